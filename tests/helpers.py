@@ -1,0 +1,24 @@
+"""Small inputs. Most share one length, so that they share one calibration."""
+
+import numpy as np
+import xarray as xr
+
+LENGTH = 300
+
+
+def noise(*shape, length=LENGTH, seed=0):
+    values = np.random.default_rng(seed).standard_normal((*shape, length))
+    dims = ("y", "x")[2 - len(shape) :]
+    coords = {dim: 10.0 * np.arange(size) for dim, size in zip(dims, shape, strict=True)}
+    return xr.DataArray(values, dims=(*dims, "time"), coords={**coords, "time": np.arange(length)})
+
+
+def changing(*shape, length=LENGTH, seed=0):
+    """Noise whose SD grows fourfold in the middle."""
+    data = noise(*shape, length=length, seed=seed)
+    return data * np.where(data.time < length // 2, 1, 4)
+
+
+def dated(data, frequency, start="1950-01-01", **options):
+    times = xr.date_range(start, periods=data.sizes["time"], freq=frequency, **options)
+    return data.assign_coords(time=times)

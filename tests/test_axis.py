@@ -1,0 +1,110 @@
+"""Time axes as real records have them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import changing, dated, noise
+
+import xcp
+from xcp.labelled.axis import find_time_dim, read_axis
+from xcp.labelled.record import read_record
+
+
+def stamped(times):
+    return noise(length=len(times)).assign_coords(time=times)
+
+
+def stamps(frequency, calendar="standard", count=400, start="1900-01-01"):
+    cftime = calendar != "standard"
+    return xr.date_range(start, periods=count, freq=frequency, calendar=calendar, use_cftime=cftime)
+
+
+def mid_month(calendar):
+    starts = stamps("MS", calendar, 401).values
+    return starts[:-1] + np.diff(starts) / 2
+
+
+PENTADS = [
+    pd.Timestamp(year, 1, 1) + pd.Timedelta(days=5 * k + (year % 4 == 0 and k > 11))
+    for year in range(1981, 1990)
+    for k in range(73)
+]
+REGULAR = [
+    (stamps("MS"), (12,)),
+    (stamps("ME"), (12,)),
+    (mid_month("standard"), (12,)),
+    (mid_month("noleap"), (12,)),
+    (mid_month("360_day"), (12,)),
+    (stamps("QS-DEC"), (4,)),
+    (stamps("YS", count=500, start="1700"), ()),
+    (stamps("10YS", "noleap"), ()),
+    (stamps("D"), (365.2425,)),
+    (stamps("D", "noleap"), (365,)),
+    (stamps("D", "360_day"), (360,)),
+    (stamps("6h", "noleap"), (4, 1460)),
+    (stamps("7D"), (52.1775,)),
+    (stamps("30D"), (12.17475,)),
+    (pd.DatetimeIndex(PENTADS), (73,)),
+    (np.arange(1900, 2000), ()),
+    (np.round(1950 + np.arange(300) / 12, 2), ()),
+    (pd.timedelta_range(0, periods=100, freq="h"), ()),
+]
+
+
+@pytest.mark.parametrize(("times", "periods"), REGULAR)
+def test_regular_axes_and_their_cycles(times, periods):
+    axis = read_axis(stamped(times), "time")
+    assert axis.positions is None
+    assert axis.periods == pytest.approx(periods)
+
+
+@pytest.mark.parametrize(("times", "periods"), REGULAR)
+def test_absent_stamps_become_gaps(times, periods):
+    data = stamped(times)
+    absent = [3, *range(20, 45), 70]
+    record = read_record(data.drop_isel(time=absent), None)
+    assert record.axis.periods == pytest.approx(periods)
+    np.testing.assert_array_equal(np.flatnonzero(record.data.isnull()), absent)
+    error = np.abs(record.data.time.values - data.time.values)
+    assert (error < np.diff(data.time.values).min() / 4).all()
+
+
+def test_absent_stamps_scan_like_missing_values():
+    data = dated(changing(), "MS")
+    with_nan = data.copy()
+    with_nan[50:58] = np.nan
+    xr.testing.assert_identical(xcp.scan(with_nan.dropna("time")), xcp.scan(with_nan))
+
+
+def test_nanosecond_stamps_over_centuries():
+    times = stamps("YS", count=500, start="1700").as_unit("ns")
+    assert read_axis(stamped(times), "time").samples_in("50Y", "widths") == 50
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        (np.arange(100)[::-1], "increasing order.*sortby"),
+        (np.r_[0:50, 49:99], "duplicate.*49.*drop_duplicates"),
+        (np.cumsum(np.random.default_rng(0).uniform(0.2, 2, 100)), "unevenly.*resample"),
+        (np.r_[0:50, 50 + 1.2 * np.arange(50)], "unevenly"),
+        (np.r_[0:50, 49.5, 50:99], "unevenly"),
+        (np.r_[0:99, np.nan], "missing labels"),
+        (np.r_[0:99, 10**7], "nearly all of it is gap"),
+        (np.arange(100).astype(str), "neither dates nor numbers"),
+    ],
+)
+def test_irregular_axes_are_refused(times, message):
+    with pytest.raises(ValueError, match=message):
+        xcp.scan(stamped(times))
+
+
+def test_time_is_found_by_values_then_attributes_then_name():
+    data = noise(2).rename(time="a", x="t")
+    assert find_time_dim(data, None) == "t"
+    assert find_time_dim(data.assign_coords(a=stamps("D", count=300)), None) == "a"
+    data = data.rename(t="x")
+    data["a"].attrs["axis"] = "T"
+    assert find_time_dim(data, None) == "a"
+    assert find_time_dim(xr.DataArray(np.zeros(9)), None) == "dim_0"

@@ -1,0 +1,55 @@
+"""A quick run of the studies in benchmarks/level_study.py, on other seeds."""
+
+import numpy as np
+import processes
+import pytest
+from processes import flagged
+
+import xcp
+from xcp.core.detectors.registry import DETECTORS
+from xcp.synthetic import piecewise
+
+COUNT, SEED = 800, 20
+
+
+@pytest.mark.parametrize("row", processes.STATIONARY)
+def test_stationary_series_hold_the_level(row):
+    assert 0.02 <= flagged(xcp.scan(processes.STATIONARY[row](COUNT, SEED))) <= 0.08
+
+
+@pytest.mark.parametrize("row", processes.HARD)
+def test_hard_cases(row):
+    assert 0.02 <= flagged(xcp.scan(processes.HARD[row](400, SEED))) <= 0.15
+
+
+@pytest.mark.parametrize("row", processes.SHUFFLED)
+def test_real_grids_with_years_shuffled(row, real_data):
+    assert 0.02 <= flagged(xcp.scan(processes.SHUFFLED[row](400, SEED))) <= 0.15
+
+
+@pytest.mark.parametrize("name", DETECTORS)
+def test_each_detector_alone(name):
+    rows = [make(60, SEED + k) for k, make in enumerate(processes.STATIONARY.values())]
+    rows = [data[:, :300] for data in rows if data.shape[1] >= 300 and data.time.dtype.kind == "i"]
+    assert 0.02 <= np.mean([flagged(xcp.scan(data, detectors=name)) for data in rows]) <= 0.08
+
+
+@pytest.mark.parametrize("row", processes.CHANGING)
+def test_power(row):
+    make, least = processes.CHANGING[row]
+    assert flagged(xcp.scan(make(300, SEED))) >= least
+
+
+@pytest.mark.parametrize("change", [{"sd": [1, 10]}, {"mean": [0, 10]}])
+def test_a_gap_is_no_change_even_in_a_series_that_has_one(change):
+    data = piecewise([900, 300], n_series=200, seed=SEED, **change).data
+    data[:, 300:340] = np.nan
+    near_gap = xcp.scan(data).sel(time=slice(200, 450), width=slice(None, 300))
+    assert near_gap.pvalue.sel(time=320, width=200, method="nearest").notnull().all()
+    assert flagged(near_gap) <= 0.05
+
+
+def test_a_step_raises_no_alarm_far_from_itself():
+    cube = xcp.scan(piecewise([600, 600], mean=[0, 5], n_series=300, seed=SEED).data)
+    cube["significant"] &= abs(cube.time - 600) > 1.4 * cube.width
+    assert 0.005 <= flagged(cube) <= 0.08

@@ -1,0 +1,1 @@
+"""Numerical code on NumPy arrays. Time is the last axis."""

@@ -1,0 +1,1 @@
+"""Null laws, and corrections for multiple testing."""

@@ -1,0 +1,101 @@
+"""Run a design on white noise, at a cost that is bounded whatever the length."""
+
+import os
+import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from tqdm import tqdm
+
+from xcp.core.arrays import Floats
+from xcp.core.design import Design
+from xcp.core.geometry import fast_width
+from xcp.core.prepare.channels import Channels
+from xcp.core.prepare.pipeline import prepare
+from xcp.core.statistics import batches, row_statistics
+
+_LONGEST_SIMULATED = 6000
+_WIDEST_STAND_IN = 1600
+_GROUP_SPAN = 5
+_SAMPLE_BUDGET = 10_000_000
+_FEWEST_RUNS, _MOST_RUNS = 2000, 10_000
+_MOST_THREADS = 8
+
+
+@dataclass(frozen=True)
+class SimulatedRow:
+    """One row's (run, test) statistics under the null, and the width that they were drawn at."""
+
+    width: int
+    statistics: Floats
+
+
+def simulate(design: Design) -> dict[tuple[str, int], SimulatedRow]:
+    """Return null statistics for every row. Rows of one run belong to the same series."""
+    length = min(design.length, _LONGEST_SIMULATED)
+    runs = int(np.clip(_SAMPLE_BUDGET // length, _FEWEST_RUNS, _MOST_RUNS))
+    groups = _stand_ins(design)
+    rows = {}
+    with tqdm(
+        desc="xcp: calibrating (kept for next time)",
+        total=runs * len(groups),
+        unit=" series",
+        leave=False,
+        file=sys.stderr,
+    ) as progress:
+        for stream, (stand_in, widths) in enumerate(groups):
+            drawn = _draw(stand_in, runs, stream, progress.update)
+            for name, width in design.rows():
+                if width in widths:
+                    rows[name, width] = SimulatedRow(widths[width], drawn[name, widths[width]])
+    return rows
+
+
+def _stand_ins(design: Design) -> list[tuple[Design, dict[int, int]]]:
+    """Return the designs to simulate, each with the width that stands in for each real one.
+
+    A long series is replaced by a short one, and groups of very wide windows by narrower ones in
+    the same proportions. Fitting hardly disturbs a long series, so these skip preparation.
+    """
+    if design.length <= _LONGEST_SIMULATED:
+        return [(design, {width: width for width in design.widths})]
+    groups = [{width: width for width in design.widths if width <= _WIDEST_STAND_IN}]
+    wide = [width for width in design.widths if width > _WIDEST_STAND_IN]
+    while wide:
+        widest = max(wide)
+        members = [width for width in wide if width * _GROUP_SPAN >= widest]
+        groups.append({width: fast_width(width * _WIDEST_STAND_IN / widest) for width in members})
+        wide = [width for width in wide if width not in members]
+    short = replace(design, length=_LONGEST_SIMULATED, prepare=False, periods=())
+    return [
+        (replace(short, widths=tuple(sorted(set(group.values())))), group)
+        for group in groups
+        if group
+    ]
+
+
+def _draw(
+    design: Design, runs: int, stream: int, advance: Callable[[int], object]
+) -> dict[tuple[str, int], Floats]:
+    drawn = {row: np.empty((runs, design.count_tests(*row)), np.float32) for row in design.rows()}
+
+    def run(batch: slice) -> int:
+        # A spawn key keeps these series apart from any that a user draws from the same seed.
+        entropy = np.random.SeedSequence(design.seed, spawn_key=(0x786370, stream, batch.start))
+        shape = (batch.stop - batch.start, design.length)
+        noise = np.random.default_rng(entropy).standard_normal(shape)
+        if design.prepare:
+            channels = prepare(noise, design.periods, design.seed).channels
+        else:
+            channels = Channels.as_given(noise)
+        for name, width, statistic in row_statistics(channels, design):
+            margin = design.margin(name)
+            drawn[name, width][batch] = statistic[:, margin : statistic.shape[1] - margin]
+        return len(noise)
+
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        for done in pool.map(run, batches(runs, design.length)):
+            advance(done)
+    return drawn

@@ -1,0 +1,1 @@
+"""From significant tests to a list of changes."""

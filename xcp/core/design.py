@@ -1,0 +1,50 @@
+"""The set of tests that a scan runs on each series."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from xcp.core.detectors.contract import Detector
+from xcp.core.detectors.registry import Settings, configured
+from xcp.core.geometry import shift_of, tested_times
+
+
+@dataclass(frozen=True)
+class Design:
+    """Everything that the null law depends on, and nothing else.
+
+    ``periods`` are the lengths, in samples, of the cycles that preparation removes.
+    """
+
+    length: int
+    detectors: tuple[str, ...]
+    widths: tuple[int, ...]
+    neighbours: bool
+    prepare: bool
+    periods: tuple[float, ...]
+    seed: int
+    settings: Settings = ()
+
+    def detector(self, name: str) -> Detector:
+        """Return one of the detectors, with its settings."""
+        return configured(name, dict(self.settings).get(name, ()))
+
+    def margin(self, detector: str) -> int:
+        """Return how many shifts a test reaches beyond its own two windows."""
+        return int(self.neighbours and self.detector(detector).uses_neighbours)
+
+    def reach(self, detector: str, width: int) -> int:
+        """Return how many samples a test uses on each side of its time."""
+        return width + self.margin(detector) * shift_of(width)
+
+    def count_tests(self, detector: str, width: int) -> int:
+        """Return the number of tests in one row of a complete series."""
+        if width < self.detector(detector).min_width:
+            return 0
+        return max(0, len(tested_times(self.length, width)) - 2 * self.margin(detector))
+
+    def rows(self) -> Iterator[tuple[str, int]]:
+        """Yield the pairs of detector and width that have any test."""
+        for width in self.widths:
+            for detector in self.detectors:
+                if self.count_tests(detector, width):
+                    yield detector, width

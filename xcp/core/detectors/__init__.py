@@ -1,0 +1,1 @@
+"""The two-window tests: a file each, behind one contract and one registry."""

@@ -1,0 +1,1 @@
+"""Turn each series into one that is white Gaussian noise if nothing changed."""

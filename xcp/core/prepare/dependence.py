@@ -1,0 +1,120 @@
+"""Dependence that a steady linear filter leaves behind."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from xcp.core.arrays import Bools, Floats, Ints
+from xcp.core.jit import kernel
+from xcp.core.prepare.steps import detrend, fit_baselines
+
+_SEASONAL_MEMORY_LEVEL = 1e-3
+# Lags up to here are short-lived. The next as many measure what real changes add to every lag.
+_SPELL = 24
+_DECAYS = np.array([0, 0.5, 0.7, 0.85])
+_CLEAR_CLUSTERING = 6.0
+_LOWEST_SCALE = 0.3
+
+
+def remove_seasonal_memory(errors: Floats, series: Floats, seasons: Ints) -> Bools:
+    """Regress errors, in place, on the last two values season by season, where that is needed.
+
+    Returns which series needed it.
+    """
+    n_seasons = int(seasons.max()) + 1
+    needed = np.zeros(len(series), bool)
+    if n_seasons > 1:
+        threshold = float(chdtri(2 * n_seasons, _SEASONAL_MEMORY_LEVEL))
+        _regress_by_season(errors, np.nan_to_num(series), seasons, n_seasons, threshold, needed)
+    return needed
+
+
+@kernel
+def _regress_by_season(
+    errors: Floats, series: Floats, seasons: Ints, n_seasons: int, threshold: float, needed: Bools
+) -> None:
+    for i in range(len(errors)):
+        sums, weights = np.zeros((n_seasons, 7)), np.zeros((n_seasons, 2))
+        for t in range(2, len(seasons)):
+            error, last, earlier, row = errors[i, t], series[i, t - 1], series[i, t - 2], seasons[t]
+            if not np.isnan(error):
+                sums[row, 0] += error * error
+                sums[row, 1] += error * last
+                sums[row, 2] += error * earlier
+                sums[row, 3] += last * last
+                sums[row, 4] += last * earlier
+                sums[row, 5] += earlier * earlier
+                sums[row, 6] += 1
+        gain = 0.0
+        for row in range(n_seasons):
+            s = sums[row]
+            determinant = s[3] * s[5] - s[4] * s[4]
+            if s[6] >= 10 and determinant > 1e-12 * s[3] * s[5]:
+                weights[row, 0] = (s[1] * s[5] - s[2] * s[4]) / determinant
+                weights[row, 1] = (s[2] * s[3] - s[1] * s[4]) / determinant
+                explained = (weights[row, 0] * s[1] + weights[row, 1] * s[2]) / s[0]
+                gain -= (s[6] - 3) * np.log(max(1 - explained, 1e-12))
+        needed[i] = gain > threshold
+        if needed[i]:
+            for t in range(2, len(seasons)):
+                row = seasons[t]
+                errors[i, t] -= weights[row, 0] * series[i, t - 1]
+                errors[i, t] -= weights[row, 1] * series[i, t - 2]
+
+
+def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
+    """Find the series with short spells of large values, and predict their size from the past.
+
+    Returns their indices, and for each the expected size relative to the usual.
+    """
+    size = np.abs(scores)
+    size = size / np.nanmean(size, axis=1, keepdims=True) - 1
+    rows = np.flatnonzero(_best_predictor(size)[0])
+    # A large lasting change can pass for spells, so look again with such changes taken out.
+    lasting = fit_baselines(size[rows])
+    steps = lasting.staircase(np.arange(len(rows)), size.shape[1])
+    rest = size[rows] - steps
+    clear, decay, slope = _best_predictor(
+        np.where(steps.any(axis=1, keepdims=True), detrend(rest), rest)
+    )
+    rows = rows[clear]
+    scale = np.empty((len(rows), size.shape[1]))
+    _predict_size(np.nan_to_num(size[rows]), decay[clear], slope[clear], scale)
+    return rows, scale
+
+
+def _best_predictor(size: Floats) -> tuple[Bools, Floats, Floats]:
+    """Return whether past sizes clearly predict the next, and with what decay and slope."""
+    count = np.isfinite(size).sum(axis=1, keepdims=True)
+    size = np.nan_to_num(size)
+    covariance = np.empty((len(size), 2 * _SPELL + 1))
+    _autocovariance(size, covariance)
+    short = covariance[:, : _SPELL + 1] - covariance[:, _SPELL + 1 :].mean(axis=1, keepdims=True)
+
+    # Each candidate predictor is an exponentially weighted mean of the past sizes.
+    powers = _DECAYS[:, None] ** np.arange(_SPELL + 1)
+    shared = (1 - _DECAYS) * (short[:, None, 1:] * powers[:, :-1]).sum(axis=2)
+    own = (1 - _DECAYS) / (1 + _DECAYS) * (2 * (short[:, None] * powers).sum(axis=2) - short[:, :1])
+    slope = np.clip(shared / np.maximum(own, 1e-12), 0, 0.9)
+    gain = count * slope * shared / np.maximum(short[:, :1], 1e-12)
+    best = gain.argmax(axis=1)
+    return gain.max(axis=1) > _CLEAR_CLUSTERING, _DECAYS[best], slope[np.arange(len(size)), best]
+
+
+@kernel
+def _autocovariance(series: Floats, out: Floats) -> None:
+    for i in range(len(series)):
+        for lag in range(out.shape[1]):
+            early, late = series[i], series[i, lag:]
+            total = 0.0
+            for t in range(len(late)):
+                total += early[t] * late[t]
+            out[i, lag] = total / series.shape[1]
+
+
+@kernel
+def _predict_size(size: Floats, decay: Floats, slope: Floats, out: Floats) -> None:
+    for i in range(len(size)):
+        recent = 0.0
+        for t in range(size.shape[1]):
+            out[i, t] = max(1 + slope[i] * recent, _LOWEST_SCALE)
+            recent = decay[i] * recent + (1 - decay[i]) * size[i, t]

@@ -1,0 +1,50 @@
+"""Random numbers that belong to a series, not to its place in a grid or a chunk."""
+
+import numpy as np
+
+from xcp.core.arrays import Floats, Ints
+from xcp.core.jit import kernel
+
+
+class Draws:
+    """Uniform numbers for a batch of series, keyed by the seed and each series' ups and downs.
+
+    Cells of a grid thus get independent numbers, and a series gets the same ones in any units.
+    """
+
+    def __init__(self, series: Floats, seed: int) -> None:
+        self._length = series.shape[1]
+        self._keys = np.empty(len(series), np.uint64)
+        _hash_ups_and_downs(series, np.uint64(seed), self._keys)
+
+    def uniform(self, stream: int) -> Floats:
+        """Return (series, time) numbers strictly between 0 and 1."""
+        out = np.empty((len(self._keys), self._length))
+        _fill(self._keys, np.uint64(stream), out)
+        return out
+
+
+@kernel
+def _mix(state: np.uint64) -> np.uint64:
+    # The output function of SplitMix64.
+    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state ^ (state >> np.uint64(31))
+
+
+@kernel
+def _hash_ups_and_downs(series: Floats, seed: np.uint64, keys: Ints) -> None:
+    for i in range(len(series)):
+        key = _mix(seed + np.uint64(1))
+        for t in range(1, series.shape[1]):
+            key += _mix(np.uint64(2 * t + (series[i, t] > series[i, t - 1])))
+        keys[i] = key
+
+
+@kernel
+def _fill(keys: Ints, stream: np.uint64, out: Floats) -> None:
+    for i in range(len(keys)):
+        start = _mix(_mix(keys[i]) + stream)
+        for t in range(out.shape[1]):
+            bits = _mix(start + np.uint64(t) * np.uint64(0x9E3779B97F4A7C15))
+            out[i, t] = (np.int64(bits >> np.uint64(32)) + 0.5) / 2.0**32

@@ -1,0 +1,113 @@
+"""Remove short and long memory: an ARFIMA(p, d, 0) model for each series."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+
+from xcp.core.arrays import Bools, Complexes, Floats, Ints
+from xcp.core.prepare import autoregression
+
+_MEMORY_GRID = np.arange(6) / 10
+
+
+@dataclass
+class Whitened:
+    """For each series: d, the partial autocorrelations, the innovations and the model's BIC."""
+
+    memory: Floats
+    reflections: Floats
+    innovations: Floats
+    criterion: Floats
+
+    def filter(self, rows: Ints, signal: Floats) -> Floats:
+        """Pass signals through the filters of the given series. A signal has no gaps."""
+        differenced = _Differences(signal).of_orders(np.arange(len(signal)), self.memory[rows])
+        with_gaps = differenced + 0 * self.innovations[rows]
+        return autoregression.innovations(with_gaps, self.reflections[rows])[0]
+
+    def adopt(self, rows: Ints, other: "Whitened", where: Bools) -> None:
+        """Take another fit of the given series, where a mask over those series says so."""
+        for name, values in vars(self).items():
+            values[rows[where]] = getattr(other, name)[where]
+
+
+def whiten(series: Floats) -> Whitened:
+    """Fit series of mean zero, with d from 0 to 0.5."""
+    reflections = autoregression.fit(series)
+    errors, predictions, criterion = autoregression.innovations(series, reflections)
+    best = Whitened(np.zeros(len(series)), reflections, errors, criterion)
+    gaps = 0 * series
+    differences = _Differences(np.where(np.isnan(series), predictions, series))
+
+    profile = np.full((len(series), len(_MEMORY_GRID)), np.inf)
+    profile[:, 0] = criterion
+    rows = np.arange(len(series))
+    for k in range(1, len(_MEMORY_GRID)):
+        profile[rows, k] = _fit(differences.of_order(rows, _MEMORY_GRID[k]) + gaps[rows])[2]
+        if k >= 2:
+            rows = rows[profile[rows, k] < profile[rows, k - 1]]
+
+    memory = _lowest_point(profile)
+    rows = np.flatnonzero(memory > 0)
+    reflections, errors, criterion = _fit(differences.of_orders(rows, memory[rows]) + gaps[rows])
+    criterion += autoregression.FIRST_PENALTY
+    with_memory = Whitened(memory[rows], reflections, errors, criterion)
+    best.adopt(rows, with_memory, criterion < best.criterion[rows])
+    return best
+
+
+def _fit(series: Floats) -> tuple[Floats, Floats, Floats]:
+    reflections = autoregression.fit(series)
+    errors, _, criterion = autoregression.innovations(series, reflections)
+    return reflections, errors, criterion
+
+
+def _lowest_point(profile: Floats) -> Floats:
+    """Return the d at the bottom of a parabola through the best three points of the grid."""
+    lowest = profile.argmin(axis=1)
+    middle = np.clip(lowest, 1, len(_MEMORY_GRID) - 2)
+    left, centre, right = np.take_along_axis(profile, middle[:, None] + [-1, 0, 1], 1).T
+    curvature = left - 2 * centre + right
+    convex = np.isfinite(curvature) & (curvature > 0)
+    offset = np.divide(left - right, 2 * curvature, out=(lowest - middle) * 1.0, where=convex)
+    # Rounded, so that the choice does not hang on the last digits of the data.
+    return np.asarray(np.round((middle + np.clip(offset, -1, 1)) * _MEMORY_GRID[1], 3))
+
+
+class _Differences:
+    """Fractional differences of a batch of series, which share its Fourier transform."""
+
+    def __init__(self, series: Floats) -> None:
+        self._length = series.shape[1]
+        self._transform = _padded_transform(series)
+
+    def of_order(self, rows: Ints, memory: float) -> Floats:
+        return self._back(self._transform[rows] * _grid_response(memory, self._length))
+
+    def of_orders(self, rows: Ints, memory: Floats) -> Floats:
+        return self._back(self._transform[rows] * _response(memory, self._length))
+
+    def _back(self, transform: Complexes) -> Floats:
+        return scipy.fft.irfft(transform, _padded(self._length))[:, : self._length]
+
+
+def _padded(length: int) -> int:
+    return scipy.fft.next_fast_len(2 * length, real=True)
+
+
+def _padded_transform(series: Floats) -> Complexes:
+    return scipy.fft.rfft(series, _padded(series.shape[1]))
+
+
+def _response(memory: Floats, length: int) -> Complexes:
+    lags = np.arange(1, length)
+    weights = np.ones((len(memory), length))
+    np.cumprod((lags - 1 - memory[:, None]) / lags, axis=1, out=weights[:, 1:])
+    return _padded_transform(weights)
+
+
+@lru_cache(maxsize=len(_MEMORY_GRID))
+def _grid_response(memory: float, length: int) -> Complexes:
+    return _response(np.array([memory]), length)

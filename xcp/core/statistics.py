@@ -1,0 +1,73 @@
+"""Run a design's detectors on a batch of series."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from xcp.core.arrays import Floats
+from xcp.core.design import Design
+from xcp.core.detectors.contract import Detector, Stretches, Windows
+from xcp.core.geometry import tested_times
+from xcp.core.lanes import LANES
+from xcp.core.prepare.channels import Channels
+
+# Small enough to stay in cache, large enough to hide Python's overhead.
+_BATCH_SAMPLES = 2**17
+_LONGEST_UNCUT = _BATCH_SAMPLES // LANES
+# A stretch repeats about seven of its neighbours' windows, so it should not have much fewer.
+_FEWEST_TESTS, _TESTS_PER_STRETCH = 4, 80
+
+
+def batches(n_series: int, length: int) -> Iterator[slice]:
+    """Cut many series into cache-sized batches."""
+    size = max(1, _BATCH_SAMPLES // length)
+    size -= size % LANES if size > LANES else 0
+    for start in range(0, n_series, size):
+        yield slice(start, min(start + size, n_series))
+
+
+def row_statistics(channels: Channels, design: Design) -> Iterator[tuple[str, int, Floats]]:
+    """Yield each row's detector, width and (series, test) statistics at `tested_times`."""
+    n_series, length = channels.noise.shape
+    whole = Stretches(channels, np.arange(n_series), np.zeros(n_series, int), length)
+    for width in design.widths:
+        times = tested_times(length, width)
+        detectors = [design.detector(d) for d in design.detectors if design.count_tests(d, width)]
+        if not detectors:
+            continue
+        run = run_detectors if length <= _LONGEST_UNCUT else _run_in_stretches
+        rows = run(detectors, Windows(whole, width, times, design.neighbours))
+        for detector, row in zip(detectors, rows, strict=True):
+            yield detector.name, width, row
+
+
+def run_detectors(detectors: list[Detector], windows: Windows) -> list[Floats]:
+    """Return each detector's (stretch, test) statistics."""
+    count, n_tests = len(windows.stretches.rows), len(windows.times)
+    in_lanes = (detector.statistic(windows) for detector in detectors)
+    return [row.transpose(0, 2, 1).copy().reshape(-1, n_tests)[:count] for row in in_lanes]
+
+
+def _run_in_stretches(detectors: list[Detector], whole: Windows) -> Floats:
+    """Fill the lanes with stretches of a few long series. Tests are local, so nothing changes."""
+    channels, times, width = whole.stretches.channels, whole.times, whole.width
+    n_series = len(channels.noise)
+    to_fill_lanes = -(-len(times) * n_series // LANES)
+    # A spare test at each end supplies the neighbours of a stretch's own tests.
+    size = min(int(np.clip(to_fill_lanes, _FEWEST_TESTS, _TESTS_PER_STRETCH)) + 2, len(times))
+    firsts = np.unique(np.minimum(np.arange(0, len(times), max(size - 2, 1)), len(times) - size))
+    rows, firsts = np.repeat(np.arange(n_series), len(firsts)), np.tile(firsts, n_series)
+    length = times[size - 1] + width
+    out = np.empty((len(detectors), n_series, len(times)), np.float32)
+    group = LANES * max(1, _LONGEST_UNCUT // length)
+    for start in range(0, len(rows), group):
+        row, first = rows[start : start + group], firsts[start : start + group]
+        stretches = Stretches(channels, row, first * times.step, length)
+        found = np.array(
+            run_detectors(detectors, Windows(stretches, width, times[:size], whole.neighbours))
+        )
+        out[:, row[:, None], first[:, None] + np.arange(1, size - 1)] = found[..., 1:-1]
+        at_start, at_end = first == 0, first == len(times) - size
+        out[:, row[at_start], 0] = found[:, at_start, 0]
+        out[:, row[at_end], -1] = found[:, at_end, -1]
+    return out

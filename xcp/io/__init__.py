@@ -1,0 +1,1 @@
+"""Reading data; writing and reopening results."""

@@ -1,0 +1,80 @@
+"""The table of changes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xcp.chunked.blocks import collect
+from xcp.core.changes.table import Row, changes_in_cube
+from xcp.labelled.record import Record
+from xcp.labelled.results import match_cube, read_cube
+from xcp.labelled.scan import scan
+
+_TIMES = ("time", "earliest", "latest")
+_COLUMNS = {
+    "pvalue": float,
+    "kind": str,
+    "detectors": str,
+    "width_min": int,
+    "width_max": int,
+    "mean_before": float,
+    "mean_after": float,
+    "sd_before": float,
+    "sd_after": float,
+}
+
+
+def changepoints(
+    da: xr.DataArray, result: xr.Dataset | None = None, **scan_options: Any
+) -> pd.DataFrame:
+    """List the changes of every series, merged across widths and detectors.
+
+    Parameters
+    ----------
+    da : xarray.DataArray
+    result : xarray.Dataset, optional
+        A cube of ``da``. Either may be a selection of the other's series.
+    **scan_options
+        For `xcp.scan`, if there is no ``result``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per change, and none if nothing changed. It has the labels of the other dimensions;
+        ``time``, the first sample after the change; ``earliest`` and ``latest``, a 90% interval;
+        ``pvalue``; ``kind`` (mean, variance or spectrum); the ``detectors`` that saw it, from
+        ``width_min`` to ``width_max``; and ``mean_before``, ``mean_after``, ``sd_before`` and
+        ``sd_after``, of the input between this change and its neighbours.
+    """
+    if result is None:
+        result = scan(da, **scan_options)
+    elif scan_options:
+        raise TypeError(
+            f"The options {list(scan_options)} cannot change a result that is already computed. "
+            "Pass a result or options, not both."
+        )
+    record, cube = match_cube(da, result)
+    for dim in record.other_dims:
+        if dim in (*_TIMES, *_COLUMNS):
+            raise ValueError(f"The table needs the column {dim!r}. Rename that dimension first.")
+    pvalue, layout = read_cube(cube)
+    pvalue = pvalue.transpose(*record.other_dims, ...)
+    return _table(record, collect(changes_in_cube, record.data.data, pvalue.data, layout))
+
+
+def _table(record: Record, found: list[tuple[tuple[int, ...], Row]]) -> pd.DataFrame:
+    places = np.array([index for index, _ in found], int).reshape(len(found), record.data.ndim - 1)
+    index = dict(zip(record.other_dims, places.T, strict=True))
+    columns = {dim: record.data[dim].values[index[dim]] for dim in record.other_dims}
+    for name, coord in record.coords(None).items():
+        # Such as the latitudes of a curvilinear grid, or the names of stations.
+        if coord.dims and name not in (*columns, *_TIMES, *_COLUMNS):
+            columns[name] = coord.values[tuple(index[dim] for dim in coord.dims)]
+    labels = record.data[record.axis.dim].values
+    for name in _TIMES:
+        columns[name] = labels[np.array([row[name] for _, row in found], int)]
+    for name, dtype in _COLUMNS.items():
+        columns[name] = np.array([row[name] for _, row in found], dtype)
+    return pd.DataFrame(columns)

@@ -1,0 +1,67 @@
+"""The prepared series, for users to look at."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import xarray as xr
+
+from xcp.chunked.blocks import map_series
+from xcp.core.arrays import Floats
+from xcp.core.prepare import pipeline
+from xcp.core.statistics import batches
+from xcp.labelled import options
+from xcp.labelled.options import Periods
+from xcp.labelled.provenance import provenance
+from xcp.labelled.record import read_record
+
+_CHANNELS = {
+    "prepared": "what the tests of variance and spectrum see",
+    "prepared_level": "what the test of the mean sees",
+}
+
+
+def prepare(
+    da: xr.DataArray, dim: Hashable | None = None, *, period: Periods = None, seed: int = 0
+) -> xr.Dataset:
+    """Show what ``scan(da, prepare="auto")`` tests, and what was done to get there.
+
+    Parameters
+    ----------
+    da : xarray.DataArray
+    dim, period, seed
+        As in `xcp.scan`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy if ``da`` is. Along time, ``prepared`` has clear steps in level taken out and
+        ``prepared_level`` has them left in; each is white Gaussian noise if nothing changed.
+        The other variables say, for each series, what was found and removed: see their
+        ``long_name``. All are NaN for a series that cannot be tested.
+    """
+    record = read_record(da, dim, (*_CHANNELS, *pipeline.REPORTED))
+    periods = options.choose_periods(period, record.axis)
+    seed = options.check_whole("seed", seed, least=0)
+    length, dims = record.axis.length, record.data.dims
+    size = len(_CHANNELS) * length + len(pipeline.REPORTED)
+    packed = map_series(_prepare_series, record.data.data, (size,), float, periods, seed)
+    variables = {
+        name: (dims, packed[..., k * length : (k + 1) * length], {"long_name": meaning})
+        for k, (name, meaning) in enumerate(_CHANNELS.items())
+    }
+    for k, (name, meaning) in enumerate(pipeline.REPORTED.items(), len(_CHANNELS) * length):
+        variables[name] = (dims[:-1], packed[..., k], {"long_name": meaning})
+    used = {"dim": str(record.axis.dim), "periods": periods, "seed": seed}
+    result = xr.Dataset(variables, record.coords(slice(None)), provenance("preparation", used, da))
+    return result.transpose(*da.dims)
+
+
+def _prepare_series(series: Floats, periods: tuple[float, ...], seed: int) -> Floats:
+    parts = []
+    for batch in batches(*series.shape):
+        values = np.ascontiguousarray(series[batch], np.float64)
+        done = pipeline.prepare(values, periods, seed)
+        channels = (done.channels.noise, done.channels.level_about_steps)
+        shown = [np.where(np.isfinite(values), channel, np.nan) for channel in channels]
+        parts.append(np.hstack([*shown, done.report]))
+    return np.vstack(parts)

@@ -1,0 +1,42 @@
+"""The attributes that say what a result is and how it was made."""
+
+import json
+from typing import Any
+
+import xarray as xr
+
+from xcp._version import __version__
+
+FORMAT_VERSION = 1
+
+
+def provenance(kind: str, options: dict[str, Any], source: xr.DataArray) -> dict[str, Any]:
+    """Return attributes that both Zarr and NetCDF can hold."""
+    described = {
+        f"source_{key}": str(source.attrs[key])
+        for key in ("long_name", "standard_name", "units")
+        if key in source.attrs
+    }
+    return {
+        "xcp_result": kind,
+        "xcp_options": json.dumps(options),
+        "xcp_version": __version__,
+        "xcp_format_version": FORMAT_VERSION,
+        "source_name": "" if source.name is None else str(source.name),
+        **described,
+    }
+
+
+def kind_of(result: Any) -> str | None:
+    """Return which function made a result, or None if xcp did not."""
+    return result.attrs.get("xcp_result") if isinstance(result, xr.Dataset) else None
+
+
+def options_of(result: Any, kind: str) -> dict[str, Any]:
+    """Return the options of a result, which must be of the given kind."""
+    if kind_of(result) != kind:
+        raise TypeError(
+            f"Expected the Dataset that xcp returns as a {kind}, with its attributes. "
+            "Pass the whole result, or a selection from it made with .sel or .isel."
+        )
+    return dict(json.loads(result.attrs["xcp_options"]))

@@ -1,0 +1,77 @@
+"""Checked input: real numbers on an even time axis."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from xcp.labelled.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
+
+
+@dataclass(frozen=True)
+class Record:
+    """Series with time last and absent stamps filled in."""
+
+    data: xr.DataArray
+    axis: TimeAxis
+
+    @property
+    def other_dims(self) -> tuple[Hashable, ...]:
+        """The dimensions besides time."""
+        return self.data.dims[:-1]
+
+    def coords(self, times: slice | None) -> xr.Coordinates:
+        """Return the input's coordinates at some times, or those that do not involve time."""
+        return fresh_coords(self.data, self.axis.dim, times)
+
+
+def fresh_coords(data: xr.DataArray, dim: Hashable, times: slice | None) -> xr.Coordinates:
+    """Copy coordinates for a result: at some times, or only those that do not involve time."""
+    coords = data.coords.to_dataset()
+    if times is not None:
+        coords = coords.isel({dim: times}, missing_dims="ignore")
+    else:
+        coords = coords.drop_dims([dim], errors="ignore")
+    coords = coords.copy()
+    for variable in coords.variables.values():
+        # Chunks and packing describe the source file, and its bounds do not come along.
+        variable.encoding = {}
+        variable.attrs.pop("bounds", None)
+    return coords.coords
+
+
+def read_record(data: Any, dim: Hashable | None, reserved: Iterable[str] = ()) -> Record:
+    """Check an input. ``reserved`` are the names that the result needs for itself."""
+    if isinstance(data, xr.Dataset):
+        raise TypeError(
+            f"Expected a DataArray, not a Dataset. Select one of {list(data.data_vars)}, "
+            "as in ds['name']."
+        )
+    if not isinstance(data, xr.DataArray):
+        raise TypeError(
+            f"Expected an xarray.DataArray, not {type(data).__name__}. "
+            "Wrap the values with xarray.DataArray(values, dims='time')."
+        )
+    if data.dtype.kind == "c":
+        raise TypeError("The data are complex. Use a real part of them: da.real or abs(da).")
+    if data.dtype.kind not in "fiub":
+        raise TypeError(
+            f"The data are text, dates or objects (dtype {data.dtype}), not numbers. "
+            "Convert them, for example with .astype(float)."
+        )
+    dim = find_time_dim(data, dim)
+    for name in reserved:
+        if name in data.dims or name in data.coords:
+            raise ValueError(
+                f"The result needs the name {name!r}, which the input already uses. "
+                f"Rename it first: .rename({name}='input_{name}')."
+            )
+    if data.size == 0:
+        empty = next(name for name, size in data.sizes.items() if size == 0)
+        raise ValueError(
+            f"The data are empty along {empty!r}. Check the selection: a slice must run in the "
+            "same direction as its coordinate."
+        )
+    axis = read_axis(data, dim)
+    return Record(on_regular_axis(data, axis).transpose(..., dim), axis)

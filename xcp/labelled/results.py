@@ -1,0 +1,99 @@
+"""Read a result back, perhaps after the user has selected from it."""
+
+from collections.abc import Hashable
+
+import xarray as xr
+
+from xcp.core.changes.evidence import CubeLayout
+from xcp.core.design import Design
+from xcp.core.detectors.registry import frozen
+from xcp.labelled.provenance import options_of
+from xcp.labelled.record import Record, read_record
+
+
+def time_dim_of(result: xr.Dataset) -> Hashable:
+    """Return the time dimension of a cube, under whatever name it now has."""
+    if "time_index" not in result.coords or result["time_index"].ndim != 1:
+        raise ValueError(
+            "The cube has lost its time axis or its time_index coordinate. "
+            "Select a range of times, not a single one."
+        )
+    return result["time_index"].dims[0]
+
+
+def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
+    """Return the p-values over (..., detector, width, time), and what those axes hold."""
+    used = options_of(cube, "cube")
+    time = time_dim_of(cube)
+    pvalue = cube["pvalue"]
+    pvalue = pvalue.expand_dims([dim for dim in ("detector", "width") if dim not in pvalue.dims])
+    design = Design(
+        used["length"],
+        tuple(used["detectors"]),
+        tuple(used["widths"]),
+        used["neighbours"],
+        used["prepare"] is not None,
+        tuple(used["periods"]),
+        used["seed"],
+        tuple((name, frozen(chosen)) for name, chosen in used["settings"].items()),
+    )
+    layout = CubeLayout(
+        design,
+        tuple(str(name) for name in pvalue["detector"].values),
+        tuple(int(width) for width in pvalue["width"].values),
+        cube["time_index"].values,
+        used["alpha"],
+    )
+    return pvalue.transpose(..., "detector", "width", time), layout
+
+
+def match_cube(data: xr.DataArray, cube: xr.Dataset) -> tuple[Record, xr.Dataset]:
+    """Cut the data and its cube down to the series that both hold, and check that they agree."""
+    length, time = options_of(cube, "cube")["length"], time_dim_of(cube)
+    record = read_record(data, time if time in getattr(data, "dims", ()) else None)
+    shown = cube["time_index"].values
+    if (
+        record.axis.dim != time
+        or record.axis.length != length
+        or (
+            time in cube.coords and not (record.data[time].values[shown] == cube[time].values).all()
+        )
+    ):
+        raise ValueError(
+            f"The data do not have the {length} time steps that were scanned. "
+            "Pass the data that the cube was made from, over the whole of its time."
+        )
+    return match_series(record, cube, own_dims={"detector", "width", time})
+
+
+def match_series(
+    record: Record, result: xr.Dataset, own_dims: set[Hashable]
+) -> tuple[Record, xr.Dataset]:
+    """Select from the data or from the result, whichever holds more series."""
+    data = record.data
+    try:
+        for dim in (set(data.dims) | set(result.dims)) - own_dims:
+            if dim not in result.dims:
+                data = data.sel({dim: result.coords[dim].values})
+            elif dim not in data.dims:
+                result = result.sel({dim: data.coords[dim].values})
+            elif dim in data.indexes and dim in result.indexes:
+                if data.indexes[dim].equals(result.indexes[dim]):
+                    continue
+                if data.sizes[dim] > result.sizes[dim]:
+                    data = data.sel({dim: result.indexes[dim]})
+                else:
+                    result = result.sel({dim: data.indexes[dim]})
+            elif data.sizes[dim] != result.sizes[dim]:
+                raise KeyError(dim)
+        for dim in set(data.coords) & set(result.coords) - own_dims:
+            if data[dim].ndim == 0 and not xr.DataArray(data[dim].variable).equals(
+                xr.DataArray(result[dim].variable)
+            ):
+                raise KeyError(dim)
+    except KeyError:
+        raise ValueError(
+            f"The data and the result do not match along {dim!r}. "
+            "Make the same selection from both."
+        ) from None
+    return Record(data, record.axis), result

@@ -1,0 +1,155 @@
+"""The significance cube."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import asdict
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+
+from xcp.chunked.blocks import map_series, shared
+from xcp.core.calibration.corrections import CORRECTIONS, Correction
+from xcp.core.calibration.store import null_laws
+from xcp.core.cube import Scan, scan_series
+from xcp.core.design import Design
+from xcp.core.geometry import shift_of
+from xcp.labelled import options
+from xcp.labelled.options import Periods, Span
+from xcp.labelled.provenance import provenance
+from xcp.labelled.record import Record, read_record
+
+_RESERVED = ("detector", "width", "statistic", "pvalue", "significant", "time_index")
+_DEFAULT_MIN_VALID = 0.75
+
+
+def scan(
+    da: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    detectors: str | Iterable[str] | None = None,
+    widths: Span | Iterable[Span] | None = None,
+    alpha: float = 0.05,
+    correction: Correction = "series",
+    prepare: Literal["auto"] | None = "auto",
+    step: Span | None = None,
+    seed: int = 0,
+    period: Periods = None,
+    min_valid: float | None = None,
+    neighbours: bool = True,
+    detector_options: Mapping[str, Mapping[str, Any]] | None = None,
+) -> xr.Dataset:
+    """Test every series for changes, at every time and window width.
+
+    Parameters
+    ----------
+    da : xarray.DataArray
+        Real values at even time steps. NaN, infinity and absent time stamps are gaps.
+    dim : str, optional
+        The time dimension, if its labels and name do not show it.
+    detectors : str or list of str, optional
+        The tests to run, or ``"all"``.
+    widths : int, str or a list of them, optional
+        Samples on *each* side of a tested time, or durations such as ``"10Y"`` and ``"30D"``.
+        By default about 11, from 50 to a third of the series.
+    alpha : float
+        The level at which a cell is ``significant``.
+    correction : {"series", "width", "holm", "fdr", "none"}
+        With ``"series"``, ``alpha`` is the chance of any false alarm in one series' whole cube.
+        The next three correct within each detector and width.
+    prepare : {"auto", None}
+        ``"auto"`` first removes cycles, trend, autocorrelation and non-normality; see
+        `xcp.prepare`. None tests the values as given, against white Gaussian noise.
+    step : int or str, optional
+        The cube keeps every ``step``-th time. By default a fifth of the narrowest width, the
+        largest step that shows every test.
+    seed : int
+        For the simulated null law, and for breaking ties and filling gaps.
+    period : float, str or a list of up to two, optional
+        Cycles to remove, in samples or as durations. By default the day and the year, read from
+        the dates. ``[]`` removes none.
+    min_valid : float, optional
+        The share of each window that must be present; 0.75 by default. With ``prepare=None``
+        all of it must be.
+    neighbours : bool
+        Whether ``mean_ratio`` and ``distribution`` take the least of three neighbouring
+        comparisons, as their paper does.
+    detector_options : dict, optional
+        Options by detector. ``symmetric_ratio`` takes ``band``, the lowest and highest frequency
+        in cycles per sample, and ``normalize``, to compare only the shapes of the spectra.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``statistic``, ``pvalue`` and ``significant`` over (detector, width, time, the other
+        dimensions); lazy if ``da`` is. A time is the first sample after the change. Untested
+        cells have a NaN ``pvalue``.
+
+    Notes
+    -----
+    The first scan of a new length simulates its null law, which is then kept on disk.
+    """
+    record = read_record(da, dim, _RESERVED)
+    axis = record.axis
+    alpha = options.check_alpha(alpha)
+    options.check_choice("correction", correction, CORRECTIONS)
+    options.check_choice("prepare", prepare, ("auto", None))
+    options.check_choice("neighbours", neighbours, (True, False))
+    if prepare is None and (period is not None or min_valid not in (None, 1)):
+        raise ValueError(
+            "period and min_valid need prepare='auto': prepare=None tests the values as given, "
+            "in complete windows only."
+        )
+    if min_valid is None:
+        min_valid = _DEFAULT_MIN_VALID if prepare else 1
+    if not isinstance(min_valid, Real) or not 0 < float(min_valid) <= 1:
+        raise ValueError(f"min_valid is a share above 0 and at most 1, not {min_valid!r}.")
+    names = options.choose_detectors(detectors)
+    design = Design(
+        length=axis.length,
+        detectors=names,
+        widths=options.choose_widths(widths, axis),
+        neighbours=bool(neighbours),
+        prepare=prepare is not None,
+        periods=options.choose_periods(period, axis) if prepare else (),
+        seed=options.check_whole("seed", seed, least=0),
+        settings=options.choose_settings(detector_options, names),
+    )
+    options.check_design(design, widths_given=widths is not None)
+    step = shift_of(design.widths[0]) if step is None else options.samples("step", step, axis)
+    return _cube(record, Scan(design, correction, step, float(min_valid)), alpha)
+
+
+def _cube(record: Record, plan: Scan, alpha: float) -> xr.Dataset:
+    design, time, values = plan.design, record.axis.dim, record.data.data
+    laws = shared(values, null_laws, design)
+    both = map_series(scan_series, values, (2, *plan.shape), np.float32, plan, laws)
+    dims = (*record.other_dims, "detector", "width", time)
+    statistic, pvalue = (
+        xr.Variable(dims, both[..., k, :, :, :]).transpose("detector", "width", time, ...)
+        for k in range(2)
+    )
+    significant = pvalue <= alpha
+    statistic.attrs = {"long_name": "test statistic"}
+    pvalue.attrs = {"long_name": f"p-value (correction: {plan.correction})"}
+    significant.attrs = {"long_name": f"p-value at most {alpha:g}"}
+    used = {
+        **asdict(design),
+        "settings": {name: dict(chosen) for name, chosen in design.settings},
+        "dim": str(time),
+        "prepare": "auto" if design.prepare else None,
+        "alpha": alpha,
+        "correction": plan.correction,
+        "step": plan.step,
+        "min_valid": plan.min_valid,
+    }
+    cube = xr.Dataset(
+        {"statistic": statistic, "pvalue": pvalue, "significant": significant},
+        record.coords(slice(None, None, plan.step)),
+        provenance("cube", used, record.data),
+    )
+    return cube.assign_coords(
+        detector=("detector", np.array(design.detectors, object)),
+        width=("width", list(design.widths), {"long_name": "samples on each side"}),
+        time_index=(time, plan.cell_times, {"long_name": "samples since the first"}),
+    )
