@@ -63,9 +63,12 @@ def median_and_interval(gain: Floats) -> tuple[int, int, int]:
     below = np.cumulative_sum(np.exp((gain - gain.max()) / 2), include_initial=True)
     below /= below[-1]
     starts = np.flatnonzero(below + _COVERAGE <= 1)
-    stops = below.searchsorted(below[starts] + _COVERAGE)
-    best = np.argmin(stops - starts - (below[stops] - below[starts]))
-    return int(below.searchsorted(0.5)) - 1, int(starts[best]), int(stops[best]) - 1
+    size = int((below.searchsorted(below[starts] + _COVERAGE) - starts).min())
+    masses = [below[k:] - below[: len(below) - k] for k in (size, size - 1)]
+    # Time is discrete, so one sample fewer may come nearer to 90%.
+    fewer = int(_COVERAGE - masses[1].max() < masses[0].max() - _COVERAGE)
+    earliest, median = int(masses[fewer].argmax()), int(below.searchsorted(0.5)) - 1
+    return median, earliest, earliest + size - fewer - 1
 
 
 def _step_response(reflections: Floats, memory: float, length: int) -> Floats:
