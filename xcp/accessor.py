@@ -8,9 +8,13 @@ import xarray as xr
 from xcp.io.data import pick_variable
 from xcp.io.store import save
 from xcp.labelled.changepoints import changepoints
+from xcp.labelled.monitor import monitor
 from xcp.labelled.prepare import prepare
 from xcp.labelled.scan import scan
+from xcp.labelled.segment import crops, segment
+from xcp.labelled.stationarity import stationarity
 from xcp.labelled.summarize import summarize
+from xcp.labelled.wavelets import modwt, wavelet_spectrum, wavelet_variance
 from xcp.plotting.plot import plot
 
 R = TypeVar("R")
@@ -48,6 +52,13 @@ class DataArrayAccessor(_Accessor):
     scan = _forward(scan)
     changepoints = _forward(changepoints)
     prepare = _forward(prepare)
+    segment = _forward(segment)
+    crops = _forward(crops)
+    stationarity = _forward(stationarity)
+    monitor = _forward(monitor)
+    modwt = _forward(modwt)
+    wavelet_variance = _forward(wavelet_variance)
+    wavelet_spectrum = _forward(wavelet_spectrum)
 
 
 @xr.register_dataset_accessor("xcp")  # type: ignore[no-untyped-call]
@@ -57,6 +68,13 @@ class DatasetAccessor(_Accessor):
     scan = _forward_variable(scan)
     changepoints = _forward_variable(changepoints)
     prepare = _forward_variable(prepare)
+    segment = _forward_variable(segment)
+    crops = _forward_variable(crops)
+    stationarity = _forward_variable(stationarity)
+    monitor = _forward_variable(monitor)
+    modwt = _forward_variable(modwt)
+    wavelet_variance = _forward_variable(wavelet_variance)
+    wavelet_spectrum = _forward_variable(wavelet_spectrum)
     summarize = _forward(summarize)
     save = _forward(save)
     plot = _forward(plot)

@@ -28,8 +28,7 @@ def batches(n_series: int, length: int) -> Iterator[slice]:
 
 def row_statistics(channels: Channels, design: Design) -> Iterator[tuple[str, int, Floats]]:
     """Yield each row's detector, width and (series, test) statistics at `tested_times`."""
-    n_series, length = channels.noise.shape
-    whole = Stretches(channels, np.arange(n_series), np.zeros(n_series, int), length)
+    whole, length = Stretches.whole(channels), design.length
     for width in design.widths:
         times = tested_times(length, width)
         detectors = [design.detector(d) for d in design.detectors if design.count_tests(d, width)]

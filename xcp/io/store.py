@@ -8,7 +8,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from xcp.labelled.provenance import FORMAT_VERSION, kind_of, options_of
+from xcp.labelled.provenance import FORMAT_VERSION, check_format, kind_of, options_of
 
 
 def save(cube: xr.Dataset, path: str | PathLike[str], *, overwrite: bool = False) -> None:
@@ -57,11 +57,7 @@ def open_cube(path: str | PathLike[str]) -> xr.Dataset:
     if not _is_result(path):
         raise ValueError(f"{str(path)!r} is not an xcp result. To open data, use xcp.open_data.")
     cube: xr.Dataset = xr.open_zarr(path, consolidated=False)
-    if cube.attrs["xcp_format_version"] > FORMAT_VERSION:
-        raise ValueError(
-            f"{str(path)!r} was written by xcp {cube.attrs['xcp_version']}, in a newer format. "
-            "Upgrade xcp to open it."
-        )
+    check_format(cube, FORMAT_VERSION, str(path))
     return cube
 
 

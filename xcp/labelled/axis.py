@@ -117,7 +117,7 @@ def on_regular_axis(data: xr.DataArray, axis: TimeAxis) -> xr.DataArray:
     filled = data.assign_coords({axis.dim: axis.positions}).reindex(
         {axis.dim: np.arange(axis.length)}
     )
-    return filled.assign_coords({axis.dim: (axis.dim, _all_labels(labels, axis), labels.attrs)})
+    return filled.assign_coords({axis.dim: (axis.dim, all_labels(labels, axis), labels.attrs)})
 
 
 def _if_gapped(positions: Ints) -> Ints | None:
@@ -209,7 +209,7 @@ def _regular_positions(offsets: Floats, labels: xr.DataArray) -> tuple[Ints, flo
     return positions.astype(np.int64), float(step)
 
 
-def _all_labels(labels: xr.DataArray, axis: TimeAxis) -> NDArray[Any]:
+def all_labels(labels: xr.DataArray, axis: TimeAxis) -> NDArray[Any]:
     """Return the stamps with the absent ones made up from the last one present."""
     assert axis.positions is not None
     samples = np.arange(axis.length)

@@ -7,9 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from xcp.chunked.blocks import collect
-from xcp.core.changes.table import Row, changes_in_cube
+from xcp.core.changes.table import Row, changes_in_cube, changes_in_segments
+from xcp.labelled.provenance import kind_of, options_of
 from xcp.labelled.record import Record
-from xcp.labelled.results import match_cube, read_cube
+from xcp.labelled.results import match_data, place_columns, read_cube
 from xcp.labelled.scan import scan
 
 _TIMES = ("time", "earliest", "latest")
@@ -35,7 +36,7 @@ def changepoints(
     ----------
     da : xarray.DataArray
     result : xarray.Dataset, optional
-        A cube of ``da``. Either may be a selection of the other's series.
+        A cube or a segmentation of ``da``. Either may be a selection of the other's series.
     **scan_options
         For `xcp.scan`, if there is no ``result``.
 
@@ -46,7 +47,8 @@ def changepoints(
         ``time``, the first sample after the change; ``earliest`` and ``latest``, a 90% interval;
         ``pvalue``; ``kind`` (mean, variance or spectrum); the ``detectors`` that saw it, from
         ``width_min`` to ``width_max``; and ``mean_before``, ``mean_after``, ``sd_before`` and
-        ``sd_after``, of the input between this change and its neighbours.
+        ``sd_after``, of the input between this change and its neighbours. A segmentation gives
+        no p-values or widths.
     """
     if result is None:
         result = scan(da, **scan_options)
@@ -55,26 +57,31 @@ def changepoints(
             f"The options {list(scan_options)} cannot change a result that is already computed. "
             "Pass a result or options, not both."
         )
-    record, cube = match_cube(da, result)
+    used = options_of(result, "cube", "segmentation")
+    record, result = match_data(da, result)
     for dim in record.other_dims:
         if dim in (*_TIMES, *_COLUMNS):
             raise ValueError(f"The table needs the column {dim!r}. Rename that dimension first.")
-    pvalue, layout = read_cube(cube)
-    pvalue = pvalue.transpose(*record.other_dims, ...)
-    return _table(record, collect(changes_in_cube, record.data.data, pvalue.data, layout))
+    values, dims = record.data.data, record.other_dims
+    if kind_of(result) == "cube":
+        pvalue, layout = read_cube(result)
+        found = collect(changes_in_cube, values, pvalue.transpose(*dims, ...).data, layout)
+    else:
+        if result.sizes[record.axis.dim] != record.axis.length:
+            raise ValueError("The segmentation has been cut in time. Pass the whole of it.")
+        labels = result["segment"].transpose(*dims, ...).data
+        found = collect(changes_in_segments, values, labels, used["method"], tuple(used["periods"]))
+    return _table(record, found)
 
 
 def _table(record: Record, found: list[tuple[tuple[int, ...], Row]]) -> pd.DataFrame:
     places = np.array([index for index, _ in found], int).reshape(len(found), record.data.ndim - 1)
-    index = dict(zip(record.other_dims, places.T, strict=True))
-    columns = {dim: record.data[dim].values[index[dim]] for dim in record.other_dims}
-    for name, coord in record.coords(None).items():
-        # Such as the latitudes of a curvilinear grid, or the names of stations.
-        if coord.dims and name not in (*columns, *_TIMES, *_COLUMNS):
-            columns[name] = coord.values[tuple(index[dim] for dim in coord.dims)]
+    columns = place_columns(
+        record.coords(None), dict(zip(record.other_dims, places.T, strict=True))
+    )
     labels = record.data[record.axis.dim].values
     for name in _TIMES:
         columns[name] = labels[np.array([row[name] for _, row in found], int)]
     for name, dtype in _COLUMNS.items():
-        columns[name] = np.array([row[name] for _, row in found], dtype)
+        columns[name] = np.array([row[name] for _, row in found], None if found else dtype)
     return pd.DataFrame(columns)

@@ -11,7 +11,6 @@ from xcp.core.prepare import pipeline
 from xcp.core.statistics import batches
 from xcp.labelled import options
 from xcp.labelled.options import Periods
-from xcp.labelled.provenance import provenance
 from xcp.labelled.record import read_record
 
 _CHANNELS = {
@@ -39,7 +38,7 @@ def prepare(
         The other variables say, for each series, what was found and removed: see their
         ``long_name``. All are NaN for a series that cannot be tested.
     """
-    record = read_record(da, dim, (*_CHANNELS, *pipeline.REPORTED))
+    record = read_record(da, dim, (*_CHANNELS, *pipeline.REPORTED, "time_index"))
     periods = options.choose_periods(period, record.axis)
     seed = options.check_whole("seed", seed, least=0)
     length, dims = record.axis.length, record.data.dims
@@ -51,8 +50,7 @@ def prepare(
     }
     for k, (name, meaning) in enumerate(pipeline.REPORTED.items(), len(_CHANNELS) * length):
         variables[name] = (dims[:-1], packed[..., k], {"long_name": meaning})
-    used = {"dim": str(record.axis.dim), "periods": periods, "seed": seed}
-    result = xr.Dataset(variables, record.coords(slice(None)), provenance("preparation", used, da))
+    result = record.result("preparation", variables, {"periods": periods, "seed": seed})
     return result.transpose(*da.dims)
 
 

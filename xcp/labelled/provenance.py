@@ -32,11 +32,20 @@ def kind_of(result: Any) -> str | None:
     return result.attrs.get("xcp_result") if isinstance(result, xr.Dataset) else None
 
 
-def options_of(result: Any, kind: str) -> dict[str, Any]:
-    """Return the options of a result, which must be of the given kind."""
-    if kind_of(result) != kind:
+def options_of(result: Any, *kinds: str) -> dict[str, Any]:
+    """Return the options of a result, which must be of one of the given kinds, if any."""
+    if kind_of(result) is None or (kinds and kind_of(result) not in kinds):
         raise TypeError(
-            f"Expected the Dataset that xcp returns as a {kind}, with its attributes. "
-            "Pass the whole result, or a selection from it made with .sel or .isel."
+            f"Expected a {' or a '.join(kinds) or 'result'} as xcp returns it, with its "
+            "attributes. Pass the whole Dataset, or a selection made with .sel or .isel."
         )
     return dict(json.loads(result.attrs["xcp_options"]))
+
+
+def check_format(stored: xr.Dataset, newest: int, path: str) -> None:
+    """Refuse a file from a later xcp whose format this one does not know."""
+    if stored.attrs["xcp_format_version"] > newest:
+        raise ValueError(
+            f"{path!r} was written by xcp {stored.attrs['xcp_version']}, in a newer format. "
+            "Upgrade xcp to open it."
+        )

@@ -4,9 +4,11 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xcp.labelled.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
+from xcp.labelled.provenance import provenance
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,24 @@ class Record:
     def coords(self, times: slice | None) -> xr.Coordinates:
         """Return the input's coordinates at some times, or those that do not involve time."""
         return fresh_coords(self.data, self.axis.dim, times)
+
+    def result(
+        self,
+        kind: str,
+        variables: dict[str, Any],
+        options: dict[str, Any],
+        times: slice | None = slice(None),
+    ) -> xr.Dataset:
+        """Label a result that holds the given times, or none."""
+        dim = self.axis.dim
+        used = {"dim": str(dim), "length": self.axis.length, **options}
+        result = xr.Dataset(variables, self.coords(times), provenance(kind, used, self.data))
+        if times is None:
+            return result
+        index = np.arange(*times.indices(self.axis.length))
+        return result.assign_coords(
+            time_index=(dim, index, {"long_name": "samples since the first"})
+        )
 
 
 def fresh_coords(data: xr.DataArray, dim: Hashable, times: slice | None) -> xr.Coordinates:
@@ -53,13 +73,7 @@ def read_record(data: Any, dim: Hashable | None, reserved: Iterable[str] = ()) -
             f"Expected an xarray.DataArray, not {type(data).__name__}. "
             "Wrap the values with xarray.DataArray(values, dims='time')."
         )
-    if data.dtype.kind == "c":
-        raise TypeError("The data are complex. Use a real part of them: da.real or abs(da).")
-    if data.dtype.kind not in "fiub":
-        raise TypeError(
-            f"The data are text, dates or objects (dtype {data.dtype}), not numbers. "
-            "Convert them, for example with .astype(float)."
-        )
+    check_numbers(data)
     dim = find_time_dim(data, dim)
     for name in reserved:
         if name in data.dims or name in data.coords:
@@ -75,3 +89,14 @@ def read_record(data: Any, dim: Hashable | None, reserved: Iterable[str] = ()) -
         )
     axis = read_axis(data, dim)
     return Record(on_regular_axis(data, axis).transpose(..., dim), axis)
+
+
+def check_numbers(data: Any) -> None:
+    """Refuse an array that does not hold real numbers."""
+    if data.dtype.kind == "c":
+        raise TypeError("The data are complex. Use a real part of them: da.real or abs(da).")
+    if data.dtype.kind not in "fiub":
+        raise TypeError(
+            f"The data are text, dates or objects (dtype {data.dtype}), not numbers. "
+            "Convert them, for example with .astype(float)."
+        )

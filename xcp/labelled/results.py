@@ -1,9 +1,11 @@
 """Read a result back, perhaps after the user has selected from it."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import xarray as xr
 
+from xcp.core.arrays import Ints
 from xcp.core.changes.evidence import CubeLayout
 from xcp.core.design import Design
 from xcp.core.detectors.registry import frozen
@@ -12,10 +14,10 @@ from xcp.labelled.record import Record, read_record
 
 
 def time_dim_of(result: xr.Dataset) -> Hashable:
-    """Return the time dimension of a cube, under whatever name it now has."""
+    """Return the time dimension of a result, under whatever name it now has."""
     if "time_index" not in result.coords or result["time_index"].ndim != 1:
         raise ValueError(
-            "The cube has lost its time axis or its time_index coordinate. "
+            "The result has lost its time axis or its time_index coordinate. "
             "Select a range of times, not a single one."
         )
     return result["time_index"].dims[0]
@@ -47,26 +49,26 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
     return pvalue.transpose(..., "detector", "width", time), layout
 
 
-def match_cube(data: xr.DataArray, cube: xr.Dataset) -> tuple[Record, xr.Dataset]:
-    """Cut the data and its cube down to the series that both hold, and check that they agree."""
-    length, time = options_of(cube, "cube")["length"], time_dim_of(cube)
+def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Dataset]:
+    """Cut data and their result down to the series that both hold, and check that they agree."""
+    length, time = options_of(result)["length"], time_dim_of(result)
     record = read_record(data, time if time in getattr(data, "dims", ()) else None)
-    shown = cube["time_index"].values
+    shown = result["time_index"].values
     if (
         record.axis.dim != time
         or record.axis.length != length
         or (
-            time in cube.coords and not (record.data[time].values[shown] == cube[time].values).all()
+            time in result.coords and (record.data[time].values[shown] != result[time].values).any()
         )
     ):
         raise ValueError(
             f"The data do not have the {length} time steps that were scanned. "
-            "Pass the data that the cube was made from, over the whole of its time."
+            "Pass the data that the result was made from, over the whole of their time."
         )
-    return match_series(record, cube, own_dims={"detector", "width", time})
+    return _match_series(record, result, own_dims={"detector", "width", "count", time})
 
 
-def match_series(
+def _match_series(
     record: Record, result: xr.Dataset, own_dims: set[Hashable]
 ) -> tuple[Record, xr.Dataset]:
     """Select from the data or from the result, whichever holds more series."""
@@ -97,3 +99,13 @@ def match_series(
             "Make the same selection from both."
         ) from None
     return Record(data, record.axis), result
+
+
+def place_columns(coords: xr.Coordinates, index: dict[Hashable, Ints]) -> dict[Hashable, Any]:
+    """Return table columns that label series, given their positions along each dimension."""
+    columns: dict[Hashable, Any] = dict(index)
+    for name, coord in coords.items():
+        # Also such as the latitudes of a curvilinear grid, or the names of stations.
+        if coord.dims:
+            columns[name] = coord.values[tuple(index[dim] for dim in coord.dims)]
+    return columns

@@ -16,7 +16,6 @@ from xcp.core.design import Design
 from xcp.core.geometry import shift_of
 from xcp.labelled import options
 from xcp.labelled.options import Periods, Span
-from xcp.labelled.provenance import provenance
 from xcp.labelled.record import Record, read_record
 
 _RESERVED = ("detector", "width", "statistic", "pvalue", "significant", "time_index")
@@ -136,20 +135,15 @@ def _cube(record: Record, plan: Scan, alpha: float) -> xr.Dataset:
     used = {
         **asdict(design),
         "settings": {name: dict(chosen) for name, chosen in design.settings},
-        "dim": str(time),
         "prepare": "auto" if design.prepare else None,
         "alpha": alpha,
         "correction": plan.correction,
         "step": plan.step,
         "min_valid": plan.min_valid,
     }
-    cube = xr.Dataset(
-        {"statistic": statistic, "pvalue": pvalue, "significant": significant},
-        record.coords(slice(None, None, plan.step)),
-        provenance("cube", used, record.data),
-    )
+    variables = {"statistic": statistic, "pvalue": pvalue, "significant": significant}
+    cube = record.result("cube", variables, used, slice(None, None, plan.step))
     return cube.assign_coords(
         detector=("detector", np.array(design.detectors, object)),
         width=("width", list(design.widths), {"long_name": "samples on each side"}),
-        time_index=(time, plan.cell_times, {"long_name": "samples since the first"}),
     )

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from xcp.core.arrays import Floats
-from xcp.labelled.results import match_cube, read_cube
+from xcp.labelled.results import match_data, read_cube
 from xcp.plotting.axes import label_of, place_of, plottable_times, time_label
 
 # They differ in lightness too, so that colour-blind readers and grey prints tell them apart.
@@ -21,7 +21,7 @@ def significance_map(cube: xr.Dataset, data: xr.DataArray | None) -> Figure:
     """Draw time against log width for each detector, under the series if it is given."""
     series = None
     if data is not None:
-        record, cube = match_cube(data, cube)
+        record, cube = match_data(data, cube)
         series = record.data.squeeze()
     pvalue, layout = read_cube(cube)
     pvalue = pvalue.squeeze([dim for dim in pvalue.dims[:-3] if pvalue.sizes[dim] == 1])

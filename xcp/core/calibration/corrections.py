@@ -17,10 +17,10 @@ _SMALLEST_FLOAT32 = 1.2e-38
 def pvalues(statistic: Floats, laws: RowLaws, correction: Correction) -> Floats:
     """Return the p-values of one row's (series, test) statistics."""
     if correction == "series":
-        return _look_up(statistic, laws.series)
+        return look_up(statistic, laws.series)
     if correction == "width":
-        return _look_up(statistic, laws.width)
-    single = _look_up(statistic, laws.test)
+        return look_up(statistic, laws.width)
+    single = look_up(statistic, laws.test)
     if correction == "holm":
         return holm(single)
     return benjamini_hochberg(single) if correction == "fdr" else single
@@ -51,7 +51,8 @@ def _restore(adjusted: Floats, order: Ints, like: Floats) -> Floats:
     return out
 
 
-def _look_up(statistic: Floats, law: Law) -> Floats:
+def look_up(statistic: Floats, law: Law) -> Floats:
+    """Return the p-values that a law gives."""
     out = np.empty(statistic.shape, np.float32)
     _interpolate(statistic.ravel(), law.knots, law.log_p, out.ravel())
     return out

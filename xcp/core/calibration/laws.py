@@ -55,9 +55,10 @@ def fit_laws(design: Design, simulated: dict[tuple[str, int], SimulatedRow]) -> 
     """Fit every row's laws, and extend them from the simulated design to the real one."""
     test_laws, width_laws, repeats, evidence = {}, {}, {}, []
     for row, drawn in simulated.items():
-        surprise = _surprise_at(design.detector(row[0]), drawn.width)
         maxima = drawn.statistics.max(axis=1)
-        test_laws[row] = _test_law(drawn.statistics.ravel(), surprise)
+        test_laws[row] = single_test_law(
+            drawn.statistics.ravel(), design.detector(row[0]), drawn.width
+        )
         width_laws[row] = _width_law(maxima, test_laws[row])
         repeats[row] = design.count_tests(*row) / drawn.statistics.shape[1]
         evidence.append(-width_laws[row](maxima))
@@ -90,9 +91,10 @@ def _counted_law(values: Floats) -> Law:
     return Law(knots.astype(float), np.log1p(-ordered.searchsorted(knots) / total))
 
 
-def _test_law(values: Floats, surprise: Surprise) -> Law:
+def single_test_law(values: Floats, detector: Detector, width: int) -> Law:
     """Continue the counts with log p linear in the detector's surprise."""
     counted = _counted_law(values)
+    surprise = _surprise_at(detector, width)
     scores = surprise(counted.knots)
     # Surprise is regressed on log p because, for a coarse statistic, it is the one that jumps.
     fitted = counted.log_p <= min(counted.log_p[-1] + _FITTED_DEPTH, -1.5)

@@ -5,13 +5,15 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from xcp.core.arrays import Floats
+from xcp.core.arrays import Floats, Ints
 from xcp.core.changes.evidence import CubeLayout, Evidence, evidence_in
 from xcp.core.changes.likelihood import ChangeModel, Located
 
 Row: TypeAlias = dict[str, Any]
 
 _PASSES = 2
+# Samples on each side that suffice to describe a boundary that is already known.
+_CONTEXT = 5000
 
 
 def changes_in_cube(values: Floats, pvalue: Floats, layout: CubeLayout) -> list[Row]:
@@ -29,7 +31,7 @@ def changes_in_cube(values: Floats, pvalue: Floats, layout: CubeLayout) -> list[
     before = np.maximum(after - 1, 0)
     owner = np.where(evidence.time - times[before] < times[after] - evidence.time, before, after)
     owner[[group[0] for group in groups]] = np.arange(len(groups))
-    rows = describe(values, changes)
+    rows = _describe(values, changes)
     for k, row in enumerate(rows):
         mine = owner == k
         row["pvalue"] = float(evidence.pvalue[mine].min())
@@ -40,7 +42,24 @@ def changes_in_cube(values: Floats, pvalue: Floats, layout: CubeLayout) -> list[
     return rows
 
 
-def describe(values: Floats, changes: list[Located]) -> list[Row]:
+def changes_in_segments(
+    values: Floats, labels: Ints, method: str, periods: tuple[float, ...]
+) -> list[Row]:
+    """Return a row for each boundary between segments. No test was made, so p is NaN."""
+    edges = [0, *(np.flatnonzero(np.diff(labels)) + 1), len(values)]
+    if len(edges) == 2:
+        return []
+    values = np.asarray(values, float)
+    model, changes = ChangeModel(values, periods, seed=0), []
+    for before, time, after in zip(edges, edges[1:], edges[2:], strict=False):
+        stretch = slice(max(before, time - _CONTEXT), min(after, time + _CONTEXT))
+        near = model.locate(stretch, (stretch.start + time + 1) // 2, (time + stretch.stop) // 2)
+        changes.append(Located(time, min(near.earliest, time), max(near.latest, time), near.kind))
+    untested = {"pvalue": np.nan, "detectors": method, "width_min": np.nan, "width_max": np.nan}
+    return [row | untested for row in _describe(values, changes)]
+
+
+def _describe(values: Floats, changes: list[Located]) -> list[Row]:
     """Return rows with the mean and SD of the segments on each side of every change."""
     segments = np.split(values, [change.time for change in changes])
     moments = [_mean_and_sd(segment[np.isfinite(segment)]) for segment in segments]
@@ -64,7 +83,7 @@ def _mean_and_sd(values: Floats) -> tuple[float, float]:
 
 
 def _refine(
-    model: ChangeModel, evidence: Evidence, groups: list[Any], length: int
+    model: ChangeModel, evidence: Evidence, groups: list[Ints], length: int
 ) -> list[Located]:
     """Locate each change in its own window, then again in all the room its neighbours leave."""
     seeds = [group[0] for group in groups]

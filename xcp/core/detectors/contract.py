@@ -26,6 +26,12 @@ class Stretches:
     _laid_out: dict[int, Floats] = field(default_factory=dict)
     _wavelets: dict[str, Pyramid] = field(default_factory=dict)
 
+    @classmethod
+    def whole(cls, channels: Channels) -> "Stretches":
+        """Take each series as one stretch."""
+        n_series, length = channels.noise.shape
+        return cls(channels, np.arange(n_series), np.zeros(n_series, int), length)
+
     def in_lanes(self, channel: Floats) -> Floats:
         """Return one of the channels as (group, time, lane). Spare lanes are NaN."""
         if id(channel) not in self._laid_out:

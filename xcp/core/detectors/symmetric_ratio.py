@@ -17,6 +17,15 @@ Band = tuple[float, float]
 _FEWEST_FREQUENCIES = 3
 
 
+def check_band(band: Band) -> Band:
+    """Return a band of frequencies as two plain numbers."""
+    if np.shape(band) != (2,) or not 0 <= band[0] < band[1] <= 0.5:
+        raise ValueError(
+            f"band must be (lowest, highest) in cycles per sample, within 0 to 0.5, not {band!r}."
+        )
+    return float(band[0]), float(band[1])
+
+
 def ordinates(band: Band, width: int) -> range:
     """Return the positions in a periodogram of the principal frequencies within a band."""
     first = max(math.ceil(band[0] * width - 1e-9), 1)
@@ -52,10 +61,7 @@ def _surprise(band: Band, statistic: Floats, width: int) -> Floats:
 
 def with_options(band: Band = (0.0, 0.5), normalize: bool = False) -> Detector:
     """Sum over a band of frequencies, in cycles per sample; or compare only spectral shape."""
-    if np.shape(band) != (2,) or not 0 <= band[0] < band[1] <= 0.5:
-        raise ValueError(
-            f"band must be (lowest, highest) in cycles per sample, within 0 to 0.5, not {band!r}."
-        )
+    band = check_band(band)
     return Detector(
         "symmetric_ratio",
         partial(_statistic, band, bool(normalize)),

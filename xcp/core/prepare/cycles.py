@@ -7,6 +7,7 @@ import numpy as np
 
 from xcp.core.arrays import Floats, Ints
 from xcp.core.jit import kernel
+from xcp.core.prepare.steps import detrend
 
 MIN_CYCLES = 2
 _FEWEST_HARMONICS, _MOST_HARMONICS = 6, 12
@@ -65,8 +66,18 @@ class Cycles:
             return anomaly
         time = np.arange(series.shape[1]) + 0 * series
         time_anomaly = self.remove_mean(time)
-        slope = np.nansum(anomaly * time_anomaly, axis=1) / np.nansum(time_anomaly**2, axis=1)
+        leverage = np.nansum(time_anomaly**2, axis=1) + 1e-6
+        slope = np.nansum(anomaly * time_anomaly, axis=1) / leverage
         return np.asarray(anomaly + slope[:, None] * (time - time_anomaly - series.shape[1] / 2))
+
+    def even_out(self, series: Floats) -> Floats:
+        """Remove the cycles in mean and in spread, keeping the trend and the size of the noise."""
+        out = np.where(np.isfinite(series), series, np.nan)
+        rows = np.flatnonzero(np.fmax.reduce(out, axis=1) > np.fmin.reduce(out, axis=1))
+        anomaly = self.deseason(out[rows] - np.nanmedian(out[rows], axis=1, keepdims=True))
+        noise = detrend(anomaly)
+        out[rows] = anomaly - noise + noise / self.spread(noise)
+        return out
 
     def spread(self, anomaly: Floats) -> Floats:
         """Return the cycle in the size of the anomalies, relative to its mean."""
@@ -78,6 +89,12 @@ class Cycles:
 
 
 cycles_of = lru_cache(maxsize=4)(Cycles)
+
+
+def without_cycles(series: Floats, periods: tuple[float, ...]) -> Floats:
+    """Return float64 series less any cycles in mean and spread. Trends and steps stay."""
+    values = np.ascontiguousarray(series, np.float64)
+    return cycles_of(series.shape[1], periods).even_out(values) if periods else values
 
 
 def _phase_bins(length: int, period: float, n_bins: int) -> Ints:

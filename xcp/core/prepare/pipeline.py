@@ -15,7 +15,7 @@ from xcp.core.prepare.noise import fit_noise
 from xcp.core.prepare.scores import blur, entropy, normal_scores, standardise
 from xcp.core.prepare.steps import detrend
 
-_FEWEST_VALUES = 20
+FEWEST_VALUES = 20
 # Innovations this small beside the range of the data are rounding error: there is no noise.
 _NO_NOISE = 1e-7
 REPORTED = {
@@ -57,7 +57,7 @@ def prepare(series: Floats, periods: tuple[float, ...], seed: int) -> Prepared:
     """Prepare (series, time) values. No series' result depends on the others."""
     present = np.isfinite(series)
     series = np.where(present, series, np.nan)
-    usable = (present.sum(axis=1) >= _FEWEST_VALUES) & (
+    usable = (present.sum(axis=1) >= FEWEST_VALUES) & (
         np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     )
     cycles = cycles_of(series.shape[1], periods)

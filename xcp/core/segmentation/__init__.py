@@ -1,0 +1,1 @@
+"""Cut whole series into segments."""

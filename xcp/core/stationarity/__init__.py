@@ -1,0 +1,1 @@
+"""The multiscale CUSUM test of a whole series (Kouamo and Gouy-Pailler)."""
