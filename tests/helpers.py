@@ -1,5 +1,8 @@
 """Small inputs. Most share one length, so that they share one calibration."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 
@@ -22,3 +25,12 @@ def changing(*shape, length=LENGTH, seed=0):
 def dated(data, frequency, start="1950-01-01", **options):
     times = xr.date_range(start, periods=data.sizes["time"], freq=frequency, **options)
     return data.assign_coords(time=times)
+
+
+def series(values):
+    return xr.DataArray(np.array(values, float), coords={"time": np.arange(len(values))})
+
+
+def reference(name):
+    """Values from R; each file names its source."""
+    return json.loads((Path(__file__).parent / "reference" / f"{name}.json").read_text())

@@ -50,7 +50,7 @@ def test_tail_model_follows_a_known_law_far_beyond_the_simulation():
 
 def test_a_coarse_statistic_has_uniform_pvalues():
     cube = xcp.scan(
-        noise(4000, length=100, seed=5),
+        noise(40_000, length=100, seed=5),
         detectors="distribution",
         widths=20,
         prepare=None,

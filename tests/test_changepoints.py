@@ -8,6 +8,7 @@ import xarray as xr
 from helpers import changing, dated, noise
 from location_study import CHANGES, accuracy
 
+import xcp
 from xcp.core.changes import likelihood
 from xcp.synthetic import piecewise
 
@@ -119,3 +120,9 @@ def test_field_significance_is_benjamini_hochberg():
 def test_summary_pvalue_is_for_the_whole_series_under_any_correction(correction):
     summary = noise(1000, seed=8).xcp.scan(correction=correction).xcp.summarize()
     assert 0.01 <= (summary.pvalue <= 0.05).mean() <= 0.06
+
+
+def test_a_step_in_a_record_of_few_years_has_no_echo_a_year_away():
+    data = xcp.synthetic.piecewise([400, 400], mean=[0, 3], n_series=30).data
+    table = xcp.changepoints(dated(data + 5 * np.sin(2 * np.pi * data.time / 365.25), "D"))
+    assert (table.series.value_counts() == 1).sum() >= 26

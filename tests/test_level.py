@@ -53,3 +53,9 @@ def test_a_step_raises_no_alarm_far_from_itself():
     cube = xcp.scan(piecewise([600, 600], mean=[0, 5], n_series=300, seed=SEED).data)
     cube["significant"] &= abs(cube.time - 600) > 1.4 * cube.width
     assert 0.005 <= flagged(cube) <= 0.08
+
+
+@pytest.mark.parametrize(("length", "factor"), [(120, 4), (120, 100), (300, 3)])
+def test_a_lasting_change_in_a_short_series_does_not_pass_for_spells(length, factor):
+    data = piecewise([length // 2] * 2, sd=[1, factor], n_series=300, seed=SEED).data
+    assert flagged(xcp.scan(data)) >= 0.95

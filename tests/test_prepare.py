@@ -5,6 +5,7 @@ import pytest
 import scipy.linalg
 import scipy.signal
 import scipy.stats
+import xarray as xr
 from helpers import dated, noise
 
 import xcp
@@ -140,11 +141,19 @@ def test_spells_are_evened_out_but_a_lasting_change_is_not():
     values = noise(2, length=3000).values
     values[0] *= np.repeat(np.random.default_rng(2).choice([1, 2], 300), 10)
     values[1, 1500:] *= 2
-    rows, scale = dependence.spell_scale(values)
-    assert rows.tolist() == [0]
-    before, after = np.abs(values[0]), np.abs(values[0] / scale[0])
+    assert dependence.spell_scale(values)[0].tolist() == [0]
+    prepared = xcp.prepare(xr.DataArray(values[0], dims="time")).prepared.values
+    before, after = np.abs(values[0]), np.abs(prepared)
     assert np.corrcoef(before[1:], before[:-1])[0, 1] > 0.1
     assert abs(np.corrcoef(after[1:], after[:-1])[0, 1]) < 0.05
+
+
+def test_a_lasting_change_survives_among_spells():
+    rng = np.random.default_rng(3)
+    data = noise(100, length=1200) * np.repeat(rng.choice([1, 2], (100, 120)), 10, axis=1)
+    data[:, 600:] *= 2
+    assert xcp.prepare(data).spells.mean() > 0.8
+    assert xcp.scan(data).significant.any(["detector", "width", "time"]).mean() > 0.95
 
 
 def test_users_see_the_prepared_series_and_what_was_done():

@@ -1,6 +1,7 @@
 """Seeded test series with known changes, for trying detectors and checking claims."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -91,7 +92,10 @@ def example(name: str, *, n_series: int | None = None, seed: int = 0) -> Simulat
         From Olsen et al. (2008): ``"long_range"`` (Fig. 1; the paper gives no sizes, so the
         standard deviation goes from 1 to 1.5), ``"short_range"`` (Fig. 2), ``"five_ar1"``,
         ``"three_ar2"``, ``"adak_ar2"``, ``"two_noise_levels"``, ``"two_ar1"``, and the uniform
-        integers that lose their tails, ``"markov1"`` and ``"markov2"``.
+        integers that lose their tails, ``"markov1"`` and ``"markov2"``. From Choi et al.:
+        ``"spectral_peaks"`` (Table 1) and ``"drifting_ar1"`` (Table 2). From Moskvina and
+        Zhigljavsky: ``"ssa1"`` to ``"ssa4"``; the second has its lags reversed, since it explodes
+        as printed.
     n_series : int, optional
         Adds a leading dimension ``series``.
     seed : int
@@ -101,10 +105,11 @@ def example(name: str, *, n_series: int | None = None, seed: int = 0) -> Simulat
     Simulated
         ``data, changes``.
     """
-    if name in _MARKOV_TAILS:
-        return _markov(_MARKOV_TAILS[name], n_series, seed)
+    if name in _OTHER_EXAMPLES:
+        values, lengths = _OTHER_EXAMPLES[name](np.random.default_rng(seed), n_series or 1)
+        return _simulated(values, lengths, n_series)
     if name not in _EXAMPLES:
-        raise ValueError(f"Unknown example {name!r}. Choose from {[*_EXAMPLES, *_MARKOV_TAILS]}.")
+        raise ValueError(f"Unknown example {name!r}. Choose from {[*_EXAMPLES, *_OTHER_EXAMPLES]}.")
     lengths, ar, sd = _EXAMPLES[name]
     return piecewise(lengths, ar=ar, sd=sd, n_series=n_series, seed=seed)
 
@@ -118,16 +123,54 @@ _EXAMPLES: dict[str, tuple[list[int], list[list[float]], list[float]]] = {
     "two_noise_levels": ([1000] * 2, [[]], [1, 2]),
     "two_ar1": ([1000] * 2, [[0.1], [0.6]], [1]),
 }
-_MARKOV_TAILS = {"markov1": 35, "markov2": 25}
+_Drawn = tuple[Floats, list[int]]
 
 
-def _markov(tail: int, n_series: int | None, seed: int) -> Simulated:
-    rng = np.random.default_rng(seed)
+def _markov(tail: int, rng: np.random.Generator, count: int) -> _Drawn:
     chances = np.full(100, 1 / 200)
     chances[tail:-tail] = (1 - tail / 100) / (100 - 2 * tail)
-    size = (n_series or 1, 1000)
+    size = (count, 1000)
     values = 1.0 + np.hstack([rng.integers(100, size=size), rng.choice(100, size, p=chances)])
-    return _simulated(values, [1000, 1000], n_series)
+    return values, [1000, 1000]
+
+
+def _spectral_peaks(rng: np.random.Generator, count: int) -> _Drawn:
+    lengths, pieces = [256, 512, 256], []
+    for length, peak in zip(lengths, (1, 2**5, 2**8), strict=True):
+        transform = np.fft.rfft(rng.standard_normal((count, length)))
+        # The paper's heights are those seen in a block of 64.
+        gain = np.sqrt(1 + (peak - 1) * length / 64)
+        for row in transform:
+            row[rng.choice(np.arange(1, length // 2), 3, replace=False)] *= gain
+        pieces.append(np.fft.irfft(transform))
+    return np.hstack(pieces), lengths
+
+
+def _drifting_ar1(rng: np.random.Generator, count: int) -> _Drawn:
+    time = np.arange(1 - _BURN_IN, 1025)
+    values = rng.standard_normal((count, len(time)))
+    for k, coefficient in enumerate(0.9 * np.tanh(25 * (time[1:] - 512) / 1024), 1):
+        values[:, k] += coefficient * values[:, k - 1]
+    return values[:, _BURN_IN:], [512, 512]
+
+
+def _ssa(number: int, rng: np.random.Generator, count: int) -> _Drawn:
+    time, noise = np.arange(1, 401), rng.standard_normal((count, 400))
+    late = time > 200
+    recurrent = [0.0, 8.0, 6.0, 4.0]
+    for weight in np.where(late, 0.7, 0.5)[4:]:
+        recurrent.append(np.dot([-0.96, 1, -weight, 0.97], recurrent[-4:]))
+    signals = 1.5 * np.sin(np.where(late, 0.3, 0.2) * time), recurrent, late, noise * late
+    return noise + signals[number - 1], [200, 200]
+
+
+_OTHER_EXAMPLES: dict[str, Callable[[np.random.Generator, int], _Drawn]] = {
+    "markov1": partial(_markov, 35),
+    "markov2": partial(_markov, 25),
+    "spectral_peaks": _spectral_peaks,
+    "drifting_ar1": _drifting_ar1,
+    **{f"ssa{number}": partial(_ssa, number) for number in range(1, 5)},
+}
 
 
 def _innovations(

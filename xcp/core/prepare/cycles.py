@@ -7,7 +7,7 @@ import numpy as np
 
 from xcp.core.arrays import Floats, Ints
 from xcp.core.jit import kernel
-from xcp.core.prepare.steps import detrend
+from xcp.core.prepare.steps import detrend, fit_baselines
 
 MIN_CYCLES = 2
 _FEWEST_HARMONICS, _MOST_HARMONICS = 6, 12
@@ -19,6 +19,7 @@ _SAMPLES_PER_SEASON = (5, 100)
 _SAMPLES_PER_MEAN_HARMONIC, _SAMPLES_PER_SPREAD_HARMONIC = 16, 80
 _MOST_SEASONS = 24
 _LOWEST_SPREAD = 0.1
+_FEW_CYCLES, _MOST_STEPS = 10, 6
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,27 @@ class Cycles:
         time_anomaly = self.remove_mean(time)
         leverage = np.nansum(time_anomaly**2, axis=1) + 1e-6
         slope = np.nansum(anomaly * time_anomaly, axis=1) / leverage
-        return np.asarray(anomaly + slope[:, None] * (time - time_anomaly - series.shape[1] / 2))
+        out: Floats = anomaly + slope[:, None] * (time - time_anomaly - series.shape[1] / 2)
+        if series.shape[1] < _FEW_CYCLES * self.periods[-1]:
+            self._refit_with_steps(anomaly, time, out)
+        return out
+
+    def _refit_with_steps(self, anomaly: Floats, time: Floats, out: Floats) -> None:
+        """Fit the cycles together with steps, which would otherwise echo a period away.
+
+        Steps join one at a time, so that each echo is gone before it can be taken for a step.
+        """
+        rows = np.arange(len(out))
+        for count in range(1, _MOST_STEPS + 1):
+            found = fit_baselines(out[rows])
+            has_more = found.step_sizes[:, count - 1] != 0
+            rows = rows[has_more]
+            for row, times in zip(rows, found.step_times[has_more, :count], strict=True):
+                signals = np.vstack([time[row], np.heaviside(time[row] - times[:, None], 1)])
+                free, present = self.remove_mean(signals), np.isfinite(time[row])
+                sizes = np.linalg.lstsq(free[:, present].T, anomaly[row, present])[0]
+                out[row] = anomaly[row] + sizes @ (signals - free)
+                out[row] -= np.nanmean(out[row])
 
     def even_out(self, series: Floats) -> Floats:
         """Remove the cycles in mean and in spread, keeping the trend and the size of the noise."""

@@ -11,8 +11,10 @@ _SEASONAL_MEMORY_LEVEL = 1e-3
 # Lags up to here are short-lived. The next as many measure what real changes add to every lag.
 _SPELL = 24
 _DECAYS = np.array([0, 0.5, 0.7, 0.85])
-_CLEAR_CLUSTERING = 6.0
-_LOWEST_SCALE = 0.3
+_CLEAR_CLUSTERING, _CLEAR_STEP = 6.0, 25.0
+_LOWEST_SCALE = 0.45
+# Two would undo the root. That leaves spells in, since the past predicts their size only in part.
+_SCALE_POWER = 3
 
 
 def remove_seasonal_memory(errors: Floats, series: Floats, seasons: Ints) -> Bools:
@@ -62,11 +64,12 @@ def _regress_by_season(
 
 
 def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
-    """Find the series with short spells of large values, and predict their size from the past.
+    """Find the series with short spells of large or small values, and predict their size.
 
     Returns their indices, and for each the expected size relative to the usual.
     """
-    size = np.abs(scores)
+    # Roots, so that spells of small values count as much as spells of large ones.
+    size = np.sqrt(np.abs(scores))
     size = size / np.nanmean(size, axis=1, keepdims=True) - 1
     rows = np.flatnonzero(_best_predictor(size)[0])
     # A large lasting change can pass for spells, so look again with such changes taken out.
@@ -76,10 +79,34 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
     clear, decay, slope = _best_predictor(
         np.where(steps.any(axis=1, keepdims=True), detrend(rest), rest)
     )
-    rows = rows[clear]
-    scale = np.empty((len(rows), size.shape[1]))
-    _predict_size(np.nan_to_num(size[rows]), decay[clear], slope[clear], scale)
-    return rows, scale
+    # In a short series even a huge step is not proposed, since memory explains it nearly as well.
+    about_step = _without_best_step(size[rows])
+    clear &= _best_predictor(_without_best_step(rest))[0]
+    rows, about_step = rows[clear], about_step[clear]
+    # A predictor would follow a lasting change, and so erase it. One beyond doubt is kept from it.
+    gain = np.nansum((size[rows] - about_step) ** 2, axis=1)
+    lasts = gain > _CLEAR_STEP * _long_run_variance(about_step)
+    past = np.nan_to_num(np.where(lasts[:, None], about_step, size[rows]))
+    scale = np.empty(past.shape)
+    _predict_size(past, decay[clear], slope[clear], scale)
+    return rows, scale**_SCALE_POWER
+
+
+def _without_best_step(size: Floats) -> Floats:
+    present = np.isfinite(size)
+    centred = size - np.nanmean(size, axis=1, keepdims=True)
+    sums, before = np.nancumsum(centred, axis=1), np.maximum(present.cumsum(axis=1), 1)
+    after = np.maximum(before[:, -1:] - before, 1)
+    last = (sums**2 / (before * after)).argmax(axis=1)[:, None]
+    early, late = (np.take_along_axis(sums / count, last, 1) for count in (before, -after))
+    return np.asarray(centred - np.where(np.arange(size.shape[1]) <= last, early, late))
+
+
+def _long_run_variance(size: Floats) -> Floats:
+    covariance = np.empty((len(size), _SPELL + 1))
+    _autocovariance(np.nan_to_num(size), covariance)
+    total = (covariance * np.linspace(2, 0, _SPELL + 1)).sum(axis=1) - covariance[:, 0]
+    return np.asarray(np.maximum(total, covariance[:, 0]))
 
 
 def _best_predictor(size: Floats) -> tuple[Bools, Floats, Floats]:

@@ -27,7 +27,7 @@ REPORTED = {
     "lag1": "lag-one correlation of that autoregression",
     "long_memory": "order d of the fractional difference taken",
     "seasonal_memory": "1 if autocorrelation was removed season by season",
-    "spells": "1 if short spells of large values were evened out",
+    "spells": "1 if short spells of large or small values were evened out",
 }
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
@@ -23,6 +24,7 @@ _PENALTIES = {"nple": 3.1, "mlvar": 3.0, "nonparametric": 6.0, "mean": 3.0, "mea
 _GAUSSIAN = {"mlvar": VARIANCE, "mean": MEAN, "meanvar": MEAN_AND_VARIANCE}
 # In typical deviations. An outlier beyond this would swamp every sum that it enters.
 _FARTHEST = 1e5
+_SPIKE, _SPIKE_WINDOW = 20, 11
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,8 @@ def _segment(series: Floats, segmenter: Segmenter) -> Found | None:
     if np.ptp(present) == 0:
         return Found(np.zeros(0, int))
     if segmenter.scales is not None:
-        values = without_cycles(series[None], segmenter.periods)[0]
+        values = series if segmenter.published else _without_spikes(series)
+        values = without_cycles(values[None], segmenter.periods)[0]
         times = icss.wavelet_icss(values, segmenter.scales, segmenter.alpha, min_size)
         return None if times is None else Found(np.array(times, int))
     problem = pose(series, segmenter)
@@ -140,7 +143,8 @@ def pose(series: Floats, segmenter: Segmenter) -> Problem:
         )
         return Problem(series[samples] - centre, samples)
 
-    values = without_cycles(_tamed(series)[None], segmenter.periods)
+    values = _without_spikes(series) if segmenter.method == "mean" else series
+    values = without_cycles(_tamed(values)[None], segmenter.periods)
     if segmenter.method in ("mlvar", "css"):
         values = values - np.nanmean(values)
         errors = autoregression.innovations(values, autoregression.fit(values))[0]
@@ -151,6 +155,17 @@ def pose(series: Floats, segmenter: Segmenter) -> Problem:
     variance, long_run_variance = _noise_about_steps(values, segmenter.min_size)
     inflation = long_run_variance if segmenter.method == "mean" else long_run_variance / variance
     return Problem(values, samples, max(inflation, segmenter.method != "mean"))
+
+
+def _without_spikes(series: Floats) -> Floats:
+    """Clip values far from their neighbours' median, which would pass for the size of the noise."""
+    present, out = np.isfinite(series), series.copy()
+    local = median_filter(series[present], _SPIKE_WINDOW, mode="mirror")
+    sizes = np.abs(series[present] - local)
+    if sizes.any():
+        limit = _SPIKE * np.median(sizes[sizes > 0])
+        out[present] = np.clip(series[present], local - limit, local + limit)
+    return out
 
 
 def _tamed(series: Floats) -> Floats:

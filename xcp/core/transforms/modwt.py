@@ -1,5 +1,6 @@
 """The maximal overlap discrete wavelet transform (Percival and Walden 2000, chapter 5)."""
 
+from functools import cache
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -11,15 +12,20 @@ from xcp.core.transforms.filters import filter_length, filters
 Boundary: TypeAlias = Literal["reflect", "periodic"]
 
 
+@cache
 def delay(wavelet: str, scale: int) -> int:
     """Return how far a coefficient lags the samples that it stands for.
 
     This is the centre of the filter's energy, rounded down: a Haar coefficient then stands at
     the first sample after the step that it measures.
     """
-    low, high = (np.arange(len(taps)) @ taps**2 * 2 for taps in filters(wavelet))
-    half = 1 << (scale - 1)
-    return int((half - 1) * low + half * high + 1e-9)
+    low, high = filters(wavelet)
+    taps = high
+    for _ in range(scale - 1):
+        spaced = np.zeros(2 * len(taps) - 1)
+        spaced[::2] = taps
+        taps = np.convolve(spaced, low)
+    return int(np.average(np.arange(len(taps)), weights=taps**2) + 1e-6)
 
 
 def modwt(series: Floats, wavelet: str, scales: int, boundary: Boundary, align: bool) -> Floats:
