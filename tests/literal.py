@@ -110,6 +110,27 @@ def mean(before, after):
     return abs(scipy.stats.ttest_ind(before, after).statistic)
 
 
+def lagged(x, lag):
+    return np.array([x[j : j + lag] for j in range(len(x) - lag + 1)])
+
+
+def ssa_distance(training, test, rank):
+    """Equation 3, for lagged vectors in rows."""
+    basis = np.linalg.svd(training)[2][:rank].T
+    return sum(x @ x - x @ basis @ basis.T @ x for x in test)
+
+
+def ssa(before, after):
+    factor = int(np.ceil(len(before) / 100))
+    count = len(before) // factor
+    sides = [side[: count * factor].reshape(count, factor).mean(axis=1) for side in (before, after)]
+    ratios = []
+    for own, other in (sides, sides[::-1]):
+        training, test = (lagged(side - own.mean(), count // 2) for side in (own, other))
+        ratios.append(ssa_distance(training, test, 2) / ssa_distance(training, training, 2))
+    return np.log(max(*ratios, 1))
+
+
 def at_time(name, x, time, width, neighbours):
     """The statistic at one time, or NaN where its windows do not fit."""
     shift = round(width / 5) if neighbours and name in ("mean_ratio", "distribution") else 0

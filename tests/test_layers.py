@@ -25,6 +25,7 @@ LAYERS = [
     "plotting",
     "accessor",
     "cli",
+    "__main__",
 ]
 FORBIDDEN = {
     "core": {"dask", "distributed", "xarray", "pandas", "matplotlib", "zarr"},

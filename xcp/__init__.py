@@ -1,20 +1,26 @@
 """Find when, and at what time scale, time series change their behaviour."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from xcp import accessor as _accessor  # noqa: F401
-from xcp import synthetic
 from xcp._version import __version__
-from xcp.io.data import open_data
-from xcp.io.store import open_cube, save
-from xcp.labelled.changepoints import changepoints
-from xcp.labelled.live import Monitor
-from xcp.labelled.monitor import monitor
-from xcp.labelled.prepare import prepare
-from xcp.labelled.scan import scan
-from xcp.labelled.segment import crops, segment
-from xcp.labelled.stationarity import stationarity
-from xcp.labelled.summarize import summarize
-from xcp.labelled.wavelets import modwt, wavelet_spectrum, wavelet_variance
-from xcp.plotting.plot import plot
+
+if TYPE_CHECKING:
+    from xcp import synthetic
+    from xcp.io.data import open_data
+    from xcp.io.store import open_cube, save
+    from xcp.labelled.changepoints import changepoints
+    from xcp.labelled.live import Monitor
+    from xcp.labelled.monitor import monitor
+    from xcp.labelled.prepare import prepare
+    from xcp.labelled.scan import scan
+    from xcp.labelled.segment import crops, segment
+    from xcp.labelled.ssa import ssa_decompose, ssa_score
+    from xcp.labelled.stationarity import stationarity
+    from xcp.labelled.summarize import summarize
+    from xcp.labelled.wavelets import modwt, wavelet_spectrum, wavelet_variance
+    from xcp.plotting.plot import plot
 
 __all__ = [
     "Monitor",
@@ -30,9 +36,42 @@ __all__ = [
     "save",
     "scan",
     "segment",
+    "ssa_decompose",
+    "ssa_score",
     "stationarity",
     "summarize",
     "synthetic",
     "wavelet_spectrum",
     "wavelet_variance",
 ]
+
+# numba, SciPy and Dask take seconds to import, so each name is loaded on first use.
+_MODULES = {
+    "io.data": ["open_data"],
+    "io.store": ["open_cube", "save"],
+    "labelled.changepoints": ["changepoints"],
+    "labelled.live": ["Monitor"],
+    "labelled.monitor": ["monitor"],
+    "labelled.prepare": ["prepare"],
+    "labelled.scan": ["scan"],
+    "labelled.segment": ["crops", "segment"],
+    "labelled.ssa": ["ssa_decompose", "ssa_score"],
+    "labelled.stationarity": ["stationarity"],
+    "labelled.summarize": ["summarize"],
+    "labelled.wavelets": ["modwt", "wavelet_spectrum", "wavelet_variance"],
+    "plotting.plot": ["plot"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "synthetic":
+            return importlib.import_module("xcp.synthetic")
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"xcp.{module}"), name)
+        raise AttributeError(f"module 'xcp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -12,11 +12,9 @@ from dask.base import compute
 from dask.delayed import delayed
 from numpy.typing import DTypeLike, NDArray
 
-AnyArray: TypeAlias = NDArray[Any] | da.Array
+from xcp.chunked.plan import plan_chunks, whole_series
 
-_BLOCK_BYTES = 64 * 2**20
-# Keeps a task to a few seconds, so that work spreads evenly and progress shows.
-_BLOCK_SAMPLES = 2**21
+AnyArray: TypeAlias = NDArray[Any] | da.Array
 
 
 def shared(array: AnyArray, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -38,9 +36,8 @@ def map_series(
     if not isinstance(array, da.Array):
         return _apply(array, function, core_ndim, *arguments)
     n_leading = array.ndim - core_ndim
-    array = array.rechunk(
-        plan_chunks(array, core_ndim, math.prod(shape) * np.dtype(dtype).itemsize)
-    )
+    sizes = math.prod(array.shape[n_leading:]), math.prod(shape) * np.dtype(dtype).itemsize
+    array = whole_series(array, plan_chunks(array, n_leading, *sizes))
     leading = tuple(range(n_leading))
     core = tuple(range(n_leading, array.ndim))
     new = tuple(range(array.ndim, array.ndim + len(shape)))
@@ -59,25 +56,61 @@ def map_series(
     return mapped
 
 
-def plan_chunks(array: da.Array, core_ndim: int, output_bytes: int) -> tuple[int, ...]:
-    """Return regular chunks that hold whole series, within the input's own chunks."""
-    n_leading = array.ndim - core_ndim
-    core = array.shape[n_leading:]
-    room = max(1, min(_BLOCK_BYTES // max(output_bytes, 1), _BLOCK_SAMPLES // math.prod(core)))
-    sizes: list[int] = []
-    for chunks in reversed(array.chunks[:n_leading]):
-        pieces = -(-max(chunks) // room)
-        sizes.insert(0, -(-max(chunks) // pieces))
-        room = max(1, room // sizes[0])
-    return (*sizes, *core)
-
-
 def _apply(
     block: NDArray[Any], function: Callable[..., NDArray[Any]], core_ndim: int, *arguments: Any
 ) -> NDArray[Any]:
     n_leading = block.ndim - core_ndim
     out = function(block.reshape(-1, *block.shape[n_leading:]), *arguments)
     return out.reshape(block.shape[:n_leading] + out.shape[1:])
+
+
+def map_time_chunks(
+    function: Callable[..., NDArray[Any]],
+    array: AnyArray,
+    times: NDArray[Any],
+    *arguments: Any,
+    core_ndim: int,
+) -> AnyArray:
+    """Map (series, *core) and its times to one object a series, for each chunk of the last axis."""
+    n_leading = array.ndim - core_ndim
+    if not isinstance(array, da.Array):
+        return _apply_to_chunk(array, times, function, core_ndim, *arguments)
+    array = cast(da.Array, array.rechunk(dict.fromkeys(range(n_leading, array.ndim - 1), -1)))
+    index, last = tuple(range(array.ndim)), array.ndim - 1
+    constants = [item for value in (function, core_ndim, *arguments) for item in (value, None)]
+    mapped: da.Array = da.blockwise(
+        _apply_to_chunk,
+        (*index[:n_leading], last),
+        array,
+        index,
+        da.from_array(times, array.chunks[-1:]),
+        (last,),
+        *constants,
+        adjust_chunks={last: 1},
+        concatenate=True,
+        meta=np.empty((0,) * (n_leading + 1), object),
+    )
+    return mapped
+
+
+def _apply_to_chunk(
+    block: NDArray[Any],
+    times: NDArray[Any],
+    function: Callable[..., NDArray[Any]],
+    core_ndim: int,
+    *arguments: Any,
+) -> NDArray[Any]:
+    return _apply(block, function, core_ndim, times, *arguments)[..., None]
+
+
+def call_on_slices(
+    function: Callable[..., Any], series: AnyArray, calls: list[tuple[slice, tuple[Any, ...]]]
+) -> list[Any]:
+    """Compute a function of each slice of one series and of the arguments that go with it."""
+    if not isinstance(series, da.Array):
+        return [function(series[part], *arguments) for part, arguments in calls]
+    tasks = [delayed(function)(series[part], *map(_opaque, rest)) for part, rest in calls]
+    return list(compute(*tasks))
 
 
 def collect(
@@ -91,8 +124,8 @@ def collect(
     if not isinstance(values, da.Array) and not isinstance(result, da.Array):
         return _collect_block(function, values, result, (0,) * n_leading, *arguments)
     lazy = da.asarray(result)
-    lazy = lazy.rechunk(plan_chunks(lazy, result.ndim - n_leading, 0))
-    series = da.asarray(values).rechunk((*lazy.chunks[:n_leading], -1))
+    leading = plan_chunks(lazy, n_leading, 1, math.prod(lazy.shape[n_leading:]) * lazy.itemsize)
+    lazy, series = whole_series(lazy, leading), whole_series(da.asarray(values), leading)
     corners = itertools.product(*(np.cumsum((0, *sizes[:-1])) for sizes in series.chunks[:-1]))
     blocks = (array.to_delayed(optimize_graph=False).ravel() for array in (series, lazy))
     tasks = [

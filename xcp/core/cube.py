@@ -1,19 +1,28 @@
-"""The scan of a block of whole series: statistics and p-values, cell by cell."""
+"""The scan of a block of series: statistics and p-values, cell by cell."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from xcp.core.arrays import Floats, Ints
-from xcp.core.calibration.corrections import Correction, pvalues
+from xcp.core.calibration import streaming
+from xcp.core.calibration.corrections import Correction, look_up, pvalues
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.design import Design
-from xcp.core.geometry import nearest_multiple, tested_times
+from xcp.core.geometry import nearest_multiple, shift_of, tested_times
 from xcp.core.jit import kernel
+from xcp.core.pieces import LONGEST_WHOLE, Piece, cut
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.gaps import blank_sparse_tests
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.statistics import batches, row_statistics
+
+# Most steps divide it, which keeps the cube's chunks regular.
+PIECE = 1_008_000
+WIDEST_IN_PIECES = 300_000
+# Beyond a piece: the test nearest to its last cell, and that test's neighbour.
+_SPARE_SHIFTS = 2
 
 
 @dataclass(frozen=True)
@@ -26,26 +35,77 @@ class Scan:
     min_valid: float
 
     @property
-    def cell_times(self) -> Ints:
-        """The samples at which the cube has cells."""
-        return np.arange(0, self.design.length, self.step)
+    def pieces(self) -> list[Piece]:
+        """The parts of a series that are prepared and tested apart: one, unless it is long.
+
+        A test's windows always come from one preparation, so a joint cannot pass for a change.
+        """
+        length, widest = self.design.length, self.design.widths[-1]
+        if length <= LONGEST_WHOLE:
+            return [Piece(0, length, 0, length)]
+        halo = widest + _SPARE_SHIFTS * shift_of(widest)
+        *pieces, last = cut(length, PIECE, halo, halo)
+        return [*pieces, last._replace(low=max(length - PIECE - halo, 0))]
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        """One series' cube: detector, width, cell."""
-        design = self.design
-        return len(design.detectors), len(design.widths), -(-design.length // self.step)
+    def rows(self) -> tuple[int, int]:
+        """The sizes of the detector and width axes."""
+        return len(self.design.detectors), len(self.design.widths)
+
+    def cells(self, piece: Piece) -> range:
+        """Return the samples at which a piece has cells."""
+        return range(-(-piece.start // self.step) * self.step, piece.stop, self.step)
+
+    def tests(self, piece: Piece, width: int) -> range:
+        """Return the times of the tests that a piece needs."""
+        times, spare = tested_times(self.design.length, width), _SPARE_SHIFTS * shift_of(width)
+        first = len(range(times.start, piece.start - spare, times.step))
+        stop = len(range(times.start, piece.stop + spare, times.step))
+        return times[max(0, min(first, len(times) - 3)) : stop]
 
 
-def scan_series(series: Floats, scan: Scan, laws: NullLaws) -> Floats:
-    """Scan (series, time) values into (series, [statistic, p-value], detector, width, cell)."""
-    design = scan.design
-    cube = np.empty((len(series), 2, *scan.shape), np.float32)
+def scan_series(
+    series: Floats, piece: Piece, scan: Scan, laws: NullLaws, counts: Floats | None = None
+) -> Floats:
+    """Scan (series, time) values into (series, [statistic, p-value], detector, width, cell).
+
+    Corrections by rank need the ``counts`` of the whole series if it has several pieces.
+    """
+    design, cells = scan.design, scan.cells(piece)
+    cube = np.empty((len(series), 2, *scan.rows, len(cells)), np.float32)
     for d, name in enumerate(design.detectors):
         for w, width in enumerate(design.widths):
             if (name, width) not in laws:
                 cube[:, :, d, w] = np.nan
-    shown = {width: _shown_tests(scan, width) for width in design.widths}
+    shown = {width: _shown_tests(cells, scan.tests(piece, width), width) for width in design.widths}
+    for batch, name, width, statistic in _statistics(series, piece, scan):
+        row = design.detectors.index(name), design.widths.index(width)
+        if counts is None:
+            pvalue = pvalues(statistic, laws[name, width], scan.correction)
+        else:
+            single = look_up(statistic, laws[name, width].test)
+            pvalue = streaming.adjust(single, counts[batch, *row], scan.correction)
+        _fill_cells(statistic, pvalue, shown[width], *row, cube[batch])
+    return cube
+
+
+def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> Ints:
+    """Return (series, detector, width, bin, 1) counts of a piece's own uncorrected p-values."""
+    counts = np.zeros((len(series), *scan.rows, streaming.BINS, 1), np.int32)
+    for batch, name, width, statistic in _statistics(series, piece, scan):
+        times = np.array(scan.tests(piece, width))
+        own = statistic[:, (times >= piece.start) & (times < piece.stop)]
+        row = scan.design.detectors.index(name), scan.design.widths.index(width)
+        counts[batch, *row, :, 0] = streaming.histogram(look_up(own, laws[name, width].test))
+    return counts
+
+
+def _statistics(
+    series: Floats, piece: Piece, scan: Scan
+) -> Iterator[tuple[slice, str, int, Floats]]:
+    design = scan.design
+    tests = {width: scan.tests(piece, width) for width in design.widths}
+    local = {w: range(t.start - piece.low, t.stop - piece.low, t.step) for w, t in tests.items()}
     for batch in batches(*series.shape):
         values = np.ascontiguousarray(series[batch], np.float64)
         present_before = None
@@ -54,20 +114,16 @@ def scan_series(series: Floats, scan: Scan, laws: NullLaws) -> Floats:
             channels, present_before = prepared.channels, prepared.present_before
         else:
             channels = Channels.as_given(values)
-        for name, width, statistic in row_statistics(channels, design):
+        for name, width, statistic in row_statistics(channels, design, local):
             if present_before is not None:
-                times = tested_times(design.length, width)
-                blank_sparse_tests(statistic, present_before, times, width, scan.min_valid)
-            pvalue = pvalues(statistic, laws[name, width], scan.correction)
-            row = design.detectors.index(name), design.widths.index(width)
-            _fill_cells(statistic, pvalue, shown[width], *row, cube[batch])
-    return cube
+                blank_sparse_tests(statistic, present_before, local[width], width, scan.min_valid)
+            yield batch, name, width, statistic
 
 
-def _shown_tests(scan: Scan, width: int) -> Ints:
+def _shown_tests(cells: range, times: range, width: int) -> Ints:
     """Return the index of each cell's nearest test, or -1 where that is too near an end."""
-    times = tested_times(scan.design.length, width)
-    index = (nearest_multiple(scan.cell_times, width) - times.start) // times.step
+    nearest = nearest_multiple(np.arange(cells.start, cells.stop, cells.step), width)
+    index = (nearest - times.start) // times.step
     return np.where((index >= 0) & (index < len(times)), index, -1)
 
 

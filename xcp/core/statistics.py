@@ -26,15 +26,17 @@ def batches(n_series: int, length: int) -> Iterator[slice]:
         yield slice(start, min(start + size, n_series))
 
 
-def row_statistics(channels: Channels, design: Design) -> Iterator[tuple[str, int, Floats]]:
-    """Yield each row's detector, width and (series, test) statistics at `tested_times`."""
-    whole, length = Stretches.whole(channels), design.length
+def row_statistics(
+    channels: Channels, design: Design, times_by_width: dict[int, range] | None = None
+) -> Iterator[tuple[str, int, Floats]]:
+    """Yield each row's detector, width and (series, test) statistics, by default of all tests."""
+    whole = Stretches.whole(channels)
     for width in design.widths:
-        times = tested_times(length, width)
+        times = times_by_width[width] if times_by_width else tested_times(design.length, width)
         detectors = [design.detector(d) for d in design.detectors if design.count_tests(d, width)]
         if not detectors:
             continue
-        run = run_detectors if length <= _LONGEST_UNCUT else _run_in_stretches
+        run = run_detectors if whole.length <= _LONGEST_UNCUT else _run_in_stretches
         rows = run(detectors, Windows(whole, width, times, design.neighbours))
         for detector, row in zip(detectors, rows, strict=True):
             yield detector.name, width, row
@@ -50,7 +52,8 @@ def run_detectors(detectors: list[Detector], windows: Windows) -> list[Floats]:
 def _run_in_stretches(detectors: list[Detector], whole: Windows) -> Floats:
     """Fill the lanes with stretches of a few long series. Tests are local, so nothing changes."""
     channels, times, width = whole.stretches.channels, whole.times, whole.width
-    n_series = len(channels.noise)
+    n_series, origin = len(channels.noise), times.start - width
+    times = range(width, times.stop - origin, times.step)
     to_fill_lanes = -(-len(times) * n_series // LANES)
     # A spare test at each end supplies the neighbours of a stretch's own tests.
     size = min(int(np.clip(to_fill_lanes, _FEWEST_TESTS, _TESTS_PER_STRETCH)) + 2, len(times))
@@ -61,7 +64,7 @@ def _run_in_stretches(detectors: list[Detector], whole: Windows) -> Floats:
     group = LANES * max(1, _LONGEST_UNCUT // length)
     for start in range(0, len(rows), group):
         row, first = rows[start : start + group], firsts[start : start + group]
-        stretches = Stretches(channels, row, first * times.step, length)
+        stretches = Stretches(channels, row, origin + first * times.step, length)
         found = np.array(
             run_detectors(detectors, Windows(stretches, width, times[:size], whole.neighbours))
         )

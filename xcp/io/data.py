@@ -1,52 +1,148 @@
-"""Open a variable from a file."""
+"""Open a variable from files as archives publish them."""
 
-from os import PathLike
+import glob
+import warnings
+from collections.abc import Mapping, Sequence
+from os import PathLike, fspath
 from pathlib import Path
+from typing import Any, Literal
 
+import numpy as np
 import xarray as xr
 
+from xcp.io.gridded import read_gridded
+from xcp.io.tables.numbers import Codes
+from xcp.io.tables.reader import TableOptions, read_table
+from xcp.labelled.axis import find_time_dim
 
-def open_data(path: str | PathLike[str], variable: str | None = None) -> xr.DataArray:
-    """Open one variable of a NetCDF file or a Zarr store, lazily.
+_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def open_data(
+    path: str | PathLike[str] | Sequence[str | PathLike[str]],
+    variable: str | None = None,
+    *,
+    missing: float | str | Sequence[float | str] | None = None,
+    time: str | Sequence[str] | Literal[False] | None = None,
+    dayfirst: bool | None = None,
+    decimal: Literal[".", ","] | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    storage_options: Mapping[str, Any] | None = None,
+) -> xr.DataArray:
+    """Open one variable: lazily from NetCDF or Zarr, or from a table in text or xlsx.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or a list of them
+        A file, a Zarr store (local or an fsspec URL), or a pattern such as ``"tas_*.nc"``.
+        Several files are joined in time.
     variable : str, optional
-        Needed if the file has more than one.
+        Needed if there are several. A table's third column is also ``"column_3"``.
+    missing : number, str or a list of them, optional
+        The codes of missing values. By default a table's runs of nines, such as -99.99, are
+        masked if they lie far outside its other values; ``[]`` masks no number.
+    time : str, list of str or False, optional
+        A table's time column, or its year, month, day, hour and minute columns. False takes the
+        rows as even steps.
+    dayfirst : bool, optional
+        Whether 01/02/2020 is in February, if no date in the table shows it.
+    decimal, delimiter, encoding, sheet : str, optional
+        For a table that does not show them. The delimiter ``" "`` is any run of blanks.
+    storage_options : dict, optional
+        For fsspec.
 
     Returns
     -------
     xarray.DataArray
+
+    Warns
+    -----
+    UserWarning
+        Says what was masked, left out or assumed in a table. The attribute ``comment`` keeps it.
     """
-    path = Path(path).expanduser()
-    if not path.exists():
-        raise FileNotFoundError(f"There is no file {str(path)!r}. Check the path.")
+    options = TableOptions(time, dayfirst, decimal, delimiter, encoding, sheet)
+    codes = [missing] if isinstance(missing, str | int | float) else missing
+    parts, reports = [], {}
+    for source in _sources(path):
+        notes: list[str] = []
+        try:
+            parts.append(_open(source, variable, options, codes, storage_options, notes))
+        except ValueError as error:
+            raise ValueError(f"{source}: {error}") from error.__cause__
+        reports.update({note: Path(source).name for note in notes})
+    data = parts[0] if len(parts) == 1 else _joined(parts)
+    if reports:
+        data.attrs["comment"] = "; ".join(reports)
+    for note, name in reports.items():
+        warnings.warn(f"{name}: {note}", stacklevel=2)
+    return data
+
+
+def _sources(path: Any) -> list[str]:
+    sources = []
+    for each in [path] if isinstance(path, str | PathLike) else path:
+        if "://" in fspath(each):
+            sources.append(fspath(each))
+            continue
+        local = Path(each).expanduser()
+        found = [str(local)] if local.exists() else sorted(glob.glob(str(local)))  # noqa: PTH207
+        if not found:
+            raise FileNotFoundError(f"There is no file {str(local)!r}. Check the path.")
+        sources += found
+    if not sources:
+        raise ValueError("No file was given.")
+    return sources
+
+
+def _open(
+    source: str,
+    variable: str | None,
+    options: TableOptions,
+    codes: Codes,
+    storage_options: Mapping[str, Any] | None,
+    notes: list[str],
+) -> xr.DataArray:
+    path = Path(source)
+    if "://" in source or path.is_dir():
+        url = source if "://" in source else str(path.resolve())
+        storage = {"storage_options": dict(storage_options)} if storage_options else {}
+        data = read_gridded(url, "zarr", variable, consolidated=False, **storage)
+    else:
+        with path.open("rb") as file:
+            if not file.read(4).startswith(_NETCDF_STARTS):
+                return read_table(path, variable, options, codes, notes)
+        data = read_gridded(str(path.resolve()), "netcdf4", variable)
+    if given := [name for name, value in vars(options).items() if value is not None]:
+        raise ValueError(f"{given} are options for tables, and this is NetCDF or Zarr.")
+    if codes:
+        data = data.where(~data.isin(np.array(codes, float).astype(data.dtype)))
+    return data
+
+
+def _joined(parts: list[xr.DataArray]) -> xr.DataArray:
+    if "time" in parts[0].coords and parts[0]["time"].ndim == 0:
+        parts = [part.expand_dims("time") for part in parts]
+    dim = find_time_dim(parts[0], None)
+    if any(dim not in part.coords for part in parts):
+        raise ValueError("The files have no time labels, so their order is unknown. Open one.")
+    shared: dict[str, set[Any]] = {
+        "variables": {part.name for part in parts},
+        "units": {part.attrs.get("units") for part in parts},
+        "kinds of date": {type(part[dim].values[0]).__name__ for part in parts},
+    }
+    for what, found in shared.items():
+        if len(found) > 1:
+            raise ValueError(
+                f"The files have different {what}: {sorted(map(str, found))}. "
+                "Narrow the pattern, or name the variable."
+            )
+    parts = sorted(parts, key=lambda part: part[dim].values[0])
     try:
-        if path.is_dir():
-            dataset = xr.open_zarr(path, consolidated=False, decode_timedelta=False)
-        else:
-            dataset = xr.open_dataset(path, engine="netcdf4", chunks="auto", decode_timedelta=False)
-    except (OSError, ValueError) as error:
+        return xr.concat(parts, dim, coords="minimal", compat="equals", join="exact")
+    except ValueError as error:
         raise ValueError(
-            f"Cannot read {str(path)!r} as NetCDF or Zarr: {error} Open it with xarray yourself, "
-            "and pass the DataArray."
+            f"The files are not on one grid, so they cannot be joined in time ({error}). "
+            "Narrow the pattern."
         ) from error
-    return pick_variable(dataset, variable)
-
-
-def pick_variable(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
-    """Return the variable named, or else the only one that holds data."""
-    bounds = {item.attrs.get("bounds") for item in dataset.variables.values()}
-    names = [
-        name
-        for name, item in dataset.data_vars.items()
-        if item.ndim and item.dtype.kind in "fiub" and name not in bounds
-    ]
-    if variable is None and len(names) == 1:
-        return dataset[names[0]]
-    if variable is None:
-        raise ValueError(f"Name the variable to use: one of {names}.")
-    if variable not in dataset.data_vars:
-        raise ValueError(f"There is no variable {variable!r}. Choose from {names}.")
-    return dataset[variable]

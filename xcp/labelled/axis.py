@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import cftime
@@ -21,6 +21,7 @@ _FIXED_UNITS = {"W": 7 * _DAY, "D": _DAY, "h": 3600.0, "min": 60.0, "s": 1.0}
 # In steps. Months differ by a tenth, and pentads by a fifth in leap years.
 _STEP_TOLERANCE, _DRIFT_TOLERANCE = 0.25, 0.4
 _MOST_STEPS_PER_STAMP = 20
+_LABELS_AT_ONCE = 2**21
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,12 @@ class TimeAxis:
     positions: Ints | None = None
     step: float | None = None
     year: float | None = None
-    has_dates: bool = False
+    has_seasons: bool = False
 
     @property
     def periods(self) -> tuple[float, ...]:
         """The lengths in samples of the day and the year, where they span at least two."""
-        if self.step is None or self.year is None or not self.has_dates:
+        if self.step is None or self.year is None or not self.has_seasons:
             return ()
         periods = (round(span / self.step, 6) for span in (_DAY, self.year))
         return tuple(period for period in periods if period >= 2)
@@ -74,8 +75,11 @@ def find_time_dim(data: xr.DataArray | xr.Dataset, dim: Hashable | None) -> Hash
         if dim not in dims:
             raise ValueError(f"There is no dimension {dim!r}. Set dim= to one of {dims}.")
         return dim
-    found = [name for name in dims if _holds_dates(data[name])]
-    found = found or [name for name in dims if _is_called_time(data[name])]
+    # A dimension without labels must not be asked for them: xarray would count out all its steps.
+    labels = {name: data[name] if name in data.coords else xr.DataArray(name=name) for name in dims}
+    found = [name for name in dims if holds_dates(labels[name])]
+    found = found or [name for name in dims if _is_called_time(labels[name])]
+    found = found or [name for name in dims if _holds_plain_years(labels[name])]
     if len(found) > 1:
         raise ValueError(f"The time dimension is ambiguous. Set dim= to one of {found}.")
     if not found and dims != ["dim_0"]:
@@ -91,7 +95,9 @@ def read_axis(data: xr.DataArray, dim: Hashable) -> TimeAxis:
     if dim not in data.coords or length < 2:
         return TimeAxis(dim, length)
     labels = data[dim]
-    has_dates = _holds_dates(labels)
+    if length > _LABELS_AT_ONCE and _steps_are_equal(labels):
+        return replace(read_axis(data.isel({dim: slice(1000)}), dim), length=length)
+    has_dates = holds_dates(labels)
     offsets = _offsets(labels)
     positions, step = _regular_positions(offsets, labels)
     year = _DAY * _YEAR_DAYS.get(labels.dt.calendar if has_dates else "", 365.2425)
@@ -103,10 +109,14 @@ def read_axis(data: xr.DataArray, dim: Hashable) -> TimeAxis:
         if (uneven and step > 2 * _DAY) or step > 0.9 * year:
             step = year / whole if abs(per_year / whole - 1) < 0.01 else step
     elif _counts_years(labels):
-        step *= year
+        # Decimal years are rounded, but a whole number of steps makes a year.
+        near = round(1 / step)
+        step = year / near if near > 1 and abs(step * near - 1) < 1e-3 else step * year
     elif labels.dtype.kind != "m":
         return TimeAxis(dim, int(positions[-1]) + 1, _if_gapped(positions))
-    return TimeAxis(dim, int(positions[-1]) + 1, _if_gapped(positions), step, year, has_dates)
+    return TimeAxis(
+        dim, int(positions[-1]) + 1, _if_gapped(positions), step, year, labels.dtype.kind != "m"
+    )
 
 
 def on_regular_axis(data: xr.DataArray, axis: TimeAxis) -> xr.DataArray:
@@ -120,13 +130,26 @@ def on_regular_axis(data: xr.DataArray, axis: TimeAxis) -> xr.DataArray:
     return filled.assign_coords({axis.dim: (axis.dim, all_labels(labels, axis), labels.attrs)})
 
 
+def _steps_are_equal(labels: xr.DataArray) -> bool:
+    """Check a long axis in little memory."""
+    if labels.dtype.kind not in "iufmM":
+        return False
+    step, exact = np.diff(labels.variable[:2].values)[0], labels.dtype.kind != "f"
+    for start in range(0, labels.size - 1, _LABELS_AT_ONCE):
+        steps = np.diff(labels.variable[start : start + _LABELS_AT_ONCE + 1].values)
+        if not (steps == step if exact else np.abs(steps - step) < 1e-3 * step).all():
+            return False
+    return True
+
+
 def _if_gapped(positions: Ints) -> Ints | None:
     return positions if positions[-1] >= len(positions) else None
 
 
-def _holds_dates(labels: xr.DataArray) -> bool:
+def holds_dates(labels: xr.DataArray) -> bool:
+    """Return whether labels are dates, in any calendar."""
     if labels.dtype.kind == "O":
-        return labels.size > 0 and isinstance(labels.values[0], cftime.datetime)
+        return labels.size > 0 and isinstance(labels.variable[0].values[()], cftime.datetime)
     return bool(labels.dtype.kind == "M")
 
 
@@ -139,6 +162,13 @@ def _is_called_time(labels: xr.DataArray) -> bool:
     )
 
 
+def _holds_plain_years(labels: xr.DataArray) -> bool:
+    if labels.dtype.kind not in "iuf" or labels.attrs.get("units") or not 1 < labels.size < 10**5:
+        return False
+    steps = np.diff(labels.values)
+    return bool(((steps > 0) & (steps <= 1)).all() and 500 <= labels[0] < labels[-1] <= 2500)
+
+
 def _counts_years(labels: xr.DataArray) -> bool:
     if labels.dtype.kind == "m":
         return False
@@ -149,7 +179,7 @@ def _counts_years(labels: xr.DataArray) -> bool:
 def _offsets(labels: xr.DataArray) -> Floats:
     """Return the time since the first stamp: in seconds, or in the labels' own numbers."""
     values = labels.values
-    if labels.dtype.kind not in "iufmM" and not _holds_dates(labels):
+    if labels.dtype.kind not in "iufmM" and not holds_dates(labels):
         raise ValueError(
             f"The labels of {labels.name!r} are neither dates nor numbers. Convert them, for "
             f"example with pandas.to_datetime, or drop them with .drop_vars({labels.name!r})."
@@ -218,7 +248,7 @@ def all_labels(labels: xr.DataArray, axis: TimeAxis) -> NDArray[Any]:
     absent = np.flatnonzero(axis.positions[previous] != samples)
     before = previous[absent]
     ahead = absent - axis.positions[before]
-    months = 12 * axis.step / axis.year if axis.has_dates and axis.step and axis.year else 0.5
+    months = 12 * axis.step / axis.year if holds_dates(labels) and axis.step and axis.year else 0.5
     if abs(months - round(months)) < 1e-9 and round(months):
         out[absent] = [
             _months_later(stamp, int(count) * round(months))

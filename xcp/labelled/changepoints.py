@@ -1,5 +1,6 @@
 """The table of changes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import xarray as xr
 
 from xcp.chunked.blocks import collect
 from xcp.core.changes.table import Row, changes_in_cube, changes_in_segments
+from xcp.core.pieces import LONGEST_WHOLE
+from xcp.labelled.long import long_changes
 from xcp.labelled.provenance import kind_of, options_of
 from xcp.labelled.record import Record
 from xcp.labelled.results import match_data, place_columns, read_cube
@@ -65,7 +68,12 @@ def changepoints(
     values, dims = record.data.data, record.other_dims
     if kind_of(result) == "cube":
         pvalue, layout = read_cube(result)
-        found = collect(changes_in_cube, values, pvalue.transpose(*dims, ...).data, layout)
+        find = (
+            long_changes
+            if record.axis.length > LONGEST_WHOLE
+            else partial(collect, changes_in_cube)
+        )
+        found = find(values, pvalue.transpose(*dims, ...).data, layout)
     else:
         if result.sizes[record.axis.dim] != record.axis.length:
             raise ValueError("The segmentation has been cut in time. Pass the whole of it.")
@@ -79,9 +87,8 @@ def _table(record: Record, found: list[tuple[tuple[int, ...], Row]]) -> pd.DataF
     columns = place_columns(
         record.coords(None), dict(zip(record.other_dims, places.T, strict=True))
     )
-    labels = record.data[record.axis.dim].values
     for name in _TIMES:
-        columns[name] = labels[np.array([row[name] for _, row in found], int)]
+        columns[name] = record.labels_at(np.array([row[name] for _, row in found], int))
     for name, dtype in _COLUMNS.items():
         columns[name] = np.array([row[name] for _, row in found], None if found else dtype)
     return pd.DataFrame(columns)

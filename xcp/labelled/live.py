@@ -65,8 +65,18 @@ class Monitor:
         self._kept: Floats | None = None
 
     def __repr__(self) -> str:
-        used = ", ".join(f"{key}={value!r}" for key, value in watch_options(self._watch).items())
-        return f"<xcp.Monitor({used}) after {self._stream.n_steps} steps>"
+        used = ", ".join(f"{key}={value!r}" for key, value in self.options.items())
+        return f"<xcp.Monitor({used}) after {self.n_steps} steps>"
+
+    @property
+    def n_steps(self) -> int:
+        """The number of steps taken so far, gaps included."""
+        return self._stream.n_steps
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that make such a monitor."""
+        return watch_options(self._watch)
 
     def update(self, values: Any) -> pd.DataFrame:
         """Take new steps, and return the alarms of the blocks that they complete.

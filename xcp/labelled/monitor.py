@@ -11,6 +11,7 @@ from xcp.chunked.blocks import map_series
 from xcp.core.detectors.symmetric_ratio import check_band
 from xcp.core.monitoring.comparison import TESTS, Comparison
 from xcp.core.monitoring.sequence import Watch, pvalues_by_block
+from xcp.core.pieces import LONGEST_LIGHT
 from xcp.labelled import options
 from xcp.labelled.record import read_record
 
@@ -48,7 +49,7 @@ def monitor(
         ``pvalue`` and ``alarm`` at the first time of each whole block; lazy if ``da`` is. The
         first block, and blocks that are constant or too sparse, have a NaN ``pvalue``.
     """
-    record = read_record(da, dim, ("pvalue", "alarm", "time_index"))
+    record = read_record(da, dim, ("pvalue", "alarm", "time_index"), LONGEST_LIGHT)
     block = options.samples("block", block, record.axis)
     watch = choose_watch(block, test, alpha, history, band, normalize, published)
     count = record.axis.length // block

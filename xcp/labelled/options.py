@@ -54,7 +54,9 @@ def samples(option: str, span: Any, axis: TimeAxis) -> int:
 
 def choose_detectors(detectors: str | Iterable[str] | None) -> tuple[str, ...]:
     """Return the names of the detectors, each once."""
-    if detectors is None or (isinstance(detectors, str) and detectors == "all"):
+    if detectors is None:
+        return tuple(name for name, detector in DETECTORS.items() if detector.in_default_set)
+    if isinstance(detectors, str) and detectors == "all":
         return tuple(DETECTORS)
     names = _listed(detectors)
     if not names:

@@ -6,7 +6,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from xcp.chunked.source import marked_as_input
+from xcp.core.arrays import Ints
+from xcp.core.pieces import LONGEST_WHOLE
 from xcp.labelled.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
 from xcp.labelled.provenance import provenance
 
@@ -22,6 +26,11 @@ class Record:
     def other_dims(self) -> tuple[Hashable, ...]:
         """The dimensions besides time."""
         return self.data.dims[:-1]
+
+    def labels_at(self, samples: Ints) -> NDArray[Any]:
+        """Return the time labels of some samples, without loading the others."""
+        dim = self.axis.dim
+        return self.data[dim].variable[samples].values if dim in self.data.coords else samples
 
     def coords(self, times: slice | None) -> xr.Coordinates:
         """Return the input's coordinates at some times, or those that do not involve time."""
@@ -61,8 +70,16 @@ def fresh_coords(data: xr.DataArray, dim: Hashable, times: slice | None) -> xr.C
     return coords.coords
 
 
-def read_record(data: Any, dim: Hashable | None, reserved: Iterable[str] = ()) -> Record:
-    """Check an input. ``reserved`` are the names that the result needs for itself."""
+def read_record(
+    data: Any,
+    dim: Hashable | None,
+    reserved: Iterable[str] = (),
+    longest: int | None = LONGEST_WHOLE,
+) -> Record:
+    """Check an input. ``reserved`` are the names that the result needs for itself.
+
+    ``longest`` is the limit of a method that holds a whole series in memory.
+    """
     if isinstance(data, xr.Dataset):
         raise TypeError(
             f"Expected a DataArray, not a Dataset. Select one of {list(data.data_vars)}, "
@@ -88,7 +105,14 @@ def read_record(data: Any, dim: Hashable | None, reserved: Iterable[str] = ()) -
             "same direction as its coordinate."
         )
     axis = read_axis(data, dim)
-    return Record(on_regular_axis(data, axis).transpose(..., dim), axis)
+    if longest is not None and axis.length > longest:
+        raise ValueError(
+            f"This method holds a whole series in memory, and takes at most {longest:,} steps; "
+            f"{dim!r} has {axis.length:,}. Select a stretch, average onto coarser steps, or use "
+            "xcp.scan, which has no limit."
+        )
+    data = on_regular_axis(data, axis).transpose(..., dim)
+    return Record(data.copy(deep=False, data=marked_as_input(data.data)), axis)
 
 
 def check_numbers(data: Any) -> None:

@@ -12,6 +12,8 @@ from xcp.core.detectors.registry import frozen
 from xcp.labelled.provenance import options_of
 from xcp.labelled.record import Record, read_record
 
+_LABELS_COMPARED = 10_000
+
 
 def time_dim_of(result: xr.Dataset) -> Hashable:
     """Return the time dimension of a result, under whatever name it now has."""
@@ -52,14 +54,13 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
 def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Dataset]:
     """Cut data and their result down to the series that both hold, and check that they agree."""
     length, time = options_of(result)["length"], time_dim_of(result)
-    record = read_record(data, time if time in getattr(data, "dims", ()) else None)
-    shown = result["time_index"].values
+    record = read_record(data, time if time in getattr(data, "dims", ()) else None, (), None)
+    some = slice(None, None, 1 + result.sizes[time] // _LABELS_COMPARED)
+    shown = result["time_index"].values[some]
     if (
         record.axis.dim != time
         or record.axis.length != length
-        or (
-            time in result.coords and (record.data[time].values[shown] != result[time].values).any()
-        )
+        or (time in result.coords and (record.labels_at(shown) != result[time][some].values).any())
     ):
         raise ValueError(
             f"The data do not have the {length} time steps that were scanned. "

@@ -8,12 +8,15 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from xcp.chunked.blocks import map_series, shared
+from xcp.chunked.blocks import shared
+from xcp.chunked.halos import map_pieces, read_again
 from xcp.core.calibration.corrections import CORRECTIONS, Correction
 from xcp.core.calibration.store import null_laws
-from xcp.core.cube import Scan, scan_series
+from xcp.core.calibration.streaming import BINS
+from xcp.core.cube import PIECE, WIDEST_IN_PIECES, Scan, count_pvalues, scan_series
 from xcp.core.design import Design
 from xcp.core.geometry import shift_of
+from xcp.core.pieces import LONGEST_WHOLE
 from xcp.labelled import options
 from xcp.labelled.options import Periods, Span
 from xcp.labelled.record import Record, read_record
@@ -47,7 +50,7 @@ def scan(
     dim : str, optional
         The time dimension, if its labels and name do not show it.
     detectors : str or list of str, optional
-        The tests to run, or ``"all"``.
+        The tests to run. By default all but ``"ssa"``, which ``"all"`` adds.
     widths : int, str or a list of them, optional
         Samples on *each* side of a tested time, or durations such as ``"10Y"`` and ``"30D"``.
         By default about 11, from 50 to a third of the series.
@@ -88,7 +91,7 @@ def scan(
     -----
     The first scan of a new length simulates its null law, which is then kept on disk.
     """
-    record = read_record(da, dim, _RESERVED)
+    record = read_record(da, dim, _RESERVED, longest=None)
     axis = record.axis
     alpha = options.check_alpha(alpha)
     options.check_choice("correction", correction, CORRECTIONS)
@@ -116,13 +119,27 @@ def scan(
     )
     options.check_design(design, widths_given=widths is not None)
     step = shift_of(design.widths[0]) if step is None else options.samples("step", step, axis)
+    if axis.length > LONGEST_WHOLE and (design.widths[-1] > WIDEST_IN_PIECES or step > PIECE):
+        raise ValueError(
+            f"A series of over {LONGEST_WHOLE:,} steps is scanned in pieces, with widths up to "
+            f"{WIDEST_IN_PIECES:,} and a step up to {PIECE:,}. Average it onto coarser steps first."
+        )
     return _cube(record, Scan(design, correction, step, float(min_valid)), alpha)
 
 
 def _cube(record: Record, plan: Scan, alpha: float) -> xr.Dataset:
     design, time, values = plan.design, record.axis.dim, record.data.data
     laws = shared(values, null_laws, design)
-    both = map_series(scan_series, values, (2, *plan.shape), np.float32, plan, laws)
+    pieces, counts = plan.pieces, None
+    if len(pieces) > 1 and plan.correction in ("holm", "fdr"):
+        ones, shape = [1] * len(pieces), (*plan.rows, BINS)
+        counts = map_pieces(count_pvalues, values, pieces, ones, shape, np.int32, plan, laws)
+        counts = counts.sum(axis=-1)
+        values = read_again(values, after=counts)
+    sizes, shape = [len(plan.cells(piece)) for piece in pieces], (2, *plan.rows)
+    both = map_pieces(
+        scan_series, values, pieces, sizes, shape, np.float32, plan, laws, by_series=counts
+    )
     dims = (*record.other_dims, "detector", "width", time)
     statistic, pvalue = (
         xr.Variable(dims, both[..., k, :, :, :]).transpose("detector", "width", time, ...)

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
+from xcp.core.pieces import LONGEST_LIGHT
 from xcp.core.stationarity.blocks import Scales
 from xcp.core.stationarity.cusum import fewest_blocks, stationarity_of
 from xcp.labelled import options
@@ -57,7 +58,7 @@ def stationarity(
         The Cramér-von Mises ``statistic`` and its ``pvalue``; lazy if ``da`` is. They are NaN
         for a series that is constant or has too few blocks clear of gaps.
     """
-    record = read_record(da, dim, ("statistic", "pvalue", "cusum", "time_index"))
+    record = read_record(da, dim, ("statistic", "pvalue", "cusum", "time_index"), LONGEST_LIGHT)
     length, dims = record.axis.length, record.data.dims
     scales = choose_scales(length, wavelet, finest, coarsest, published)
     periods = () if published and period is None else options.choose_periods(period, record.axis)

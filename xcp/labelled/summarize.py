@@ -9,9 +9,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcp.chunked.blocks import map_series, map_whole
-from xcp.core.arrays import Bools, Floats
+from xcp.core.arrays import Bools, Floats, Ints
 from xcp.core.calibration.corrections import benjamini_hochberg
-from xcp.core.changes.evidence import summarize_series
+from xcp.core.changes.evidence import summarize_parts, summarize_series
+from xcp.core.pieces import LONGEST_WHOLE
+from xcp.labelled.long import evidence_by_chunk
 from xcp.labelled.options import check_alpha
 from xcp.labelled.provenance import options_of
 from xcp.labelled.record import fresh_coords
@@ -41,7 +43,10 @@ def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:
     used = options_of(cube, "cube")
     fdr = layout.alpha if fdr is None else check_alpha(fdr)
     dims, time = pvalue.dims[:-3], pvalue.dims[-1]
-    found = map_series(summarize_series, pvalue.data, (3,), float, layout, core_ndim=3)
+    if layout.design.length > LONGEST_WHOLE:
+        found = map_series(summarize_parts, evidence_by_chunk(pvalue.data, layout), (3,), float)
+    else:
+        found = map_series(summarize_series, pvalue.data, (3,), float, layout, core_ndim=3)
 
     tests = [
         layout.design.count_tests(name, width)
@@ -51,7 +56,9 @@ def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:
     families = {"series": 1, "none": sum(tests)}.get(used["correction"], np.count_nonzero(tests))
     least = np.minimum(found[..., 2] * families, 1)
     labels = _with_missing(cube[time].values if time in cube.coords else layout.cell_times)
-    strongest = map_whole(partial(_take, labels), found[..., 1], labels.dtype)
+    strongest = map_whole(
+        partial(_nearest_label, labels, layout.cell_times), found[..., 1], labels.dtype
+    )
     in_field = map_whole(partial(_discoveries, fdr), least, bool)
     return xr.Dataset(
         {
@@ -71,8 +78,10 @@ def _with_missing(labels: NDArray[Any]) -> NDArray[Any]:
     return np.append(labels, missing)
 
 
-def _take(labels: NDArray[Any], cells: Floats) -> NDArray[Any]:
-    return np.asarray(labels[np.nan_to_num(cells, nan=-1).astype(int)], labels.dtype)
+def _nearest_label(labels: NDArray[Any], cell_times: Ints, times: Floats) -> NDArray[Any]:
+    order = np.argsort(cell_times, kind="stable")
+    cells = order[((cell_times[order[1:]] + cell_times[order[:-1]]) / 2).searchsorted(times)]
+    return np.asarray(labels[np.where(np.isnan(times), -1, cells)], labels.dtype)
 
 
 def _discoveries(fdr: float, pvalue: Floats) -> Bools:

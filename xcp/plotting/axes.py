@@ -1,41 +1,190 @@
-"""Labels and time scales that all pictures share."""
+"""Panels, labels and time scales that all pictures share."""
 
+import re
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib import dates as mdates
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
+from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
+from xcp.core.arrays import Floats
+from xcp.labelled.places import is_latitude, is_longitude
 
-def label_of(item: xr.DataArray) -> str:
+# They differ in lightness too, so that colour-blind readers and grey prints tell them apart.
+INK, ACCENT, QUIET, BLUE = "#333333", "#b2182b", "#c3d3e0", "#0072b2"
+_SECONDS = {"years": 365.2425 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+_GAP = 0.3
+Where = Axes | Sequence[Axes] | None
+
+
+def panels(ax: Where, heights: Sequence[float], share: bool = True) -> list[Axes]:
+    """Return stacked axes, so many inches high: in a new figure, within one axes, or as given."""
+    if ax is None:
+        _, grid = plt.subplots(
+            len(heights),
+            figsize=(7.5, 1.0 + sum(heights) + 0.2 * len(heights)),
+            sharex=share,
+            height_ratios=heights,
+            layout="constrained",
+            squeeze=False,
+        )
+        return list(grid[:, 0])
+    given = list(np.ravel(np.array(ax, object)))
+    if len(given) == len(heights):
+        return given
+    if len(given) != 1:
+        raise ValueError(f"This picture has {len(heights)} panels. Give one axes, or so many.")
+    given[0].set_axis_off()
+    total, axes = sum(heights) + _GAP * (len(heights) - 1), list[Axes]()
+    for k, height in enumerate(heights):
+        bottom = 1 - (sum(heights[: k + 1]) + _GAP * k) / total
+        shared = axes[0] if axes and share else None
+        axes.append(given[0].inset_axes((0, bottom, 1, height / total), sharex=shared))
+        axes[-1].tick_params(labelbottom=not share or k == len(heights) - 1)
+    return axes
+
+
+def figure_of(ax: Axes) -> Figure:
+    """Return the whole figure, even from within a subfigure."""
+    return ax.figure.figure
+
+
+def label_of(item: xr.DataArray, width: int = 60) -> str:
     """Return an axis label from CF attributes."""
-    name = item.attrs.get("long_name") or item.attrs.get("standard_name") or item.name or ""
-    units = item.attrs.get("units")
-    return str(name).replace("_", " ") + (f" ({units})" if units not in (None, "", "1") else "")
+    name = item.attrs.get("long_name") or item.attrs.get("standard_name") or item.name or "value"
+    units = re.sub(r"^deg(rees?)?_?C(elsius)?$", "°C", str(item.attrs.get("units", "")))
+    label = str(name).replace("_", " ") + (f" ({units})" if units not in ("", "1", name) else "")
+    return textwrap.fill(label, width, max_lines=3).replace("$", r"\$")
 
 
-def plottable_times(times: xr.DataArray) -> NDArray[Any]:
-    """Return time labels that Matplotlib can place: decimal years for model calendars."""
-    if times.dtype.kind == "O":
-        return np.asarray(times.dt.decimal_year.values)
-    if times.dtype.kind == "m":
-        return np.asarray(times.values / np.timedelta64(1, "D"))
-    return np.asarray(times.values)
+def title_of(result: xr.Dataset | xr.DataArray) -> str:
+    """Name the variable and, by its scalar coordinates, the place."""
+    source = result.attrs.get("source_long_name") or result.attrs.get("source_name")
+    parts = [textwrap.shorten(source.replace("_", " "), 50)] if source else []
+    scalars = {name: coord for name, coord in result.coords.items() if coord.ndim == 0}
+    for name, coord in scalars.items():
+        if is_latitude(coord) or is_longitude(coord):
+            parts.append(degrees(float(coord), "NS" if is_latitude(coord) else "EW"))
+        elif coord.dtype.kind != "M" and name not in ("width", "time_index"):
+            value = coord.values[()]
+            if isinstance(value, str):
+                parts.append(value)
+            elif coord.dtype.kind in "iuf" and "units" not in coord.attrs:
+                parts.append(f"{name} {value:g}")
+    return ", ".join(parts).replace("$", r"\$")
 
 
-def time_label(times: xr.DataArray) -> str:
-    """Return the label that goes with `plottable_times`."""
-    return {"O": "year", "M": "time", "m": "days"}.get(times.dtype.kind) or label_of(times)
+def degrees(value: float, sides: str) -> str:
+    """Write a latitude ("NS") or a longitude ("EW")."""
+    value = round((value + 180) % 360 - 180, 2)
+    return f"{abs(value):g}°" + ("" if abs(value) in (0, 180) else sides[int(value < 0)])
 
 
-def place_of(result: xr.Dataset) -> str:
-    """Describe a selected series by its scalar coordinates."""
-    scalars = {
-        name: coord.values
-        for name, coord in result.coords.items()
-        if coord.ndim == 0 and coord.dtype.kind not in "MO" and name not in ("detector", "width")
-    }
-    return ", ".join(
-        f"{name} = {value:g}" if value.dtype.kind == "f" else f"{name} = {value}"
-        for name, value in scalars.items()
+def times_of(result: xr.Dataset | xr.DataArray, dim: Any) -> xr.DataArray:
+    """Return the time labels, or the sample numbers if there are none."""
+    if dim in result.coords:
+        return result[dim]
+    numbers = result["time_index"] if "time_index" in result.coords else result[dim]
+    return xr.DataArray(numbers.values, dims=dim, name="sample")
+
+
+def positions(labels: Any) -> Floats:
+    """Return where times go on an axis: decimal years for model calendars."""
+    values = np.asarray(labels)
+    if values.dtype.kind == "O":
+        present = np.array([not isinstance(one, float) for one in values.flat]).reshape(
+            values.shape
+        )
+        out = np.full(values.shape, np.nan)
+        if present.any():
+            out[present] = xr.DataArray(values[present]).dt.decimal_year.values
+        return out
+    if values.dtype.kind == "M":
+        return np.asarray(mdates.date2num(values))  # type: ignore[no-untyped-call]
+    return np.asarray(
+        values / np.timedelta64(1, "D") if values.dtype.kind == "m" else values, float
     )
+
+
+def format_times(axis: Any, labels: xr.DataArray) -> str:
+    """Set the ticks that go with `positions`, and return the axis' label."""
+    if labels.dtype.kind == "M":
+        locator = mdates.AutoDateLocator(minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
+        axis.set_major_locator(locator)
+        axis.set_major_formatter(mdates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        return "time"
+    axis.get_major_formatter().set_useOffset(False)
+    if labels.attrs.get("units") == "year":
+        return "year"
+    return {"O": "year", "m": "days"}.get(labels.dtype.kind) or label_of(labels)
+
+
+def finish(axes: list[Axes], times: xr.DataArray, title: str) -> Figure:
+    """Label the time axis under a stack of panels, and title it."""
+    for ax in axes:
+        label = format_times(ax.xaxis, times)
+        ax.margins(x=0)
+    axes[-1].set_xlabel(label)
+    axes[0].set_title(title, fontsize="medium")
+    return figure_of(axes[0])
+
+
+def draw_series(ax: Axes, series: xr.DataArray) -> None:
+    """Draw the data, thinly enough for what goes on top."""
+    at = positions(times_of(series, series.dims[0]))
+    width = 0.9 if series.size < 500 else 0.4
+    ax.plot(at, series.values, color=INK, linewidth=width, rasterized=series.size > 20_000)
+    ax.set_ylabel(label_of(series, 20))
+
+
+def edges(centres: NDArray[Any]) -> Floats:
+    """Return the limits of cells."""
+    halves = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.5])
+    inner = centres[:-1] + halves[: len(centres) - 1]
+    return np.concatenate([centres[:1] - halves[0], inner, centres[-1:] + halves[-1]])
+
+
+def width_axis(ax: Axes, widths: Sequence[int], step: float | None) -> tuple[Floats, str]:
+    """Set a log axis of widths, in a unit of time if ``step`` gives one in seconds.
+
+    Returns the limits of the rows, and the axis' label.
+    """
+    unit, sizes = "samples", np.array(widths, float)
+    if step:
+        fits = [name for name, length in _SECONDS.items() if sizes[-1] * step >= 4 * length]
+        unit = (fits or ["seconds"])[0]
+        sizes *= step / _SECONDS[unit]
+    limits = np.exp(edges(np.log(sizes)))
+    ax.set_yscale("log")
+    for leading in ((1, 2, 5), (1, 3), (1,)):
+        rounds = np.outer(10.0 ** np.arange(-6, 9), leading).ravel()
+        ticks = rounds[(rounds >= limits.min()) & (rounds <= limits.max())]
+        if len(ticks) <= 4:
+            break
+    ticks = ticks if len(ticks) > 1 else sizes[[0, -1]]
+    ax.set_yticks(ticks, [f"{float(f'{tick:.3g}'):g}" for tick in ticks])
+    ax.yaxis.set_minor_locator(NullLocator())
+    return limits, f"width ({unit})"
+
+
+def legend_below(ax: Axes, handles: list[Any], own_figure: bool) -> None:
+    """Put a one-line legend under a picture, clear of its data."""
+    style: dict[str, Any] = {
+        "handles": handles,
+        "ncols": len(handles),
+        "frameon": False,
+        "fontsize": "small",
+    }
+    if own_figure:
+        ax.figure.legend(loc="outside lower center", **style)
+    else:
+        below = ax.transAxes + ScaledTranslation(0, -0.5, figure_of(ax).dpi_scale_trans)
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **style)

@@ -1,28 +1,99 @@
 """Choose the picture for a result."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Hashable
+from typing import Literal
 
 import xarray as xr
+from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from xcp.labelled.options import check_choice
+from xcp.labelled.provenance import kind_of, options_of
+from xcp.labelled.results import match_data, time_dim_of
+from xcp.plotting import lines, maps, significance, spectra
+from xcp.plotting.axes import Where
+
+_OWN_DIMS = {"detector", "width", "count", "scale", "component"}
+_KINDS = {"cube": ["share"], "segmentation": ["elbow"]}
+_MAPPED = {"segmentation": "n_changes", "stationarity test": "pvalue"}
+_ALONG_TIME = {
+    "segmentation": lines.segments,
+    "SSA score": lines.ssa_score,
+    "monitoring": lines.alarms,
+    "stationarity test": lines.cusum,
+    "preparation": lines.preparation,
+}
 
 
-def plot(result: xr.Dataset, data: xr.DataArray | None = None) -> "Figure":
-    """Draw the significance map of one series' cube.
+def plot(
+    result: xr.Dataset | xr.DataArray,
+    data: xr.DataArray | None = None,
+    *,
+    ax: Where = None,
+    kind: Literal["share", "elbow"] | None = None,
+    style: Literal["colour", "grey", "pvalue"] = "colour",
+) -> Figure:
+    """Draw any result.
+
+    One series' cube gives its significance map, and a grid's cube the share of series that
+    change, against time and width. A summary gives a map of the time of the strongest change.
+    A grid's segmentation, stationarity test or alarms give a map too.
 
     Parameters
     ----------
-    result : xarray.Dataset
-        A cube.
+    result : xarray.Dataset or xarray.DataArray
     data : xarray.DataArray, optional
-        What was scanned, to draw on top. Either may be a selection of the other's series.
+        The input, to draw with one series' result. Either may be a selection of the other's series.
+    ax : matplotlib.axes.Axes or a list of them, optional
+        Where to draw. Panels divide one axes between them, or take one each.
+    kind : {"share", "elbow"}, optional
+        Another picture of a cube, or of a segmentation made with ``penalty="elbow"``.
+    style : {"colour", "grey", "pvalue"}
+        Of the significance map.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    # Matplotlib is slow to import, and most runs draw nothing.
-    from xcp.plotting.significance import significance_map
+    check_choice("style", style, significance.STYLES)
+    check_choice("kind for this result", kind, [None, *_KINDS.get(kind_of(result) or "", [])])
+    if isinstance(result, xr.DataArray) and {"scale", "boundary"} <= set(result.coords):
+        _check_one_series(
+            [d for d in result.dims if d not in (*result["boundary"].dims, "scale")], result
+        )
+        return spectra.scalogram(result.squeeze(), ax)
+    options_of(result)
+    assert isinstance(result, xr.Dataset)
+    made_by, series = kind_of(result), None
+    own = _OWN_DIMS | ({time_dim_of(result)} if "time_index" in result.coords else set())
+    if data is not None and "time_index" in result.coords:
+        record, result = match_data(data, result)
+        series = record.data.squeeze()
+    result = result.squeeze([dim for dim, n in result.sizes.items() if n == 1 and dim not in own])
+    places = [dim for dim in result.dims if dim not in own]
 
-    return significance_map(result, data)
+    if made_by == "summary":
+        return maps.change_map(result, ax)
+    if made_by == "cube":
+        if places or kind == "share":
+            return significance.share_map(result, ax)
+        return significance.significance_map(result, series, ax, style)
+    if places and made_by == "monitoring":
+        time = [time_dim_of(result)]
+        count = result["alarm"].sum(time).where(result["pvalue"].notnull().any(time))
+        return maps.value_map(result, count.assign_attrs(long_name="number of alarms"), ax)
+    if places and made_by in _MAPPED and kind is None:
+        return maps.value_map(result, result[_MAPPED[made_by]], ax)
+    _check_one_series(places, result)
+    if kind == "elbow":
+        return lines.elbow(result.compute(), ax)
+    if made_by in _ALONG_TIME:
+        return _ALONG_TIME[made_by](result.compute(), series, ax)
+    draw = spectra.components if made_by == "SSA decomposition" else spectra.variance_by_scale
+    return draw(result, ax)
+
+
+def _check_one_series(places: list[Hashable], result: xr.Dataset | xr.DataArray) -> None:
+    if many := [dim for dim in places if result.sizes[dim] > 1]:
+        raise ValueError(
+            f"This picture shows one series. Select one along {many} with .sel or .isel."
+        )

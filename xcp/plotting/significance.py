@@ -1,90 +1,108 @@
-"""The significance map of one series."""
+"""Time against width: the significance map of one series, and the share of a grid that changed."""
 
-import matplotlib.pyplot as plt
+from typing import Any
+
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator
 
-from xcp.core.arrays import Floats
-from xcp.labelled.results import match_data, read_cube
-from xcp.plotting.axes import label_of, place_of, plottable_times, time_label
+from xcp.labelled.changepoints import changepoints
+from xcp.labelled.results import read_cube
+from xcp.plotting import axes as common
+from xcp.plotting.axes import ACCENT, BLUE, QUIET, Where, edges, positions
 
-# They differ in lightness too, so that colour-blind readers and grey prints tell them apart.
-_COLOURS = {"untested": "#ffffff", "not significant": "#c3d3e0", "significant": "#b2182b"}
+# Untested, not significant, significant.
+STYLES = {
+    "colour": ("#ffffff", QUIET, ACCENT),
+    "grey": ("#ffffff", "#bdbdbd", "#000000"),
+    "pvalue": ("#ffffff", "#e3e3e3", "#e3e3e3"),
+}
+_DEEPEST_SHADE = 1e-8
+_MOST_COLUMNS = 4000
 
 
-def significance_map(cube: xr.Dataset, data: xr.DataArray | None) -> Figure:
-    """Draw time against log width for each detector, under the series if it is given."""
-    series = None
-    if data is not None:
-        record, cube = match_data(data, cube)
-        series = record.data.squeeze()
-    pvalue, layout = read_cube(cube)
-    pvalue = pvalue.squeeze([dim for dim in pvalue.dims[:-3] if pvalue.sizes[dim] == 1])
-    if pvalue.ndim > 3:
-        raise ValueError(
-            f"The significance map shows one series. Select one along {list(pvalue.dims[:-3])} "
-            "with .sel or .isel."
-        )
-    time = pvalue.dims[-1]
-    times = pvalue[time] if time in pvalue.coords else pvalue["time_index"]
-    values = pvalue.values
+def significance_map(
+    cube: xr.Dataset, series: xr.DataArray | None, ax: Where, style: str
+) -> Figure:
+    """Draw a panel for each detector, under the series and its changes if it is given."""
+    pvalue, layout = read_cube(cube.sortby("width") if "width" in cube.dims else cube)
+    pvalue, times, step = _columns(pvalue)
+    values, colours = pvalue.values, STYLES[style]
     states = np.where(np.isnan(values), 0, 1 + (values <= layout.alpha))
-
-    heights = [1.5] * (series is not None) + [1.0] * len(layout.detectors)
-    figure, grid = plt.subplots(
-        len(heights),
-        figsize=(8, 1.0 + 0.95 * sum(heights)),
-        sharex=True,
-        height_ratios=heights,
-        layout="constrained",
-        squeeze=False,
-    )
-    axes = list(grid[:, 0])
-    if series is not None:
-        axes[0].plot(plottable_times(series[time]), series.values, color="0.2", linewidth=0.5)
-        axes[0].set_ylabel(label_of(series), fontsize="small", wrap=True)
-    for ax, name, state in zip(axes[-len(states) :], layout.detectors, states, strict=True):
-        edges = _log_edges(layout.widths)
-        ax.pcolormesh(
-            _edges(plottable_times(times)),
-            edges,
-            state,
-            cmap=ListedColormap(list(_COLOURS.values())),
-            vmin=0,
-            vmax=2,
-            rasterized=True,
+    height = 0.62 if len(values) > 2 else 1.6
+    axes = common.panels(ax, [1.4] * (series is not None) + [height] * len(values))
+    maps, at = axes[-len(values) :], edges(positions(times))
+    for panel, name, state, own in zip(maps, layout.detectors, states, values, strict=True):
+        rows, label = common.width_axis(panel, layout.widths, step)
+        panel.pcolormesh(
+            at, rows, state, cmap=ListedColormap(colours), vmin=0, vmax=2, rasterized=True
         )
-        _width_axis(ax, layout.widths)
-        ax.set_title(name, loc="left", fontsize="small", pad=2)
-    axes[-1].set_xlabel(time_label(times))
-    figure.suptitle(place_of(cube) or cube.attrs["source_name"])
-    handles = [
-        Patch(facecolor=colour, edgecolor="0.4", label=state) for state, colour in _COLOURS.items()
-    ]
-    handles[-1].set_label(f"significant (p ≤ {layout.alpha:g})")
-    figure.legend(handles=handles[::-1], loc="outside lower center", ncols=3, frameon=False)
-    return figure
+        if style == "pvalue":
+            norm = LogNorm(layout.alpha * _DEEPEST_SHADE, layout.alpha)
+            strong = np.ma.masked_where(state < 2, own)
+            shades = panel.pcolormesh(at, rows, strong, cmap="viridis", norm=norm, rasterized=True)
+        panel.annotate(
+            name, (0, 1), (3, -3), "axes fraction", "offset points", va="top", fontsize="small"
+        )
+    maps[(len(maps) - 1) // 2].set_ylabel(label)
+
+    names = "untested", "not significant", f"significant (p ≤ {layout.alpha:g})"
+    handles: list[Any] = [
+        Patch(facecolor=colour, edgecolor="0.4", label=name)
+        for colour, name in zip(colours, names, strict=True)
+    ][: 2 if style == "pvalue" else 3][::-1]
+    if series is not None:
+        common.draw_series(axes[0], series)
+        handles += _mark_changes(axes[0], series, cube, "black" if style == "grey" else BLUE)
+    if style == "pvalue":
+        axes[0].figure.colorbar(shades, ax=maps, label="p-value", extend="min", aspect=35, pad=0.02)
+    common.legend_below(axes[-1], handles, ax is None)
+    return common.finish(axes, times, common.title_of(cube.drop_vars("detector")))
 
 
-def _edges(centres: Floats) -> Floats:
-    halves = np.diff(centres) / 2 if len(centres) > 1 else np.ones(1, int)
-    return np.concatenate(
-        [centres[:1] - halves[0], centres + np.append(halves, halves[-1])[: len(centres)]]
+def share_map(cube: xr.Dataset, ax: Where) -> Figure:
+    """Draw the share of the tested series in which any detector is significant."""
+    pvalue, layout = read_cube(cube.sortby("width") if "width" in cube.dims else cube)
+    pvalue, times, step = _columns(pvalue)
+    places = pvalue.dims[:-3]
+    tested = pvalue.notnull().any("detector").sum(places)
+    share = 100 * (pvalue <= layout.alpha).any("detector").sum(places) / tested.where(tested > 0)
+    values, (panel,) = share.values, common.panels(ax, [2.8])
+    rows, label = common.width_axis(panel, layout.widths, step)
+    mesh = panel.pcolormesh(
+        edges(positions(times)), rows, values, cmap=colormaps["viridis"], vmin=0, rasterized=True
     )
+    panel.set_ylabel(label)
+    panel.figure.colorbar(mesh, ax=panel, label=f"series with p ≤ {layout.alpha:g} (%)", pad=0.02)
+    return common.finish([panel], times, common.title_of(cube))
 
 
-def _log_edges(widths: tuple[int, ...]) -> Floats:
-    return np.exp(_edges(np.log(widths))) if len(widths) > 1 else widths[0] * np.array([0.8, 1.25])
+def _columns(pvalue: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray, float | None]:
+    """Return p-values thinned to what a picture can show, their times, and a step's seconds."""
+    dim, index = pvalue.dims[-1], pvalue["time_index"].values
+    times, step = common.times_of(pvalue, dim), None
+    unit = {"M": 86400, "m": 86400, "O": 365.2425 * 86400}.get(times.dtype.kind)
+    unit = 365.2425 * 86400 if times.attrs.get("units") == "year" else unit
+    if unit and len(index) > 1:
+        step = float(np.diff(positions(times[[0, -1]]))[0] * unit / (index[-1] - index[0]))
+    if (factor := -(-len(index) // _MOST_COLUMNS)) > 1:
+        # The least of each run of cells, so that no narrow finding is lost.
+        bare = pvalue.drop_vars([name for name in pvalue.coords if dim in pvalue[name].dims])
+        runs: Any = bare.coarsen({dim: factor}, boundary="pad")
+        pvalue, times = runs.reduce(np.fmin.reduce), times[::factor]
+    return pvalue, times, step
 
 
-def _width_axis(ax: Axes, widths: tuple[int, ...]) -> None:
-    ax.set_yscale("log")
-    ticks = sorted({widths[0], widths[len(widths) // 2], widths[-1]})
-    ax.set_yticks(ticks, [str(tick) for tick in ticks])
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.set_ylabel("width", fontsize="small")
+def _mark_changes(ax: Axes, series: xr.DataArray, cube: xr.Dataset, colour: str) -> list[Line2D]:
+    table = changepoints(series, cube)
+    low, at, high = (positions(table[name].values) for name in ("earliest", "time", "latest"))
+    for first, time, last in zip(low, at, high, strict=True):
+        ax.axvspan(first, last, color=colour, alpha=0.2, linewidth=0)
+        ax.axvline(time, color=colour, linewidth=1.2, linestyle="--")
+    marker = Line2D([], [], color=colour, linestyle="--", label="change, 90% interval")
+    return [marker] * (len(table) > 0)

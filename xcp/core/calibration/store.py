@@ -31,7 +31,7 @@ def _load_or_simulate(design: Design) -> NullLaws:
     folder = cache_folder("laws")
     if folder is None:
         return fit_laws(design, simulate(design))
-    name = hashlib.sha256(f"{design}{_code_digest()}".encode()).hexdigest()[:32]
+    name = hashlib.sha256(f"{design}{code_digest()}".encode()).hexdigest()[:32]
     path = folder / f"{name}.npz"
     with contextlib.ExitStack() as held:
         # The lock only saves work. Where there are no locks, a torn file fails its checksum.
@@ -46,7 +46,7 @@ def _load_or_simulate(design: Design) -> NullLaws:
 
 
 @cache
-def _code_digest() -> str:
+def code_digest() -> str:
     """Identify the numerical code, so that no law outlives the statistic it describes."""
     digest = hashlib.sha256(np.__version__.encode())
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):

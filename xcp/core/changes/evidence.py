@@ -1,8 +1,10 @@
 """The significant tests of one series, and the fewest changes that explain them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xcp.core.arrays import Floats, Ints
 from xcp.core.design import Design
@@ -31,6 +33,10 @@ class Evidence:
     high: Ints
     pvalue: Floats
 
+    def select(self, index: Ints) -> "Evidence":
+        """Return some of the tests."""
+        return Evidence(*(column[index] for column in vars(self).values()))
+
     def groups(self) -> list[Ints]:
         """Split the tests into the fewest groups that one change each can explain.
 
@@ -48,11 +54,12 @@ class Evidence:
 def evidence_in(pvalue: Floats, layout: CubeLayout) -> Evidence:
     """Collect the significant tests of one series' (detector, width, cell) p-values."""
     detector, row, cell = np.nonzero(pvalue <= layout.alpha)
-    times = np.array([nearest_multiple(layout.cell_times, width) for width in layout.widths])
     reaches = np.array(
         [[layout.design.reach(name, width) for width in layout.widths] for name in layout.detectors]
     )
-    time = times[row, cell]
+    time = layout.cell_times[cell]
+    for k, each in enumerate(layout.widths):
+        time[row == k] = nearest_multiple(time[row == k], each)
     distinct = np.ones(len(time), bool)
     distinct[1:] = (np.diff(time) != 0) | (np.diff(row) != 0) | (np.diff(detector) != 0)
     detector, row, cell, time = detector[distinct], row[distinct], cell[distinct], time[distinct]
@@ -60,17 +67,45 @@ def evidence_in(pvalue: Floats, layout: CubeLayout) -> Evidence:
     return Evidence(detector, width, time, time - reach, time + reach, pvalue[detector, row, cell])
 
 
+def gather_evidence(pvalue: Floats, times: Ints, layout: CubeLayout) -> NDArray[Any]:
+    """Return each series' least p-value and its evidence, within some of the cells."""
+    out, layout = np.empty(len(pvalue), object), replace(layout, cell_times=times)
+    for i, own in enumerate(pvalue):
+        out[i] = np.fmin.reduce(own, axis=None), evidence_in(own, layout)
+    return out
+
+
+def joined_evidence(parts: list[Evidence]) -> Evidence:
+    """Put parts together as `evidence_in` would have found them. A test may be in two."""
+    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    joined = Evidence(*map(np.concatenate, columns))
+    tests = np.column_stack([joined.detector, joined.width, joined.time])
+    return joined.select(np.unique(tests, axis=0, return_index=True)[1])
+
+
 def summarize_series(pvalue: Floats, layout: CubeLayout) -> Floats:
-    """Return (series, [number of changes, cell of the strongest, least p-value])."""
+    """Return (series, [number of changes, sample of the strongest, least p-value])."""
     least = np.fmin.reduce(pvalue.reshape(len(pvalue), -1), axis=1)
     out = np.column_stack([0 * least, np.full(len(least), np.nan), least]).astype(float)
     for i in np.flatnonzero(least <= layout.alpha):
-        evidence = evidence_in(pvalue[i], layout)
-        # P-values tie at the smallest float. The narrowest such tests surround the change.
-        strongest = evidence.pvalue == least[i]
-        strongest &= evidence.width == evidence.width[strongest].min()
-        times = np.sort(evidence.time[strongest])
-        run = np.split(times, np.flatnonzero(np.diff(times) > evidence.width[strongest][0]) + 1)[0]
-        out[i, 0] = len(evidence.groups())
-        out[i, 1] = np.abs(layout.cell_times - np.median(run)).argmin()
+        out[i, :2] = _count_and_time(evidence_in(pvalue[i], layout))
     return out
+
+
+def summarize_parts(parts: NDArray[Any]) -> Floats:
+    """Return the same as `summarize_series`, from what `gather_evidence` gave for each chunk."""
+    out = np.full((len(parts), 3), np.nan)
+    for row, own in zip(out, parts, strict=True):
+        row[2] = np.fmin.reduce([least for least, _ in own])
+        evidence = joined_evidence([found for _, found in own])
+        row[:2] = _count_and_time(evidence) if len(evidence.time) else (0 * row[2], np.nan)
+    return out
+
+
+def _count_and_time(evidence: Evidence) -> tuple[int, float]:
+    # P-values tie at the smallest float. The narrowest such tests surround the change.
+    strongest = evidence.pvalue == evidence.pvalue.min()
+    strongest &= evidence.width == evidence.width[strongest].min()
+    times = np.sort(evidence.time[strongest])
+    run = np.split(times, np.flatnonzero(np.diff(times) > evidence.width[strongest][0]) + 1)[0]
+    return len(evidence.groups()), float(np.median(run))

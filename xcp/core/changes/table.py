@@ -10,6 +10,7 @@ from xcp.core.changes.evidence import CubeLayout, Evidence, evidence_in
 from xcp.core.changes.likelihood import ChangeModel, Located
 
 Row: TypeAlias = dict[str, Any]
+Moments: TypeAlias = list[tuple[float, float]]
 
 _PASSES = 2
 # Samples on each side that suffice to describe a boundary that is already known.
@@ -22,16 +23,22 @@ def changes_in_cube(values: Floats, pvalue: Floats, layout: CubeLayout) -> list[
         return []
     values = np.asarray(values, float)
     evidence = evidence_in(pvalue, layout)
-    groups = evidence.groups()
     model = ChangeModel(values, layout.design.periods, layout.design.seed)
-    changes = _refine(model, evidence, groups, len(values))
+    changes = refine(model, evidence, evidence.groups(), len(values))
+    return rows_of(changes, _moments(values, changes), evidence, layout)
 
+
+def rows_of(
+    changes: list[Located], moments: Moments, evidence: Evidence, layout: CubeLayout
+) -> list[Row]:
+    """Describe the changes, each with the tests that are nearest to it."""
+    groups = evidence.groups()
     times = np.array([change.time for change in changes])
     after = np.minimum(times.searchsorted(evidence.time), len(times) - 1)
     before = np.maximum(after - 1, 0)
     owner = np.where(evidence.time - times[before] < times[after] - evidence.time, before, after)
     owner[[group[0] for group in groups]] = np.arange(len(groups))
-    rows = _describe(values, changes)
+    rows = _describe(moments, changes)
     for k, row in enumerate(rows):
         mine = owner == k
         row["pvalue"] = float(evidence.pvalue[mine].min())
@@ -56,13 +63,16 @@ def changes_in_segments(
         near = model.locate(stretch, (stretch.start + time + 1) // 2, (time + stretch.stop) // 2)
         changes.append(Located(time, min(near.earliest, time), max(near.latest, time), near.kind))
     untested = {"pvalue": np.nan, "detectors": method, "width_min": np.nan, "width_max": np.nan}
-    return [row | untested for row in _describe(values, changes)]
+    return [row | untested for row in _describe(_moments(values, changes), changes)]
 
 
-def _describe(values: Floats, changes: list[Located]) -> list[Row]:
-    """Return rows with the mean and SD of the segments on each side of every change."""
+def _moments(values: Floats, changes: list[Located]) -> Moments:
     segments = np.split(values, [change.time for change in changes])
-    moments = [_mean_and_sd(segment[np.isfinite(segment)]) for segment in segments]
+    return [_mean_and_sd(segment[np.isfinite(segment)]) for segment in segments]
+
+
+def _describe(moments: Moments, changes: list[Located]) -> list[Row]:
+    """Return rows with the mean and SD of the segments on each side of every change."""
     return [
         {
             **vars(change),
@@ -82,7 +92,7 @@ def _mean_and_sd(values: Floats) -> tuple[float, float]:
     )
 
 
-def _refine(
+def refine(
     model: ChangeModel, evidence: Evidence, groups: list[Ints], length: int
 ) -> list[Located]:
     """Locate each change in its own window, then again in all the room its neighbours leave."""

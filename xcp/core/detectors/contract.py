@@ -133,6 +133,8 @@ class Detector:
         Whether it calls `Windows.with_neighbours`, and so reaches one shift further each way.
     with_options
         Makes a variant from a user's keyword options.
+    in_default_set
+        Whether it runs when no detectors are named.
     """
 
     name: str
@@ -141,3 +143,4 @@ class Detector:
     min_width: int
     uses_neighbours: bool = False
     with_options: Callable[..., "Detector"] | None = None
+    in_default_set: bool = True

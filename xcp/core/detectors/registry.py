@@ -11,6 +11,7 @@ from xcp.core.detectors import (
     mean_ratio,
     scalogram,
     spectral_cusum,
+    ssa,
     symmetric_ratio,
     wavelet_cusum,
 )
@@ -27,6 +28,7 @@ DETECTORS = {
         wavelet_cusum.DETECTOR,
         local_variance.DETECTOR,
         mean.DETECTOR,
+        ssa.DETECTOR,
     )
 }
 

@@ -23,11 +23,15 @@ class Channels:
         With steps left in, about one straight line.
     level_about_steps
         With steps left in, about the trend that was fitted together with them.
+    origin
+        The values, periods and seed that were prepared, for a detector that needs a preparation
+        of its own; None if the values are tested as given. Calibration runs that one too.
     """
 
     noise: Floats
     level: Floats
     level_about_steps: Floats
+    origin: tuple[Floats, tuple[float, ...], int] | None = None
     _derived: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod

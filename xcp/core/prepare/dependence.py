@@ -5,7 +5,7 @@ from scipy.special import chdtri
 
 from xcp.core.arrays import Bools, Floats, Ints
 from xcp.core.jit import kernel
-from xcp.core.prepare.steps import detrend, fit_baselines
+from xcp.core.prepare.steps import detrend, fit_baselines, single_step
 
 _SEASONAL_MEMORY_LEVEL = 1e-3
 # Lags up to here are short-lived. The next as many measure what real changes add to every lag.
@@ -93,13 +93,7 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
 
 
 def _without_best_step(size: Floats) -> Floats:
-    present = np.isfinite(size)
-    centred = size - np.nanmean(size, axis=1, keepdims=True)
-    sums, before = np.nancumsum(centred, axis=1), np.maximum(present.cumsum(axis=1), 1)
-    after = np.maximum(before[:, -1:] - before, 1)
-    last = (sums**2 / (before * after)).argmax(axis=1)[:, None]
-    early, late = (np.take_along_axis(sums / count, last, 1) for count in (before, -after))
-    return np.asarray(centred - np.where(np.arange(size.shape[1]) <= last, early, late))
+    return np.asarray(size - np.nanmean(size, axis=1, keepdims=True) - single_step(size))
 
 
 def _long_run_variance(size: Floats) -> Floats:

@@ -70,9 +70,9 @@ def prepare(series: Floats, periods: tuple[float, ...], seed: int) -> Prepared:
         out[usable] = values
         return out
 
-    channels = Channels(
-        for_all(channels.noise), for_all(channels.level), for_all(channels.level_about_steps)
-    )
+    forms = channels.noise, channels.level, channels.level_about_steps
+    noise, level, level_about_steps = map(for_all, forms)
+    channels = Channels(noise, level, level_about_steps, origin=(series, periods, seed))
     return Prepared(channels, count_present(present), for_all(report), for_all(reflections))
 
 

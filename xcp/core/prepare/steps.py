@@ -58,6 +58,17 @@ def detrend(series: Floats) -> Floats:
     return np.asarray(series - values.sum(axis=1, keepdims=True) / count - slope[:, None] * line)
 
 
+def single_step(series: Floats) -> Floats:
+    """Return the one step, of mean zero, that ordinary least squares fits best."""
+    sums = np.nancumsum(series - np.nanmean(series, axis=1, keepdims=True), axis=1)
+    before = np.maximum(np.isfinite(series).cumsum(axis=1), 1)
+    after = np.maximum(before[:, -1:] - before, 1)
+    room = np.minimum(before, after) >= _SHORTEST_LEVEL
+    last = (room * sums**2 / (before * after)).argmax(axis=1)[:, None]
+    early, late = (np.take_along_axis(sums / count, last, 1) for count in (before, -after))
+    return np.where(np.arange(series.shape[1]) <= last, early, late)
+
+
 def fit_baselines(series: Floats) -> Baselines:
     """Fit trends and propose steps."""
     slopes = np.zeros((3, len(series)))

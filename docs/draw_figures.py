@@ -1,0 +1,56 @@
+"""Draw the manual's pictures. Those of real data need the folder named by XCP_TEST_DATA.
+
+python docs/draw_figures.py
+"""
+
+import os
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import xcp
+from xcp.synthetic import example
+
+DATA, FIGURES = Path(os.environ["XCP_TEST_DATA"]), Path(__file__).parent / "figures"
+
+
+def keep(name, figure):
+    figure.savefig(FIGURES / f"{name}.png", dpi=110)
+    plt.close(figure)
+
+
+sst = xcp.open_data(DATA / "gridded/kaplan_ssta_tropac_1856_2014.nc").load()
+sst.attrs["long_name"] = "SST anomaly"
+cube = sst.xcp.scan()
+cell = sst.sel(lat=2.5, lon=-147.5)
+keep("cell", cube.xcp.plot(cell))
+keep("map", cube.xcp.summarize().xcp.plot())
+keep("share", cube.xcp.plot())
+keep("prepare", cell.xcp.prepare().xcp.plot(cell))
+
+data = example("five_ar1").data
+paper = data.xcp.scan(detectors=["mean_ratio", "distribution"], prepare=None, correction="width")
+keep("spectral", paper.xcp.plot(data, style="grey"))
+
+data = xcp.synthetic.piecewise([500, 400, 300], mean=[0, 2, 0.5], ar=[[0.5]]).data
+keep("mean", data.xcp.scan(detectors="mean").xcp.plot(data, style="pvalue"))
+
+data = example("drifting_ar1").data
+keep("monitor", data.xcp.monitor(test="spectral_cusum").xcp.plot(data))
+
+nile = xcp.open_data(DATA / "papers/nile_minima_622_1284.csv").rename("Nile minimum level")
+keep("stationarity", nile.xcp.stationarity(coarsest=2, path=True).xcp.plot(nile))
+keep("modwt", nile.xcp.modwt(scales=6).xcp.plot())
+
+data = xcp.synthetic.piecewise([365] * 5 + [223], sd=[1, 3] * 3).data
+data = data + 15 * (np.random.default_rng(1).random(data.size) < 0.01)
+figure, (left, right) = plt.subplots(
+    1, 2, figsize=(9, 3.4), width_ratios=[2, 1], layout="constrained"
+)
+data.xcp.segment().xcp.plot(data, ax=left)
+data.xcp.segment(published=True).xcp.plot(kind="elbow", ax=right)
+keep("segments", figure)
+
+data = example("ssa1").data
+keep("ssa", data.xcp.ssa_score().xcp.plot(data))

@@ -1,0 +1,102 @@
+"""Apply a function to overlapping pieces of time, lazily if the array is lazy."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, cast
+
+import dask.array as da
+import numpy as np
+from dask.array.core import normalize_chunks
+from dask.delayed import Delayed
+from dask.graph_manipulation import bind
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import DataNode, List, Task, TaskRef
+from dask.tokenize import tokenize
+from numpy.typing import DTypeLike, NDArray
+
+from xcp.chunked.blocks import AnyArray
+from xcp.chunked.plan import plan_chunks, whole_series
+from xcp.core.pieces import Piece
+
+
+def map_pieces(
+    function: Callable[..., NDArray[Any]],
+    array: AnyArray,
+    pieces: Sequence[Piece],
+    sizes: Sequence[int],
+    shape: tuple[int, ...],
+    dtype: DTypeLike,
+    *arguments: Any,
+    by_series: AnyArray | None = None,
+) -> AnyArray:
+    """Join ``function(series, piece, *arguments)``, each of shape (series, *shape, size).
+
+    ``series`` holds the samples ``piece.low`` to ``piece.high``. If there is ``by_series``, the
+    same series' part of it is the last argument.
+    """
+    if not isinstance(array, da.Array):
+        if len(pieces) == 1:
+            return _apply(function, [array], 0, pieces[0], cast(Any, by_series), *arguments)
+        out = np.empty((*array.shape[:-1], *shape, sum(sizes)), dtype)
+        for piece, size, stop in zip(pieces, sizes, np.cumsum(sizes), strict=True):
+            part = _apply(function, [array], 0, piece, cast(Any, by_series), *arguments)
+            out[..., stop - size : stop] = part
+        return out
+
+    n_leading, span = array.ndim - 1, max(piece.high - piece.low for piece in pieces)
+    output_bytes = math.prod(shape) * max(sizes) * np.dtype(dtype).itemsize
+    leading = plan_chunks(array, n_leading, span, output_bytes)
+    if len(pieces) == 1:
+        array = whole_series(array, leading)
+    else:
+        # Time chunks of about a piece, so that a task needs only its neighbours.
+        array = cast(da.Array, array.rechunk((*leading, pieces[0].stop)))
+    inputs: list[Any] = [array, *(item for item in arguments if isinstance(item, Delayed))]
+    if by_series is not None:
+        by_series = whole_series(da.asarray(by_series), leading)
+        inputs.append(by_series)
+    label = function.__name__.strip("_").replace("_", "-")
+    name = f"{label}-{tokenize(function, array, pieces, arguments, by_series)}"
+    constants = [
+        TaskRef(item.key) if isinstance(item, Delayed) else DataNode(None, item)
+        for item in arguments
+    ]
+
+    layer: dict[Any, Task] = {}
+    chunk = int(array.chunksize[-1])
+    for index in np.ndindex(array.numblocks[:-1]):
+        extra = None
+        if by_series is not None:
+            extra = TaskRef((by_series.name, *index, *(0,) * (by_series.ndim - n_leading)))
+        for k, piece in enumerate(pieces):
+            needed = range(piece.low // chunk, (piece.high - 1) // chunk + 1)
+            parts = List(*(TaskRef((array.name, *index, j)) for j in needed))
+            key = (name, *index, *(0,) * len(shape), k)
+            layer[key] = Task(
+                key, _apply, function, parts, needed[0] * chunk, piece, extra, *constants
+            )
+    chunks = (*array.chunks[:-1], *normalize_chunks(shape, shape), tuple(sizes))
+    graph = HighLevelGraph.from_collections(name, layer, dependencies=inputs)
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _apply(
+    function: Callable[..., NDArray[Any]],
+    parts: list[NDArray[Any]],
+    first: int,
+    piece: Piece,
+    by_series: NDArray[Any] | None,
+    *arguments: Any,
+) -> NDArray[Any]:
+    joined = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
+    block = joined[..., piece.low - first : piece.high - first]
+    leading = block.shape[:-1]
+    if by_series is not None:
+        arguments = (*arguments, np.reshape(by_series, (-1, *by_series.shape[len(leading) :])))
+    out = function(block.reshape(-1, block.shape[-1]), piece, *arguments)
+    return out.reshape(leading + out.shape[1:])
+
+
+def read_again(array: AnyArray, after: AnyArray) -> AnyArray:
+    """Return an array that is read anew once another is computed, rather than held till then."""
+    return bind(array, after, seed=0) if isinstance(array, da.Array) else array

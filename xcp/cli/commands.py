@@ -1,0 +1,122 @@
+"""What each command does."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+import xcp
+from xcp.cli import report
+from xcp.cli.cluster import computing
+from xcp.cli.selection import select_place, select_times
+from xcp.cli.watch import watch
+from xcp.io.store import check_target, holds_result
+from xcp.io.workspace import Place
+from xcp.labelled.provenance import kind_of
+
+_READING = "missing time dayfirst decimal delimiter encoding sheet"
+_SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed"
+_SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
+_NONE: dict[str, Any] = {"missing": [], "time": False, "period": [], "prepare": None}
+
+
+def run(options: Namespace) -> None:
+    """Run the command that the options name."""
+    if options.command == "monitor":
+        watch(
+            _given(options, "block test alpha history published"), getattr(options, "state", None)
+        )
+        return
+    if options.command == "scan" and "output" not in options and "dry_run" not in options:
+        raise ValueError("Say where to write the cube: -o OUT.zarr.")
+    if options.command != "plot" and "output" in options and "dry_run" not in options:
+        check_target(Place.of(options.output, None), "overwrite" in options)
+    command = {"changes": _changes, "plot": _plot}.get(options.command, _compute)
+    if "dry_run" in options:
+        command(options)
+    else:
+        with computing(**_given(options, "workers memory_limit scheduler")):
+            command(options)
+
+
+def _given(options: Namespace, names: str) -> dict[str, Any]:
+    given = {name: getattr(options, name) for name in names.split() if name in options}
+    if given.get("detectors") == ["all"]:
+        given["detectors"] = "all"
+    return given | {k: _NONE[k] for k in _NONE if given.get(k) in ("none", ["none"])}
+
+
+def _data(options: Namespace, files: list[str]) -> xr.DataArray:
+    data = xcp.open_data(files, getattr(options, "var", None), **_given(options, _READING))
+    data = select_times(data, **_given(options, "dim start end"))
+    return select_place(data, getattr(options, "sel", []))
+
+
+def _compute(options: Namespace) -> None:
+    data = _data(options, options.files)
+    # Lazy even for a table, so that progress shows and a dry run is dry.
+    data = data if data.chunks else data.chunk()
+    if options.command == "scan":
+        result = xcp.scan(data, **_given(options, _SCANNING))
+    elif options.command == "segment":
+        result = xcp.segment(data, **_given(options, _SEGMENTING))
+    else:
+        result = xcp.stationarity(data, **_given(options, "dim finest coarsest published"))
+    if "dry_run" in options:
+        print(report.plan(data, result, getattr(options, "workers", None)))
+        return
+    if "output" in options:
+        xcp.save(result, options.output, overwrite="overwrite" in options)
+        result = xcp.open_cube(options.output)
+        print(f"Wrote {options.output}", file=sys.stderr)
+    if options.command == "scan":
+        print(report.findings(result))
+    elif options.command == "segment":
+        table = xcp.changepoints(data, result)
+        report.print_csv(table.drop(columns=["pvalue", "detectors", "width_min", "width_max"]))
+    else:
+        result = result.compute()
+        if result.dims:
+            report.print_csv(result.to_dataframe().reset_index())
+        else:
+            report.print_csv(pd.DataFrame({k: [item.item()] for k, item in result.items()}))
+
+
+def _changes(options: Namespace) -> None:
+    result = xcp.open_cube(options.result) if "result" in options else None
+    given = _given(options, _SCANNING)
+    if result is not None:
+        given.pop("dim", None)
+    report.print_csv(xcp.changepoints(_data(options, options.files), result, **given))
+
+
+def _plot(options: Namespace) -> None:
+    import matplotlib
+
+    matplotlib.use("agg")
+    import matplotlib.pyplot as plt
+
+    output, place = Path(options.output).expanduser(), Place.of(options.files[0], None)
+    if output.exists() and "overwrite" not in options:
+        raise FileExistsError(f"{str(output)!r} exists. Choose another path, or give --overwrite.")
+    data = _data(options, options.data) if "data" in options else None
+    if not (holds_result(place) or place.is_unfinished()):
+        data = _data(options, options.files)
+        result = xcp.scan(data, **_given(options, "dim"))
+    else:
+        result = select_place(xcp.open_cube(options.files[0]), getattr(options, "sel", []))
+        if data is None:
+            result = select_times(result, **_given(options, "start end"))
+    kind = getattr(options, "kind", None)
+    if kind_of(result) == "cube" and kind is None:
+        summary = xcp.summarize(result)
+        if summary["pvalue"].size > 1:
+            result, data = summary, None
+    figure = xcp.plot(result, data, **_given(options, "kind style"))
+    output.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(output, dpi=200)
+    plt.close(figure)
+    print(f"Wrote {output}", file=sys.stderr)

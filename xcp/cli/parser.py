@@ -1,0 +1,166 @@
+"""The command's options. An option that is not given is absent, so the library's default holds."""
+
+import argparse
+from typing import Any, NoReturn
+
+from xcp._version import __version__
+
+_EXAMPLES = {
+    "scan": [
+        "xcp scan sst.nc --var sst -o cube.zarr",
+        "xcp scan 'tas_*.nc' --from 1950 --sel lat=-30:30 -o cube.zarr --workers 4",
+    ],
+    "changes": [
+        "xcp changes station.csv --var tmax",
+        "xcp changes sst.nc --result cube.zarr --sel lat=2.5 lon=-147.5",
+    ],
+    "segment": ["xcp segment wind.csv", "xcp segment flow.csv --method mean --n-changes 2"],
+    "stationarity": ["xcp stationarity sst.nc > pvalues.csv"],
+    "monitor": [
+        "tail -f readings.txt | xcp monitor --block 128",
+        "xcp monitor --state s.nc < new.txt",
+    ],
+    "plot": [
+        "xcp plot station.csv -o station.png",
+        "xcp plot cube.zarr -o map.png",
+        "xcp plot cube.zarr --data sst.nc --sel lat=2.5 lon=-147.5 -o cell.pdf",
+    ],
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"xcp: {message}. See {self.prog} --help.\n")
+
+
+def _span(text: str) -> int | str:
+    return int(text) if text.isdigit() else text
+
+
+def _number_or_text(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    parser = _Parser(
+        prog="xcp",
+        description="Find when, and at what time scale, time series change their behaviour.",
+        epilog="examples:\n" + "\n".join(f"  {lines[0]}" for lines in _EXAMPLES.values()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"xcp {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
+    for name, (summary, *groups) in {
+        "scan": ("write the significance cube of a file", _data, _store, _scanning, _cluster),
+        "changes": ("list the changes, as CSV", _data, _result, _scanning, _cluster),
+        "segment": ("cut series into segments, as CSV", _data, _store, _segmenting, _cluster),
+        "stationarity": ("test whole series, as CSV", _data, _store, _testing, _cluster),
+        "monitor": ("read a step per line from standard input; print alarms", _monitoring),
+        "plot": ("draw a stored result, or the scan of a file", _data, _plotting, _cluster),
+    }.items():
+        command = commands.add_parser(
+            name,
+            help=str(summary),
+            description=f"xcp {name}: {summary}.",
+            epilog="examples:\n" + "\n".join(f"  {line}" for line in _EXAMPLES[name]),
+            usage=f"xcp {name} [options]" if name == "monitor" else f"xcp {name} FILE [options]",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+        )
+        for group in groups:
+            group(command)  # type: ignore[operator]
+    return parser
+
+
+def _data(command: Any) -> None:
+    add = command.add_argument_group("input").add_argument
+    add("files", nargs="+", metavar="FILE", help="NetCDF, Zarr or a table; several are joined")
+    add("--var", help="the variable or column, if there are several")
+    add("--dim", help="the time dimension, if it is not found")
+    add("--from", dest="start", metavar="TIME", help="the first time to use, such as 1950-06")
+    add("--to", dest="end", metavar="TIME", help="the last time to use")
+    many = {"nargs": "+", "action": "extend"}
+    add("--sel", **many, metavar="NAME=VALUE", help="the nearest place, or a range LOW:HIGH")
+    add("--missing", **many, type=_number_or_text, metavar="CODE", help="codes to mask, or 'none'")
+    add = command.add_argument_group("tables, where the file does not show it").add_argument
+    add("--time", nargs="+", metavar="COLUMN", help="the time, or year, month...; or 'none'")
+    add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02/2020 is in February")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
+    add("--delimiter", help="one character; ' ' is any run of blanks")
+    add("--encoding", help="such as cp1252")
+    add("--sheet", help="of a workbook")
+
+
+def _store(command: Any) -> None:
+    add = command.add_argument_group("output").add_argument
+    add("-o", "--output", help="a Zarr store or .nc file; an interrupted run resumes")
+    add("--overwrite", action="store_true", help="replace an earlier result")
+    add("--dry-run", action="store_true", help="only print sizes, chunks and expected memory")
+
+
+def _result(command: Any) -> None:
+    command.add_argument("--result", help="a stored cube or segmentation, instead of a new scan")
+
+
+def _scanning(command: Any) -> None:
+    add = command.add_argument_group("scan").add_argument
+    add("--detectors", nargs="+", metavar="NAME", help="such as mean or ssa; or all")
+    add("--widths", nargs="+", type=_span, help="samples, or durations such as 10Y")
+    add("--alpha", type=float, help="the level (0.05)")
+    add("--correction", help="series (the default), width, holm, fdr or none")
+    add("--prepare", choices=["auto", "none"], help="none tests the values as given")
+    add("--period", nargs="+", type=_number_or_text, help="cycles to remove, or 'none'")
+    add("--min-valid", type=float, help="the share of a window that must be present (0.75)")
+    add("--step", type=_span, help="keep every so many times in the cube")
+    add("--seed", type=int)
+
+
+def _segmenting(command: Any) -> None:
+    add = command.add_argument_group("segmentation").add_argument
+    add(
+        "--method",
+        help="nple (the default), mlvar, css, nonparametric, mean, meanvar, wavelet_icss",
+    )
+    add("--penalty", type=_number_or_text, help="a number, or elbow")
+    add("--n-changes", type=int, help="find the best so many")
+    add("--min-size", type=_span, help="of a segment: samples or a duration")
+    add("--n-quantiles", type=int)
+    add("--published", action="store_true", help="follow the paper")
+
+
+def _testing(command: Any) -> None:
+    add = command.add_argument_group("test").add_argument
+    add("--finest", type=int, help="the finest wavelet scale (1)")
+    add("--coarsest", type=int, help="the coarsest wavelet scale")
+    add("--published", action="store_true", help="follow the paper")
+
+
+def _monitoring(command: Any) -> None:
+    add = command.add_argument
+    add("--block", type=int, help="steps in a block (64)")
+    add("--test", help="symmetric_ratio (the default), spectral_cusum or scalogram")
+    add("--alpha", type=float, help="the chance of a false alarm in a block (0.05)")
+    add("--history", type=int, help="how many earlier blocks to compare with (1)")
+    add("--published", action="store_true", help="follow the paper")
+    add("--state", metavar="FILE", help="carry on from this file, and keep it up to date")
+
+
+def _plotting(command: Any) -> None:
+    add = command.add_argument_group("picture").add_argument
+    add("-o", "--output", required=True, help="such as map.png or map.pdf")
+    add("--overwrite", action="store_true", help="replace an existing file")
+    add("--data", nargs="+", metavar="FILE", help="the input of a stored result, to draw with it")
+    add("--kind", help="share, for a grid's cube; elbow, for a segmentation")
+    add("--style", help="of the significance map: colour, grey or pvalue")
+
+
+def _cluster(command: Any) -> None:
+    add = command.add_argument_group("computing (by default, threads in one process)").add_argument
+    add("--workers", type=int, metavar="N", help="start so many processes on this machine")
+    add("--memory-limit", metavar="SIZE", help="for each of them, such as 2GB")
+    add("--scheduler", metavar="ADDRESS", help="use a running Dask cluster")

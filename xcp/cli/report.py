@@ -1,0 +1,96 @@
+"""What the commands print."""
+
+import math
+import os
+import re
+import sys
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from dask.utils import format_bytes
+
+from xcp.core.cube import PIECE
+from xcp.core.pieces import LONGEST_WHOLE
+from xcp.labelled.provenance import options_of
+from xcp.labelled.summarize import summarize
+
+# Measured with benchmarks/scale.py: a process that has compiled, and one sample being prepared.
+_PROCESS_BYTES, _WORK_BYTES, _BATCH_SAMPLES = 500e6, 300, 2**17
+_BLOCKS_IN_FLIGHT = 4
+
+
+def print_csv(table: pd.DataFrame, header: bool = True) -> None:
+    """Write a table to standard output, at once."""
+    text = {name: table[name].map(_as_text) for name in table if table[name].dtype.kind in "OSUT"}
+    table = table.assign(**{str(name): column for name, column in text.items()})
+    for name in ("pvalue", "statistic", "power_ratio"):
+        if name in table:
+            table[name] = [float(f"{value:.4g}") for value in table[name]]
+    table.rename(columns=_as_text).to_csv(
+        sys.stdout, index=False, header=header, lineterminator="\n"
+    )
+    sys.stdout.flush()
+
+
+def _as_text(label: Any) -> Any:
+    """Keep a spreadsheet from running a label as a formula, or making a number or date of it."""
+    label = label.decode(errors="replace") if isinstance(label, bytes) else label
+    risky = isinstance(label, str) and re.match(r"\s*[-=+@]|[\t\r]|\s*[\d.][-\d.,:/eE% ]*$", label)
+    return f"'{label}" if risky else label
+
+
+def findings(cube: xr.Dataset) -> str:
+    """Describe a cube in a few lines."""
+    summary, alpha = summarize(cube).compute(), options_of(cube)["alpha"]
+    tested, changed = int(summary.pvalue.count()), int((summary.n_changes > 0).sum())
+    lines = [
+        f"{tested} of {summary.pvalue.size} series tested, at {cube.sizes['width']} widths from "
+        f"{cube.width.values[0]} to {cube.width.values[-1]} steps",
+        f"{changed} changed at the {alpha:g} level",
+    ]
+    if not tested:
+        lines[1] = "Each series is constant, or has too many gaps: see --min-valid"
+    elif summary.pvalue.size > 1:
+        held = int(summary.field_significant.sum())
+        lines[1] += f"; {held} hold up under the false discovery rate across series"
+    if changed:
+        strongest = summary.pvalue.where(summary.n_changes > 0).values
+        index = np.unravel_index(np.nanargmin(strongest), strongest.shape)
+        best = summary.isel(dict(zip(summary.pvalue.dims, index, strict=True)))
+        time = best.change_time.values[()]
+        when = np.datetime_as_string(time, "auto") if isinstance(time, np.datetime64) else time
+        where = "".join(
+            f", {dim} = {summary[dim].values[k]}"
+            for dim, k in zip(summary.pvalue.dims, index, strict=True)
+        )
+        lines.append(f"Strongest change: near {when}{where} (p = {float(best.pvalue):.1g})")
+    return "\n".join(lines)
+
+
+def plan(data: xr.DataArray, result: xr.Dataset, workers: int | None) -> str:
+    """Describe a lazy result without computing it."""
+    largest = max(result.data_vars.values(), key=lambda item: item.size)
+    count, length = largest.data.npartitions, options_of(result)["length"]
+    block = sum(math.prod(item.data.chunksize) * item.dtype.itemsize for item in result.values())
+    held = max(length if length <= LONGEST_WHOLE else int(1.3 * PIECE), _BATCH_SAMPLES)
+    chunk = math.prod(data.data.chunksize) * data.dtype.itemsize
+    thread = _WORK_BYTES * held + _BLOCKS_IN_FLIGHT * (block + chunk)
+    threads = 1 if workers else min(os.cpu_count() or 1, count)
+    memory = format_bytes(int(_PROCESS_BYTES + threads * thread))
+
+    def shape(item: xr.DataArray, sizes: Any) -> str:
+        return (
+            ", ".join(f"{dim} {n:,}" for dim, n in zip(item.dims, sizes, strict=True))
+            or "one value"
+        )
+
+    lines = {
+        "input": (shape(data, data.shape), format_bytes(data.nbytes)),
+        "chunks": (shape(data, data.data.chunksize), f"{data.data.npartitions:,} in all"),
+        "result": (shape(largest, largest.shape), f"{format_bytes(result.nbytes)} uncompressed"),
+        "blocks": (shape(largest, largest.data.chunksize), f"{count:,} of {format_bytes(block)}"),
+        "memory": (f"about {memory}", "for each worker" if workers else f"threads: {threads}"),
+    }
+    return "\n".join(f"{name + ':':8}{what} ({detail})" for name, (what, detail) in lines.items())

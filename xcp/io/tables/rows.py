@@ -1,0 +1,181 @@
+"""From a file to rows of text cells."""
+
+import codecs
+import csv
+import datetime
+import gzip
+import re
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from xcp.io.tables.cells import is_value
+
+LARGEST_TEXT, LARGEST_SHEET = 100 * 10**6, 200 * 10**6
+_TOO_LARGE = "Read it in parts with pandas or Dask, and store it as NetCDF or Zarr."
+_MARKED = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!)+\s*")
+_SAMPLED_LINES = 300
+WHITESPACE = " "
+
+
+class AmbiguousComma(ValueError):
+    """A comma may be the delimiter or the decimal mark."""
+
+
+class Row(NamedTuple):
+    """One line's cells. ``text`` is kept where the position of a cell may be needed."""
+
+    number: int
+    cells: list[str]
+    is_comment: bool = False
+    text: str = ""
+
+
+def text_rows(
+    path: Path, encoding: str | None, delimiter: str | None, notes: list[str]
+) -> tuple[list[Row], str]:
+    """Return the rows that are not blank, and the delimiter."""
+    text = _decode(_read(path), encoding, notes).rstrip("\x1a\0")
+    lines = [(k, line) for k, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip()]
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
+        delimiter, lines = delimiter or declared[1], lines[1:]
+    delimiter = delimiter or _find_delimiter(
+        [line for _, line in lines if not _COMMENT.match(line)]
+    )
+    rows, open_quote = [], ""
+    for number, part in lines:
+        line = open_quote + part
+        # A quoted name may hold a line break.
+        unclosed = line.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*$', line)
+        open_quote = f"{line} " if unclosed and not open_quote and not _COMMENT.match(line) else ""
+        if comment := _COMMENT.match(line):
+            rows.append(Row(number, split(line[comment.end() :], delimiter), is_comment=True))
+        elif not open_quote:
+            line = line if '"' in line else line.partition(" # ")[0]
+            rows.append(Row(number, split(line, delimiter), text=line * (delimiter == WHITESPACE)))
+    return rows, delimiter
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    """Return a line's cells, without quotes or padding."""
+    if '"' not in line:
+        cells = line.split(None if delimiter == WHITESPACE else delimiter)
+    else:
+        line = line.expandtabs().strip() if delimiter == WHITESPACE else line
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = [line]
+    return [cell.strip().strip("'\u200b\ufeff") for cell in cells]
+
+
+def _read(path: Path) -> bytes:
+    with path.open("rb") as file:
+        zipped = file.read(2) == b"\x1f\x8b"
+    try:
+        with gzip.open(path) if zipped else path.open("rb") as stream:
+            content = stream.read(LARGEST_TEXT + 1)
+    except (EOFError, gzip.BadGzipFile) as error:
+        raise ValueError(f"the gzip file is damaged ({error}). Fetch it again.") from error
+    if len(content) > LARGEST_TEXT:
+        raise ValueError(f"a text table can be at most {LARGEST_TEXT // 10**6} MB. {_TOO_LARGE}")
+    return content
+
+
+def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = encoding or next((v for k, v in _MARKED.items() if content.startswith(k)), None)
+    even, odd = content[:2000:2].count(0), content[1:2000:2].count(0)
+    if encoding is None and max(even, odd) > 0.4 * len(content[:2000]) > 10 * min(even, odd):
+        encoding = "utf-16-le" if odd > even else "utf-16-be"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except LookupError:
+        raise ValueError(f"there is no encoding {encoding!r}. Try 'cp1252' or 'utf-16'.") from None
+    except UnicodeError as error:
+        if encoding:
+            raise ValueError(f"it is not {encoding} ({error}). Give another encoding=.") from None
+        text = content.decode("cp1252", "replace")
+        notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give encoding=")
+    if "\0" in text[:5000].rstrip("\0"):
+        raise ValueError(
+            "it is not NetCDF, Zarr, xlsx or text. Convert it to one of those, or open it with "
+            "xarray and pass the DataArray."
+        )
+    return text.lstrip("\ufeff")
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    sample = [line for line in lines[:: 1 + len(lines) // _SAMPLED_LINES] if re.search(r"\d", line)]
+
+    def shares(delimiter: str) -> list[float]:
+        rows = ([cell for cell in split(line, delimiter) if cell] for line in sample)
+        return [sum(map(is_value, row)) / max(len(row), 1) for row in rows]
+
+    spaces = sum(shares(WHITESPACE))
+    for delimiter in ";|\t":
+        found = shares(delimiter)
+        used = sum(
+            delimiter in line and share > 0 for line, share in zip(sample, found, strict=True)
+        )
+        if used > len(sample) / 2 and (delimiter != "\t" or sum(found) >= spaces):
+            return delimiter
+    commas = sum(shares(","))
+    pairs = [line for line in sample if re.fullmatch(r"\s*-?\d+,\d+\s*", line)]
+    if len(pairs) > len(sample) / 2 and not any("." in line for line in sample[-len(pairs) :]):
+        # 12,5 is one number or two. Only a header can tell.
+        above = lines[: lines.index(pairs[0])]
+        if not above:
+            raise AmbiguousComma(
+                f"{pairs[0].strip()!r} may be two columns, or one with a decimal comma. "
+                "Give delimiter=',' or decimal=','."
+            )
+        return "," if "," in above[-1] else WHITESPACE
+    return "," if commas >= spaces else WHITESPACE
+
+
+def sheet_rows(path: Path, sheet: str | int | None) -> list[Row]:
+    """Return the rows of one sheet of a workbook."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            size = sum(item.file_size for item in archive.infolist())
+        if size > LARGEST_SHEET:
+            raise ValueError(
+                f"a workbook can be at most {LARGEST_SHEET // 10**6} MB unpacked. {_TOO_LARGE}"
+            )
+        with path.open("rb") as file:
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
+            names = [page.title for page in book.worksheets]
+            if sheet is not None and sheet not in names:
+                raise ValueError(f"there is no sheet {sheet!r}. Choose from {names}.")
+            pages = {name: _page_rows(book[name]) for name in names if sheet in (None, name)}
+    except (KeyError, OSError, zipfile.BadZipFile) as error:
+        raise ValueError("it is a zip file but no sound xlsx workbook. Unpack it first.") from error
+    tables = [k for k, rows in pages.items() if sum(any(map(is_value, r.cells)) for r in rows) > 5]
+    if len(tables) > 1:
+        raise ValueError(f"several sheets hold numbers. Give sheet=, one of {tables}.")
+    return pages[(tables or list(pages))[0]]
+
+
+def _page_rows(page: Any) -> list[Row]:
+    page.reset_dimensions()
+    rows = [[_as_text(value) for value in row] for row in page.iter_rows(values_only=True)]
+    width = max(map(len, rows), default=0)
+    return [Row(k, row + [""] * (width - len(row))) for k, row in enumerate(rows, 1) if any(row)]
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, datetime.datetime):
+        # A workbook's times are binary fractions of a day.
+        return (value + datetime.timedelta(microseconds=500)).isoformat(" ", "milliseconds")
+    if isinstance(value, float):
+        # With an exponent, no reader can take the point for a thousands mark.
+        return str(int(value)) if value.is_integer() else f"{value:.17e}"
+    return "" if value is None else str(value).strip()

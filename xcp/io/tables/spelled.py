@@ -1,0 +1,82 @@
+"""Dates that are written with separators or month names."""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from xcp.core.arrays import Floats
+from xcp.io.dates import Dates, from_parts
+from xcp.io.tables.cells import CLOCK, DATE, MONTHS
+
+_PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
+
+
+def spelled_dates(
+    cells: list[str], lines: Sequence[int], dayfirst: bool | None, notes: list[str]
+) -> Dates:
+    """Return the dates of a column. Times with an offset become UTC."""
+    parts, seconds, unordered = np.empty((len(cells), 3)), np.empty(len(cells)), []
+    for k, cell in enumerate(cells):
+        if not (match := DATE.fullmatch(cell)):
+            raise ValueError(f"line {lines[k]} has {cell!r}, which is no date. Mend that line.")
+        *parts[k], needs_order = _year_month_day(match["day"].lower())
+        seconds[k] = _seconds(match)
+        unordered.append(needs_order)
+    doubtful = np.flatnonzero(unordered)
+    if len(doubtful):
+        month, day = parts[doubtful, 1:].T
+        if dayfirst is None and month.max() <= 12 and day.max() <= 12 and (month != day).any():
+            example = doubtful[(month != day).argmax()]
+            raise ValueError(
+                f"in {cells[example]!r} (line {lines[example]}) and every other date, the day or "
+                "the month may come first. Give dayfirst=True or dayfirst=False."
+            )
+        if month.max() > 12 if dayfirst is None else dayfirst:
+            parts[doubtful, 1:] = np.column_stack([day, month])
+    if (parts[:, 0] < 0).any():
+        parts[:, 0] = _with_century(parts[:, 0], notes)
+    return from_parts(parts[:, 0], parts[:, 1], parts[:, 2], seconds)
+
+
+def clock_seconds(cells: list[str]) -> Floats:
+    """Return the seconds since midnight of times of day, and NaN for other text."""
+    matches = (re.fullmatch(CLOCK, cell, re.IGNORECASE) for cell in cells)
+    return np.array([_seconds(match) if match else np.nan for match in matches])
+
+
+def _year_month_day(text: str) -> tuple[int, int, int, bool]:
+    """A two-digit year y comes back as y - 100. The flag says if month and day may be swapped."""
+    tokens = [digits or word for digits, word in _PARTS.findall(text)]
+    numbers = [token for token in tokens if token.isdigit()]
+    named = [MONTHS[token] for token in tokens if token in MONTHS]
+    year_first = len(numbers[0]) > 2
+    spelled_year = numbers.pop(0 if year_first else -1)
+    year, rest = int(spelled_year) - 100 * (len(spelled_year) <= 2), [*named, *map(int, numbers)]
+    if "q" in tokens:
+        return year, 3 * rest[0] - 2, 1, False
+    return year, rest[0], [*rest, 1][1], not named and not year_first and len(rest) == 2
+
+
+def _seconds(match: re.Match[str]) -> float:
+    if match["hour"] is None:
+        return 0
+    hour, minute = int(match["hour"]), int(match["minute"])
+    if hour > 24 or minute > 59:
+        return np.nan
+    if match["half"]:
+        hour = hour % 12 + 12 * (match["half"].lower() == "pm")
+    if zone := (match["zone"] or "").replace(":", ""):
+        hour, minute = hour - int(zone[:3]), minute - int(zone[0] + (zone[3:] or "0"))
+    return 3600 * hour + 60 * minute + float((match["second"] or "0").replace(",", "."))
+
+
+def _with_century(years: Floats, notes: list[str]) -> Floats:
+    """Let the years run on without a jump, and end in the last hundred."""
+    running = np.round(np.unwrap(years % 100, period=100))
+    full = running + (datetime.date.today().year - running.max()) // 100 * 100
+    notes.append(
+        f"years have two digits, and were taken to run from {full[0]:.0f} to {full[-1]:.0f}"
+    )
+    return np.asarray(np.where(years < 0, full, years))
