@@ -21,6 +21,13 @@ def awkward_grid():
     return dated(data, "MS")
 
 
+@pytest.fixture(autouse=True, scope="module")
+def tiny_blocks():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("xcp.chunked.plan._FEWEST_SERIES", 1)
+        yield
+
+
 def chunks_of(size):
     cuts = st.sets(st.integers(1, size - 1), max_size=4)
     return cuts.map(lambda inner: tuple(int(n) for n in np.diff([0, *sorted(inner), size])))

@@ -36,8 +36,9 @@ def map_series(
     if not isinstance(array, da.Array):
         return _apply(array, function, core_ndim, *arguments)
     n_leading = array.ndim - core_ndim
-    sizes = math.prod(array.shape[n_leading:]), math.prod(shape) * np.dtype(dtype).itemsize
-    array = whole_series(array, plan_chunks(array, n_leading, *sizes))
+    taken = math.prod(array.shape[n_leading:]) * array.itemsize
+    given = math.prod(shape) * np.dtype(dtype).itemsize
+    array = whole_series(array, plan_chunks(array, n_leading, array.shape[-1], max(taken, given)))
     leading = tuple(range(n_leading))
     core = tuple(range(n_leading, array.ndim))
     new = tuple(range(array.ndim, array.ndim + len(shape)))
@@ -155,9 +156,14 @@ def _opaque(value: Any) -> Any:
     return delayed(value, pure=True, traverse=False)
 
 
+def in_one_block(array: AnyArray) -> AnyArray:
+    """Join the chunks of a small array."""
+    return cast(da.Array, array.rechunk(-1)) if isinstance(array, da.Array) else array
+
+
 def map_whole(function: Callable[[Any], Any], array: AnyArray, dtype: DTypeLike) -> AnyArray:
     """Apply a function that needs all of a small array at once, and keeps its shape."""
     if not isinstance(array, da.Array):
         return np.asarray(function(array), dtype)
-    whole = array.rechunk(-1).map_blocks(function, meta=np.empty((0,) * array.ndim, dtype))
-    return cast(da.Array, whole.rechunk(array.chunks))
+    meta = np.empty((0,) * array.ndim, dtype)
+    return cast(da.Array, array.rechunk(-1).map_blocks(function, meta=meta))

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 import uuid
 import weakref
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ import dask
 import dask.array as da
 import numpy as np
 from dask.array.core import normalize_chunks, slices_from_chunks
-from dask.delayed import delayed
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
@@ -40,10 +40,9 @@ def rechunk_through_disk(array: da.Array, sizes: tuple[int, ...]) -> da.Array:
         chunks=(1,) * array.ndim,
         meta=np.empty((0,) * array.ndim, np.int8),
     )
-    regions = delayed(_after)(written.sum(), array.chunks, dask_key_name=f"staged-{token}")
     staged: da.Array = da.map_blocks(
-        _read,
-        regions,
+        partial(_read, slices_from_chunks(array.chunks)),
+        written.sum(),
         folder,
         name=f"unstage-{token}",
         chunks=normalize_chunks(sizes, array.shape),
@@ -71,11 +70,9 @@ def _write(block: NDArray[Any], folder: _Folder, block_info: Any = None) -> NDAr
     return np.zeros((1,) * block.ndim, np.int8)
 
 
-def _after(_: Any, chunks: Any) -> list[Region]:
-    return list(slices_from_chunks(chunks))
-
-
-def _read(regions: list[Region], folder: _Folder, block_info: Any = None) -> NDArray[Any]:
+def _read(
+    regions: list[Region], _written: Any, folder: _Folder, block_info: Any = None
+) -> NDArray[Any]:
     wanted = _region(block_info[None])
     out = np.empty(block_info[None]["chunk-shape"], block_info[None]["dtype"])
     for region in regions:

@@ -19,7 +19,7 @@ from xcp.core.prepare.pipeline import prepare
 from xcp.core.statistics import batches, row_statistics
 
 # Most steps divide it, which keeps the cube's chunks regular.
-PIECE = 1_008_000
+PIECE = 840_000
 WIDEST_IN_PIECES = 300_000
 # Beyond a piece: the test nearest to its last cell, and that test's neighbour.
 _SPARE_SHIFTS = 2
@@ -44,8 +44,12 @@ class Scan:
         if length <= LONGEST_WHOLE:
             return [Piece(0, length, 0, length)]
         halo = widest + _SPARE_SHIFTS * shift_of(widest)
-        *pieces, last = cut(length, PIECE, halo, halo)
-        return [*pieces, last._replace(low=max(length - PIECE - halo, 0))]
+        # Those at the ends reach further in, so that all have as much to learn the noise from.
+        span = min(PIECE + 2 * halo, length)
+        return [
+            piece._replace(low=min(piece.low, length - span), high=max(piece.high, span))
+            for piece in cut(length, PIECE, halo, halo)
+        ]
 
     @property
     def rows(self) -> tuple[int, int]:

@@ -37,6 +37,8 @@ def read_gridded(source: str, engine: str, variable: str | None, **options: Any)
     with warnings.catch_warnings():
         # Of several fill values, and of dates that need cftime. Both are handled as they should be.
         warnings.simplefilter("ignore", xr.SerializationWarning)
+        # Of the other variables, whose chunks do not matter.
+        warnings.filterwarnings("ignore", "The specified chunks separate")
         try:
             raw = opened(None)
         except (OSError, ValueError) as error:

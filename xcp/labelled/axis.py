@@ -163,8 +163,10 @@ def _is_called_time(labels: xr.DataArray) -> bool:
 
 
 def _holds_plain_years(labels: xr.DataArray) -> bool:
-    if labels.dtype.kind not in "iuf" or labels.attrs.get("units") or not 1 < labels.size < 10**5:
+    if labels.dtype.kind not in "iuf" or not 1 < labels.size < 10**5:
         return False
+    if units := str(labels.attrs.get("units", "")).lower():
+        return units in _YEAR_UNITS
     steps = np.diff(labels.values)
     return bool(((steps > 0) & (steps <= 1)).all() and 500 <= labels[0] < labels[-1] <= 2500)
 

@@ -66,7 +66,7 @@ def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Datas
             f"The data do not have the {length} time steps that were scanned. "
             "Pass the data that the result was made from, over the whole of their time."
         )
-    return _match_series(record, result, own_dims={"detector", "width", "count", time})
+    return _match_series(record, result, own_dims={"detector", "width", "count", "component", time})
 
 
 def _match_series(

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcp.chunked.blocks import map_series, map_whole
+from xcp.chunked.blocks import in_one_block, map_series, map_whole
 from xcp.core.arrays import Bools, Floats, Ints
 from xcp.core.calibration.corrections import benjamini_hochberg
 from xcp.core.changes.evidence import summarize_parts, summarize_series
@@ -47,6 +47,7 @@ def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:
         found = map_series(summarize_parts, evidence_by_chunk(pvalue.data, layout), (3,), float)
     else:
         found = map_series(summarize_series, pvalue.data, (3,), float, layout, core_ndim=3)
+    found = in_one_block(found)
 
     tests = [
         layout.design.count_tests(name, width)

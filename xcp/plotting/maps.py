@@ -29,9 +29,7 @@ def change_map(summary: xr.Dataset, ax: Where) -> Figure:
     # Matplotlib would stretch the scale of a single time over centuries.
     only = float(when.min()) if when.min() == when.max() else None
     norm = Normalize() if only is None else Normalize(only - 1, only + 1)
-    panel, bar = _draw(
-        when, summary["pvalue"].notnull(), summary["field_significant"], ax, norm
-    )
+    panel, bar = _draw(when, summary["pvalue"].notnull(), summary["field_significant"], ax, norm)
     if bar is not None:
         common.format_times(bar.ax.yaxis, times)
         bar.set_label("time of the strongest change")

@@ -1,5 +1,6 @@
 """Yearly, daily or other cycles, by regression on their harmonics."""
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -53,8 +54,13 @@ class Cycles:
     def __init__(self, length: int, periods: tuple[float, ...]) -> None:
         self.periods = tuple(sorted(p for p in periods if MIN_CYCLES * p <= length))
         self.seasons = _seasons(length, self.periods)
-        self._mean = _regression(length, self.periods, length // _SAMPLES_PER_MEAN_HARMONIC)
-        self._spread = _regression(length, self.periods, length // _SAMPLES_PER_SPREAD_HARMONIC)
+        for_mean, for_spread = (
+            min(length // samples, 2 * _MOST_HARMONICS)
+            for samples in (_SAMPLES_PER_MEAN_HARMONIC, _SAMPLES_PER_SPREAD_HARMONIC)
+        )
+        self._mean = self._spread = _regression(length, self.periods, for_mean)
+        if for_spread != for_mean:
+            self._spread = _regression(length, self.periods, for_spread)
 
     def remove_mean(self, series: Floats) -> Floats:
         """Subtract the mean and its cycles."""
@@ -83,7 +89,8 @@ class Cycles:
         for count in range(1, _MOST_STEPS + 1):
             found = fit_baselines(out[rows])
             has_more = found.step_sizes[:, count - 1] != 0
-            rows = rows[has_more]
+            if not len(rows := rows[has_more]):
+                break
             for row, times in zip(rows, found.step_times[has_more, :count], strict=True):
                 signals = np.vstack([time[row], np.heaviside(time[row] - times[:, None], 1)])
                 free, present = self.remove_mean(signals), np.isfinite(time[row])
@@ -109,7 +116,13 @@ class Cycles:
         return np.asarray(np.maximum(self._spread(size) / typical, _LOWEST_SPREAD))
 
 
-cycles_of = lru_cache(maxsize=4)(Cycles)
+_cached_cycles, _ONE_THREAD = lru_cache(maxsize=2)(Cycles), threading.Lock()
+
+
+def cycles_of(length: int, periods: tuple[float, ...]) -> Cycles:
+    """Return cycles that all threads share, since those of a long series are large."""
+    with _ONE_THREAD:
+        return _cached_cycles(length, periods)
 
 
 def without_cycles(series: Floats, periods: tuple[float, ...]) -> Floats:

@@ -85,7 +85,8 @@ def _search(
 ) -> None:
     length = series.shape[1]
     # Filtered regressors, made orthonormal: a constant, the line, then each step.
-    basis = np.zeros((MAX_STEPS + 2, length))
+    basis = np.empty((MAX_STEPS + 2, length))
+    basis[0, 0] = basis[0, 1] = basis[1, 0] = basis[1, 1] = 0
     values, whole, residual = np.zeros(length), np.zeros(length), np.zeros(length)
     coefficients, ar = np.zeros(MAX_STEPS + 2), np.zeros(2)
     for i in range(len(series)):

@@ -76,6 +76,11 @@ def find_table(rows: list[Row], notes: list[str]) -> Table:
         )
 
     parsed = [(row, as_data(row)) for row in body]
+    # Only the last year can be unfinished. A short row before it is something else.
+    parsed = [
+        (row, None if row.text and not ends and len(row.cells) < width and later else cells)
+        for (row, cells), (_, later) in zip(parsed, [*parsed[1:], (None, None)], strict=True)
+    ]
     runs = [list(run) for is_data, run in groupby(parsed, lambda p: p[1] is not None) if is_data]
     if not runs:
         raise ValueError("its rows have no common layout. Check the file, or give delimiter=.")

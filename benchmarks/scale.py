@@ -1,0 +1,119 @@
+"""Time and peak memory out of core. It needs some 10 GB of temporary disk, and half an hour.
+
+python benchmarks/scale.py [long] [grid] [wide] [graph]
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import dask.array
+import distributed
+import numpy as np
+import xarray as xr
+
+import xcp
+from xcp.cli.cluster import local_cluster
+
+TWO = ["mean_ratio", "distribution"]
+
+
+def noise(shape, chunks, frequency):
+    values = dask.array.random.default_rng(1).standard_normal(shape, chunks=chunks, dtype="f4")
+    times = xr.date_range("1871", periods=shape[0], freq=frequency)
+    return xr.DataArray(values, {"time": times}, ("time", "lat", "lon")[: len(shape)], name="x")
+
+
+def peak_gb():
+    """Of this process. Linux would carry `ru_maxrss` over from its parent."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def size_gb(folder):
+    return sum(file.stat().st_size for file in folder.rglob("*")) / 1e9
+
+
+def scan_long(source, target):
+    """In a process of its own, so that the peak is this scan's."""
+    start = time.perf_counter()
+    xcp.open_data(source).xcp.scan(detectors=TWO).xcp.save(target)
+    print(f"{time.perf_counter() - start:.0f} s, peak {peak_gb():.2f} GB")
+
+
+def long(folder):
+    for length in (10**7, 10**8):
+        source, target = folder / f"{length}.zarr", folder / f"{length}-cube.zarr"
+        noise((length,), 10**6, "min").to_zarr(source, consolidated=False)
+        # The calibration is done beforehand, so that both runs are warm.
+        xcp.open_data(source).xcp.scan(detectors=TWO).pvalue[..., 0].compute()
+        print(f"one series of {length:,} steps: ", end="", flush=True)
+        subprocess.run([sys.executable, __file__, "scan_long", source, target], check=True)
+
+
+def on_two_workers(job):
+    with local_cluster(2, "2GB") as cluster, distributed.Client(cluster) as client:
+        workers, start = set(client.nthreads()), time.perf_counter()
+        job()
+        seconds, peak = time.perf_counter() - start, max(client.run(peak_gb).values())
+        print(f"{seconds:.0f} s, peak {peak:.2f} GB a worker, ", end="")
+        print(f"{len(workers - set(client.nthreads()))} workers killed")
+    return seconds
+
+
+def grid(folder):
+    source, target = folder / "maps.zarr", folder / "cube.zarr"
+    data = noise((1800, 180, 360), (1, -1, -1), "MS")
+    data.to_zarr(source, consolidated=False)
+    sample = data[:, :10].compute()
+    sample[:, 0].xcp.scan()
+    start = time.perf_counter()
+    sample.xcp.scan()
+    in_memory = (time.perf_counter() - start) * 18
+    print("1 degree grid, a map a chunk, to Zarr: ", end="", flush=True)
+    seconds = on_two_workers(lambda: xcp.open_data(source).xcp.scan().xcp.save(target))
+    print(f"  {in_memory / (2 * seconds):.0%} of the rate per core in memory ({in_memory:.0f} s)")
+    print(f"  {size_gb(target):.2f} GB on disk, {xcp.open_cube(target).nbytes / 1e9:.2f} GB open")
+
+
+def wide(_):
+    for rows in (180, 1800):
+        data = noise((1800, rows, 360), (-1, 20, -1), "MS")
+        print(f"{rows * 360:,} lazy cells, summarized: ", end="", flush=True)
+        on_two_workers(lambda data=data: data.xcp.scan().xcp.summarize().compute())
+
+
+def graph(_):
+    def build(where):
+        start = time.perf_counter()
+        with dask.config.set(scheduler=lambda *_, **__: sys.exit("something was computed")):
+            cube = data.xcp.scan()
+            cube.xcp.summarize()
+        print(f"0.25 degree daily graph, {where}: {time.perf_counter() - start:.1f} s, ", end="")
+        print(f"{len(cube.pvalue.data.dask):,} tasks, {cube.nbytes / 1e12:.1f} TB")
+
+    data = noise((29_220, 721, 1440), (1, -1, -1), "D")
+    build("threads")
+    with local_cluster(1) as cluster, distributed.Client(cluster):
+        build("cluster")
+    sample = xr.DataArray(
+        np.random.default_rng(0).normal(size=(29_220, 64)), {"time": data.time}, ("time", "x")
+    )
+    sample.xcp.scan()
+    start = time.perf_counter()
+    sample.xcp.scan()
+    print(f"one of its series takes {(time.perf_counter() - start) / 64 * 1000:.0f} ms")
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["scan_long"]:
+        scan_long(*sys.argv[2:])
+    else:
+        for name in sys.argv[1:] or ["long", "grid", "wide", "graph"]:
+            with tempfile.TemporaryDirectory() as folder:
+                globals()[name](Path(folder))

@@ -1,0 +1,197 @@
+import io
+import json
+import random
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from helpers import changing, dated, noise
+
+import xcp
+from xcp.cli import main
+
+COMMAND = [sys.executable, "-m", "xcp"]
+FULL_DISK = """
+import resource, xcp.cli, xcp.io.workspace as workspace
+write = workspace.Workspace.write
+def limited(*arguments):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, 500))
+    write(*arguments)
+workspace.Workspace.write = limited
+raise SystemExit(xcp.cli.main())
+"""
+VARIABLES = {
+    "ahccd": "pr",
+    "co2": "column_4",
+    "edc3": "Temperature",
+    "eqexp": "EQ1",
+    "era5": "t2m",
+    "hansen": "y",
+    "household": "Sub_metering_4",
+    "irish": "DUB",
+    "produkt_klima": "TMK",
+    "produkt_zehn": "FF_10",
+}
+REFUSED = {"orca": "too short", "edc3": "unevenly spaced"}
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    data = dated(changing(2, 3), "MS").rename(y="lat", x="lon")
+    data.assign_coords(lat=[10, 0], lon=[350, 0, 10]).to_dataset(name="a").to_netcdf("in.nc")
+
+    def run(line, status=0, stdin=""):
+        monkeypatch.setattr(sys, "stdin", io.StringIO(stdin))
+        found = main(line.split())
+        printed = capsys.readouterr()
+        assert found == status, printed.err
+        return printed.err if status else printed.out
+
+    return run
+
+
+def table(text):
+    return pd.read_csv(io.StringIO(text))
+
+
+def test_every_real_file_goes_through_scan(real_data, run):
+    files = sorted(real_data.glob("*/*"))
+    assert len(files) >= 20
+    for path in files:
+        variable = "".join(f"--var {v}" for k, v in VARIABLES.items() if path.name.startswith(k))
+        line = f"scan {path} {variable} -o out.zarr --overwrite --detectors mean --widths 20"
+        if reason := REFUSED.get(path.name[:4]):
+            assert reason in run(line.replace("--widths 20", ""), status=1)
+        else:
+            assert int(run(line).split()[0]) > 0
+
+
+def test_the_kaplan_grid(real_data, run):
+    source = real_data / "gridded/kaplan_ssta_tropac_1856_2014.nc"
+    assert "252 of 264 series tested" in run(f"scan {source} --var sst -o out.zarr")
+    untested = xr.open_zarr("out.zarr").pvalue.isnull().all(["detector", "width", "time"])
+    np.testing.assert_array_equal(untested, xr.load_dataset(source).sst.isnull().all("time"))
+
+
+def test_scan_then_changes_and_pictures(run, tmp_path):
+    assert "6 changed at the 0.01 level" in run("scan in.nc -o c.nc --alpha 0.01 --correction holm")
+    assert json.loads(xcp.open_cube("c.nc").attrs["xcp_options"])["correction"] == "holm"
+    found = table(run("changes in.nc --result c.nc --sel lat=9 lon=-11"))
+    assert found.time[found.pvalue.idxmin()].startswith("1962")
+    for k, more in enumerate(["", "--kind share", "--sel lat=0 lon=0 --data in.nc --style grey"]):
+        run(f"plot c.nc -o {k}.png {more}")
+    run("plot in.nc --sel lat=0 lon=0 -o 3.pdf")
+    assert len(list(tmp_path.glob("[0-3].p*"))) == 4
+    assert "--overwrite" in run("plot c.nc -o 0.png", status=1)
+
+
+def test_selection_and_a_dry_run(run, tmp_path):
+    plan = run("scan in.nc --from 1951 --to 1970-06 --sel lon=-15:5 lat=0:10 --dry-run -o x.zarr")
+    assert "lat 2, lon 2, time 234" in plan
+    assert "memory: about" in plan
+    assert not (tmp_path / "x.zarr").exists()
+
+
+def test_segment_and_stationarity(run):
+    assert len(table(run("segment in.nc --method mlvar --n-changes 1 -o s.zarr"))) == 6
+    assert xcp.open_cube("s.zarr").n_changes.sum() == 6
+    assert (table(run("stationarity in.nc")).pvalue < 0.01).sum() == 6
+    assert table(run("stationarity in.nc --sel lat=0 lon=0")).shape == (1, 2)
+
+
+def test_labels_stay_text(run):
+    names = ["=SUM(A1)", "00123", "1-2", "Oslo"]
+    changing(4).assign_coords(x=names).to_dataset(name="a").to_netcdf("names.nc")
+    assert table(run("stationarity names.nc")).x.tolist() == ["'=SUM(A1)", "'00123", "'1-2", "Oslo"]
+    assert len(table(run("stationarity names.nc --sel x=Oslo"))) == 1
+
+
+def test_monitor_carries_on_after_a_bad_line(run):
+    lines = [f"{value}\n" for value in changing(length=512).values]
+    whole = table(run("monitor", stdin="".join(lines)))
+    assert 256 in whole.time.values
+    assert "Line 101" in run("monitor --state s.nc", 1, "".join(lines[:100]) + "oops\n")
+    pd.testing.assert_frame_equal(
+        table(run("monitor --state s.nc", 0, "".join(lines[100:]))), whole
+    )
+    assert "another block" in run("monitor --state s.nc --block 32", 1)
+
+
+def test_monitor_prints_an_alarm_before_the_input_ends():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*COMMAND, "monitor"], **pipes) as process:
+        print(*changing(length=128).values, sep="\n", file=process.stdin, flush=True)
+        assert process.stdout.readline().startswith("time,")
+        assert process.stdout.readline().startswith("64,127,")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("scan absent.nc -o c.zarr", "no file"),
+        ("scan in.nc", "-o OUT"),
+        ("scan in.nc -o in.nc --overwrite", "not an xcp result"),
+        ("scan in.nc -o c.zarr --var b", "no variable 'b'"),
+        ("scan in.nc -o c.zarr --workers 2 --scheduler x", "leave out"),
+        ("changes in.nc --sel lat=80", "outside the data"),
+        ("changes in.nc --sel depth=1", "with a name from"),
+        ("changes in.nc --from 2100", "select nothing"),
+        ("changes in.nc --to yesterday", "select nothing"),
+        ("changes in.nc --correction sidak", "Choose from"),
+        ("segment in.nc --penalty big", "penalty must"),
+    ],
+)
+def test_bad_input_gets_one_message(run, line, message):
+    printed = run(line, status=1)
+    assert message in printed
+    assert printed.count("\n") == 1
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, xcp.cli; print({'numba', 'matplotlib', 'zarr'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+    assert "examples:" in subprocess.check_output([*COMMAND, "scan", "--help"], text=True)
+
+
+def test_a_killed_command_resumes_on_a_cluster(run, tmp_path):
+    noise(40, 200).astype("f4").to_dataset(name="a").to_netcdf("big.nc")
+    line = "scan big.nc --detectors mean --step 1 -o"
+    run(f"{line} whole.zarr")
+    with subprocess.Popen([*COMMAND, *line.split(), "killed.zarr"]) as process:
+        while process.poll() is None and not list(
+            tmp_path.glob("killed.zarr/xcp-unfinished/*/ready")
+        ):
+            time.sleep(0.01)
+        time.sleep(random.Random(0).uniform(0, 0.5))
+        process.kill()
+    assert "unfinished" in run("changes big.nc --result killed.zarr", status=1)
+    run(f"{line} killed.zarr --workers 1 --memory-limit 2GB")
+    whole, killed = (
+        {str(f.relative_to(store)): f.read_bytes() for f in store.rglob("*/*") if f.is_file()}
+        for store in (tmp_path / "whole.zarr", tmp_path / "killed.zarr")
+    )
+    assert whole == killed
+
+
+def test_a_full_disk_loses_no_earlier_result(run):
+    run("scan in.nc -o c.zarr")
+    earlier = xcp.open_cube("c.zarr").compute()
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-c",
+            FULL_DISK,
+            *["scan", "in.nc", "-o", "c.zarr", "--overwrite", "--step", "1"],
+        ],
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1
+    assert "no room" in done.stderr
+    assert "Traceback" not in done.stderr
+    xr.testing.assert_identical(xcp.open_cube("c.zarr"), earlier)

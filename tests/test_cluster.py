@@ -1,0 +1,139 @@
+"""Small versions of benchmarks/scale.py, on worker processes."""
+
+import gc
+import os
+import signal
+import threading
+import time
+
+import dask
+import dask.array
+import distributed
+import pandas as pd
+import psutil
+import pytest
+import xarray as xr
+from helpers import changing, dated
+
+import xcp
+from xcp.chunked import plan
+from xcp.cli.cluster import local_cluster
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with local_cluster(2) as started:
+        yield started
+
+
+@pytest.fixture
+def client(cluster):
+    with distributed.Client(cluster) as connected:
+        connected.wait_for_workers(2)
+        yield connected
+
+
+@pytest.fixture
+def small_memory(monkeypatch):
+    monkeypatch.setattr(plan, "_SLAB_BYTES", 50_000)
+    monkeypatch.setattr(plan, "_HELD_BYTES", 1)
+    monkeypatch.setattr(plan, "_BLOCK_SAMPLES", 3000)
+
+
+def maps(*shape):
+    return dated(changing(*shape), "MS").transpose("time", ...)
+
+
+def test_it_listens_on_loopback_only(client):
+    processes = [psutil.Process(pid) for pid in (os.getpid(), *client.run(os.getpid).values())]
+    listening = [
+        c for p in processes for c in p.net_connections() if c.status == psutil.CONN_LISTEN
+    ]
+    assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
+
+
+def test_workers_need_no_shared_cache(client, tmp_path):
+    def own_cache(dask_worker):
+        os.environ["XCP_CACHE_DIR"] = str(tmp_path / str(dask_worker.name))
+
+    client.run(own_cache)
+    data, options = maps(4, 16), {"detectors": "mean", "widths": 40, "seed": 7}
+    lazy = data.chunk(y=1).xcp.scan(**options)
+    assert sum("null_laws" in str(key) for key in lazy.pvalue.data.dask) == 1
+    xr.testing.assert_identical(lazy.compute(), data.xcp.scan(**options))
+    assert len(list(tmp_path.glob("*/laws/*.npz"))) == 1
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(xcp.scan, xcp.prepare, xcp.segment, xcp.stationarity, xcp.monitor, xcp.modwt),
+        *(xcp.ssa_score, xcp.ssa_decompose, xcp.wavelet_spectrum, xcp.wavelet_variance),
+        lambda data: data.xcp.scan().xcp.summarize(),
+    ],
+)
+def test_results_equal_eager(client, function):
+    data = maps(2, 16)
+    xr.testing.assert_allclose(
+        function(data.chunk(time=50, y=1)).compute(), function(data), rtol=1e-9
+    )
+
+
+def test_tables_and_netcdf(client, tmp_path):
+    data = maps(2, 16)
+    data.chunk(y=1).xcp.scan().xcp.save(tmp_path / "cube.nc")
+    found = data.chunk(time=50).xcp.changepoints(xcp.open_cube(tmp_path / "cube.nc"))
+    pd.testing.assert_frame_equal(found, data.xcp.changepoints())
+
+
+def test_a_long_series(client):
+    parts = [dask.array.random.default_rng(k).normal(0, k, 1_050_000, 10**5) for k in (1, 2)]
+    data = xr.DataArray(dask.array.concatenate(parts), dims="time")
+    options = {
+        "detectors": "symmetric_ratio",
+        "widths": 1000,
+        "prepare": None,
+        "correction": "holm",
+    }
+    cube = data.xcp.scan(**options)
+    xr.testing.assert_identical(cube.compute(), data.compute().xcp.scan(**options))
+    assert cube.xcp.summarize().change_time == 1_050_000
+
+
+def test_maps_are_rearranged_through_disk_without_a_cluster(small_memory, tmp_path):
+    data = maps(7, 9)
+    with dask.config.set({"temporary-directory": tmp_path}):
+        lazy = data.chunk(time=1, x=5).xcp.scan()
+    assert not list(tmp_path.iterdir())
+    xr.testing.assert_identical(lazy.compute(), data.xcp.scan())
+    assert list(tmp_path.glob("*/*.npy"))
+    del lazy
+    gc.collect()
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_killed_worker_changes_nothing(client, small_memory, tmp_path):
+    data, path = maps(20, 30), tmp_path / "cube.zarr"
+    data.rename("tas").chunk(time=10).to_zarr(tmp_path / "in.zarr", consolidated=False)
+    cube, victim = (
+        xr.open_zarr(tmp_path / "in.zarr", consolidated=False).xcp.scan("tas"),
+        min(client.run(os.getpid).values()),
+    )
+    assert any("p2p" in layer for layer in cube.pvalue.data.dask.layers)
+    finished_at_kill = []
+
+    def kill_midway():
+        deadline = time.monotonic() + 100
+        while (
+            len(done := list(path.glob("xcp-unfinished/*/0-*"))) < 3 and time.monotonic() < deadline
+        ):
+            time.sleep(0.01)
+        os.kill(victim, signal.SIGKILL)
+        finished_at_kill.append(len(done))
+
+    killer = threading.Thread(target=kill_midway)
+    killer.start()
+    cube.xcp.save(path)
+    killer.join()
+    assert 3 <= finished_at_kill[0] < cube.pvalue.data.npartitions
+    xr.testing.assert_identical(xcp.open_cube(path), data.rename("tas").xcp.scan())
