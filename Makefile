@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: .venv-demo/installed
 	.venv-demo/bin/python examples/demo.py demo-output
@@ -12,6 +12,9 @@ lint: .venv-lint/installed
 	.venv-lint/bin/ruff check .
 	.venv-lint/bin/ruff format --check .
 	.venv-lint/bin/mypy
+
+docs: .venv-docs/installed
+	.venv-docs/bin/mkdocs build --strict
 
 .PRECIOUS: .venv-%/installed
 .venv-%/installed: pyproject.toml

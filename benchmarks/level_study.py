@@ -9,7 +9,7 @@ from processes import flagged
 import xcp
 from xcp.core.detectors.registry import DETECTORS
 
-COUNT, SEED = 2000, 2026
+COUNT, SEED = 1000, 2026
 PUBLISHED = {"detectors": ["mean_ratio", "distribution"], "prepare": None, "correction": "width"}
 
 

@@ -104,6 +104,10 @@ SHUFFLED = {
 FURTHER = {
     "random walk": process(then=lambda data, _: data.cumsum("time")),
     "MA(1) 0.8": process(then=lambda data, _: data + 0.8 * data.roll(time=1)),
+    "AR(1) 0.9, each value held for 4 steps": process(
+        ar=[[0.9]],
+        then=lambda data, _: data.copy(data=data.values.repeat(4, axis=1)[:, 1 : LENGTH + 1]),
+    ),
     "AR(1) 0.15": process(ar=[[0.15]]),
     "AR(1) 0.9 plus white noise": process(
         ar=[[0.9]], then=lambda data, rng: data + 2 * rng.standard_normal(data.shape)

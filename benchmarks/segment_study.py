@@ -11,7 +11,7 @@ from processes import process
 import xcp
 from xcp.synthetic import piecewise
 
-COUNT, SEED, LENGTH, NEAR = 1000, 2026, 2048, 40
+COUNT, SEED, LENGTH, NEAR = 500, 2026, 2048, 40
 SIX_SEGMENTS = [365] * 5 + [223]
 FIXED_OUTLIERS = {361: 20, 462: -20, 723: 16, 924: 18, 1244: 20, 1630: 10, 1881: 7}
 
@@ -94,7 +94,7 @@ def main():
         data = processes.STATIONARY[name](COUNT, SEED)
         print("", name, *(f"{any_change(data, method=m):.2f}" for m in methods), "", sep=" | ")
 
-    data, changes = piecewise([341, 342, 341], sd=[1, 2, 1], n_series=COUNT, seed=SEED)
+    data, changes = piecewise([341, 342, 341], sd=[1, 2, 1], n_series=4000, seed=SEED)
     print("\nwavelet_icss on variances 1, 4, 1:", score(data, changes, method="wavelet_icss"))
 
 

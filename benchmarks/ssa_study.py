@@ -8,7 +8,7 @@ from processes import flagged, process
 
 import xcp
 
-COUNT, SEED, LENGTH = 2000, 2026, 400
+COUNT, SEED, LENGTH = 1000, 2026, 400
 
 
 def _with_wave(amplitude, frequency, slope=0):
@@ -50,7 +50,7 @@ def main():
     print("| stationary series | `ssa` detector | score crosses h |\n|---|---|---|")
     for name, make in STATIONARY.items():
         data = make(COUNT, SEED)
-        found = xcp.ssa_score(data[:500], rank=2)
+        found = xcp.ssa_score(data[:200], rank=2)
         crossed = (found.score > found.threshold).any("time").mean()
         print(f"| {name} | {level(data):.3f} | {crossed:.2f} |")
     print("power on Examples 1 to 4:", *(f"{power(k, COUNT, SEED):.3f}" for k in range(1, 5)))

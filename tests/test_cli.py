@@ -59,14 +59,18 @@ def table(text):
     return pd.read_csv(io.StringIO(text))
 
 
-def test_every_real_file_goes_through_scan(real_data, run):
+def test_every_real_file_goes_through_scan(real_data, run, monkeypatch, tmp_path):
+    # Each length needs a calibration. Rough ones will do, kept apart by a folder and a seed.
+    monkeypatch.setenv("XCP_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr("xcp.core.calibration.simulation._SAMPLE_BUDGET", 0)
+    monkeypatch.setattr("xcp.core.calibration.simulation._FEWEST_RUNS", 128)
     files = sorted(real_data.glob("*/*"))
     assert len(files) >= 20
     for path in files:
         variable = "".join(f"--var {v}" for k, v in VARIABLES.items() if path.name.startswith(k))
-        line = f"scan {path} {variable} -o out.zarr --overwrite --detectors mean --widths 20"
+        line = f"scan {path} {variable} -o out.zarr --overwrite --seed 99"
         if reason := REFUSED.get(path.name[:4]):
-            assert reason in run(line.replace("--widths 20", ""), status=1)
+            assert reason in run(line, status=1)
         else:
             assert int(run(line).split()[0]) > 0
 

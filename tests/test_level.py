@@ -59,3 +59,10 @@ def test_a_step_raises_no_alarm_far_from_itself():
 def test_a_lasting_change_in_a_short_series_does_not_pass_for_spells(length, factor):
     data = piecewise([length // 2] * 2, sd=[1, factor], n_series=300, seed=SEED).data
     assert flagged(xcp.scan(data)) >= 0.95
+
+
+def test_values_that_are_held_count_once():
+    data = processes.FURTHER["AR(1) 0.9, each value held for 4 steps"](COUNT, SEED)
+    assert 0.02 <= flagged(xcp.scan(data)) <= 0.08
+    assert (xcp.prepare(data[:5]).held == 4).all()
+    assert flagged(xcp.scan(data[:100] * np.where(data.time < 599, 1, 3))) >= 0.95

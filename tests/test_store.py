@@ -193,7 +193,10 @@ def test_files_of_format_1_still_open(tmp_path):
         assert dict(cube.sizes) == {"detector": 2, "width": 2, "time": 30, "x": 2}
         assert cube.xcp.summarize().n_changes.values.tolist() == [1, 1]
         assert len(xcp.changepoints(dated(changing(2), "MS", calendar="noleap"), cube)) == 2
-    assert xcp.open_cube(stored / "summary.nc").change_time[0].item().year == 1962
+    assert (
+        xcp.open_cube(stored / "summary.nc").change_time[0].item().isoformat()
+        == "1963-05-01T00:00:00"
+    )
     monitor = xcp.Monitor.load(stored / "monitor.nc")
     assert monitor.n_steps == 100
     assert 128 in monitor.update(changing(2)[:, 100:]).time.values

@@ -13,6 +13,7 @@ from dask.delayed import delayed
 from numpy.typing import DTypeLike, NDArray
 
 from xcp.chunked.plan import plan_chunks, whole_series
+from xcp.core.threads import one_blas_thread
 
 AnyArray: TypeAlias = NDArray[Any] | da.Array
 
@@ -57,6 +58,7 @@ def map_series(
     return mapped
 
 
+@one_blas_thread()
 def _apply(
     block: NDArray[Any], function: Callable[..., NDArray[Any]], core_ndim: int, *arguments: Any
 ) -> NDArray[Any]:
@@ -137,6 +139,7 @@ def collect(
     return sorted(found, key=lambda entry: entry[0])
 
 
+@one_blas_thread()
 def _collect_block(
     function: Callable[..., list[Any]],
     values: NDArray[Any],

@@ -17,6 +17,7 @@ from numpy.typing import DTypeLike, NDArray
 from xcp.chunked.blocks import AnyArray
 from xcp.chunked.plan import plan_chunks, whole_series
 from xcp.core.pieces import Piece
+from xcp.core.threads import one_blas_thread
 
 
 def map_pieces(
@@ -80,6 +81,7 @@ def map_pieces(
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 
+@one_blas_thread()
 def _apply(
     function: Callable[..., NDArray[Any]],
     parts: list[NDArray[Any]],

@@ -24,7 +24,11 @@ def storable(result: xr.Dataset) -> xr.Dataset:
         # Dates need their values to be encoded. Only small maps have them.
         result = result.compute()
     result = result.assign_coords(
-        {name: result[name].variable.compute() for name in result.coords if result[name].chunks}
+        {
+            name: result[name].variable.compute()
+            for name in result.coords
+            if result[name].chunks is not None
+        }
     )
     return result.assign({name: _storable(item) for name, item in result.data_vars.items()})
 

@@ -15,6 +15,7 @@ from xcp.core.geometry import fast_width
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.statistics import batches, row_statistics
+from xcp.core.threads import one_blas_thread
 
 _LONGEST_SIMULATED = 6000
 _WIDEST_STAND_IN = 1600
@@ -76,6 +77,7 @@ def _stand_ins(design: Design) -> list[tuple[Design, dict[int, int]]]:
     ]
 
 
+@one_blas_thread()
 def _draw(
     design: Design, runs: int, stream: int, advance: Callable[[int], object]
 ) -> dict[tuple[str, int], Floats]:

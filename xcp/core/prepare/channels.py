@@ -40,6 +40,11 @@ class Channels:
         scaled = near_unit_size(series)
         return cls(scaled, scaled, scaled)
 
+    @property
+    def forms(self) -> tuple[Floats, Floats, Floats]:
+        """The three arrays."""
+        return self.noise, self.level, self.level_about_steps
+
     def derived(self, make: Callable[["Channels"], T]) -> T:
         """Return something that a detector makes from whole series, once for all widths."""
         if make not in self._derived:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcp.core.arrays import Bools, Floats, Ints
-from xcp.core.prepare import autoregression
+from xcp.core.prepare import autoregression, holds
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.cycles import Cycles, cycles_of
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
@@ -19,6 +19,7 @@ FEWEST_VALUES = 20
 # Innovations this small beside the range of the data are rounding error: there is no noise.
 _NO_NOISE = 1e-7
 REPORTED = {
+    "held": "number of steps for which each value is repeated",
     "tied_share": "share of values that were tied, and were spread out at random",
     "ranked_first": "1 if values were replaced by normal scores before any fitting",
     "trend_removed": "1 if a straight trend was clear enough to remove",
@@ -60,6 +61,9 @@ def prepare(series: Floats, periods: tuple[float, ...], seed: int) -> Prepared:
     usable = (present.sum(axis=1) >= FEWEST_VALUES) & (
         np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     )
+    held = holds.find_holds(series)
+    for rows in held.values():
+        usable[rows] = False
     cycles = cycles_of(series.shape[1], periods)
     channels, report, reflections = _prepare_usable(series[usable], cycles, seed)
 
@@ -70,10 +74,21 @@ def prepare(series: Floats, periods: tuple[float, ...], seed: int) -> Prepared:
         out[usable] = values
         return out
 
-    forms = channels.noise, channels.level, channels.level_about_steps
-    noise, level, level_about_steps = map(for_all, forms)
-    channels = Channels(noise, level, level_about_steps, origin=(series, periods, seed))
-    return Prepared(channels, count_present(present), for_all(report), for_all(reflections))
+    forms = [for_all(form) for form in channels.forms]
+    report, reflections = for_all(report), for_all(reflections)
+    for (run, lead), rows in held.items():
+        longer = tuple(period / run for period in periods if period >= 2 * run)
+        thinned = prepare(holds.one_per_run(series[rows], run, lead), longer, seed)
+        draws = Draws(series[rows], seed)
+        for form, scores in zip(forms, thinned.channels.forms, strict=True):
+            uniform = draws.uniform(stream=4 + (form is forms[0]))
+            form[rows] = holds.spread_over_runs(scores, run, lead, uniform, form is forms[0])
+        report[rows], reflections[rows] = thinned.report, 0
+        report[rows, list(REPORTED).index("held")] = run
+        # A detector's own preparation would trip over the repeats too.
+        series[rows] = forms[2][rows]
+    channels = Channels(forms[0], forms[1], forms[2], origin=(series, periods, seed))
+    return Prepared(channels, count_present(present), report, reflections)
 
 
 def _prepare_usable(series: Floats, cycles: Cycles, seed: int) -> tuple[Channels, Floats, Floats]:
@@ -107,6 +122,7 @@ def _prepare_usable(series: Floats, cycles: Cycles, seed: int) -> tuple[Channels
             fill_gaps(channel, filler)
 
     report = {
+        "held": np.ones(len(series)),
         "tied_share": tied_share,
         "ranked_first": ranked_first,
         "trend_removed": fit.trend_removed,

@@ -1,0 +1,63 @@
+"""The examples, and the code in the README and the manual, run as they stand."""
+
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import xcp
+from xcp.cli import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["example"])
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
+def test_page(page):
+    names = {}
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), names)
+        for line in code.splitlines() if language == "sh" else ():
+            if line.startswith("xcp "):
+                assert main(shlex.split(line, comments=True)[1:]) == 0
+    assert len(names) > 1
+
+
+@pytest.mark.parametrize(
+    ("name", "printed"),
+    [
+        ("demo", "temperature-map.png"),
+        ("station", "earliest"),
+        ("grid", "of 1813 cells changed"),
+        ("long_series", "variance"),
+        ("live", "alarm at 640"),
+    ],
+)
+def test_example(name, printed, capsys):
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    assert printed in capsys.readouterr().out
+
+
+def test_the_cluster_example():
+    printed = subprocess.check_output([sys.executable, ROOT / "examples/cluster.py"], text=True)
+    assert int(printed.split()[0]) > 180
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: xcp\.(\w+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    assert set(listed) == set(xcp.__all__) - {"__version__"}
+    assert all(getattr(xcp, name).__doc__ for name in listed)

@@ -1,0 +1,41 @@
+"""Values that are held for a fixed number of steps, such as a daily field in six-hourly output.
+
+Only one value of each run is prepared. The repeats carry nothing, and would count as evidence.
+"""
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, ndtri
+
+from xcp.core.arrays import Floats
+
+_FEWEST_RUNS = 30
+
+
+def find_holds(series: Floats) -> dict[tuple[int, int], list[int]]:
+    """Return the rows of the held series, by run length and by the samples that precede a run."""
+    found: dict[tuple[int, int], list[int]] = {}
+    steps = np.abs(np.diff(series))
+    for row in np.flatnonzero((steps == 0).sum(axis=1) >= 0.9 * (steps > 0).sum(axis=1)):
+        starts = np.flatnonzero(steps[row] > 0) + 1
+        if len(starts) >= _FEWEST_RUNS and (run := int(np.gcd.reduce(np.diff(starts)))) > 1:
+            found.setdefault((run, int(starts[0] % run)), []).append(int(row))
+    return found
+
+
+def one_per_run(series: Floats, run: int, lead: int) -> Floats:
+    """Return the value of each run, whole or not."""
+    starts = np.arange(lead - run if lead else 0, series.shape[1], run)
+    return np.fmax.reduceat(series, starts.clip(0), axis=1)
+
+
+def spread_over_runs(scores: Floats, run: int, lead: int, uniform: Floats, as_size: bool) -> Floats:
+    """Return noise in which each run has its score's quantile of size, or else of level.
+
+    Either way, white scores give white noise.
+    """
+    index = (np.arange(uniform.shape[1]) + (run - lead) % run) // run
+    sizes, noise = np.bincount(index), ndtri(uniform)
+    sums = np.add.reduceat(noise**2 if as_size else noise, np.cumsum(sizes) - sizes, axis=1)
+    if as_size:
+        return np.asarray(noise * np.sqrt(chdtri(sizes, chdtrc(1, scores**2)) / sums)[:, index])
+    return np.asarray(noise + (scores / np.sqrt(sizes) - sums / sizes)[:, index])
