@@ -1,0 +1,41 @@
+site_name: xcp
+theme: readthedocs
+use_directory_urls: false
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Tutorial: index.md
+  - Which method: choosing.md
+  - P-values: pvalues.md
+  - Files, gaps and calendars: data.md
+  - Pictures: pictures.md
+  - Command line: commands.md
+  - Scaling: scaling.md
+  - Stores: stores.md
+  - Methods:
+      - Spectral detectors: methods/spectral.md
+      - Wavelet detectors: methods/wavelets.md
+      - The mean, and the table of changes: methods/mean.md
+      - Monitoring: methods/monitor.md
+      - Stationarity: methods/stationarity.md
+      - Segmentation: methods/segmentation.md
+      - Singular spectrum analysis: methods/ssa.md
+  - Benchmarks: benchmarks.md
+  - API: api.md
+  - Adding a detector: extending.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            show_root_heading: true
+            show_source: false
+            separate_signature: false
+            docstring_options:
+              warn_missing_types: false
