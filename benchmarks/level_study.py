@@ -39,7 +39,14 @@ def level_table(rows):
 def main():
     level_table(processes.STATIONARY)
     level_table(processes.HARD | (processes.SHUFFLED if processes.DATA.is_dir() else {}))
-    level_table(processes.FURTHER)
+    further_tables()
+
+
+def further_tables():
+    print("| other stationary series | default |\n|---|---|")
+    for name, make in processes.FURTHER.items():
+        print(f"| {name} | {flagged(scan(make(COUNT, SEED))):.3f} |")
+    print()
     print("| change in the middle | power |\n|---|---|")
     for name, (make, _) in processes.CHANGING.items():
         print(f"| {name} | {flagged(scan(make(COUNT, SEED))):.3f} |")

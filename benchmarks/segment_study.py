@@ -12,6 +12,8 @@ import xcp
 from xcp.synthetic import piecewise
 
 COUNT, SEED, LENGTH, NEAR = 500, 2026, 2048, 40
+# The elbow solves each series a dozen times.
+PUBLISHED_COUNT = 100
 SIX_SEGMENTS = [365] * 5 + [223]
 FIXED_OUTLIERS = {361: 20, 462: -20, 723: 16, 924: 18, 1244: 20, 1630: 10, 1881: 7}
 
@@ -80,18 +82,20 @@ def main():
         data, changes = make(COUNT, SEED)
         published = {"published": True, "max_changes": 12 if name[0] == "3" else 8}
         runs = [{}, *({"method": method, **published} for method in ("nple", "mlvar", "css"))]
-        cells = ["{:.2f} ({:.2f})".format(*score(data, changes, **run)) for run in runs]
+        found = (score(data[: PUBLISHED_COUNT if run else COUNT], changes, **run) for run in runs)
+        cells = ["{:.2f} ({:.2f})".format(*shares) for shares in found]
         print("", name, *cells[:2], f"{paper:.2f}", *cells[2:], "", sep=" | ")
 
     print("\n| steady variance | default | published NPLE |\n|---|---|---|")
     for name, make in STEADY_VARIANCE.items():
         data = make(COUNT, SEED)
-        print(f"| {name} | {any_change(data):.3f} | {any_change(data, published=True):.2f} |")
+        published = any_change(data[:PUBLISHED_COUNT], published=True)
+        print(f"| {name} | {any_change(data):.3f} | {published:.2f} |")
 
     methods = ["mlvar", "css", "wavelet_icss", "nonparametric", "mean", "meanvar"]
     print("\n| no change |", " | ".join(methods), "|\n" + "|---" * 7 + "|")
     for name in ("white noise", "AR(1) 0.9", "t(3)"):
-        data = processes.STATIONARY[name](COUNT, SEED)
+        data = processes.STATIONARY[name](200, SEED)
         print("", name, *(f"{any_change(data, method=m):.2f}" for m in methods), "", sep=" | ")
 
     data, changes = piecewise([341, 342, 341], sd=[1, 2, 1], n_series=4000, seed=SEED)

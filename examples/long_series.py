@@ -15,4 +15,5 @@ xr.DataArray(values, dims="time", name="x").to_zarr("long.zarr", mode="w", zarr_
 series = xcp.open_data("long.zarr")
 cube = series.xcp.scan(detectors="symmetric_ratio", widths=[2000, 20_000])
 cube.xcp.save("long-cube.zarr", overwrite=True)
-print(series.xcp.changepoints(xcp.open_cube("long-cube.zarr")))
+changes = series.xcp.changepoints(xcp.open_cube("long-cube.zarr"))
+print(changes[["time", "kind", "pvalue"]])

@@ -11,5 +11,5 @@ import xcp
 
 pressure = xcp.open_data(Path(iris_sample_data.path) / "SOI_Darwin.nc")
 cube = pressure.xcp.scan()
-print(pressure.xcp.changepoints(cube))
+print(pressure.xcp.changepoints(cube).to_string())
 cube.xcp.plot(pressure).savefig("station.png")

@@ -17,6 +17,7 @@ from helpers import changing, dated
 
 import xcp
 from xcp.chunked import plan
+from xcp.cli import main
 from xcp.cli.cluster import local_cluster
 
 
@@ -89,6 +90,17 @@ def test_tables_and_netcdf(client, tmp_path):
     data.chunk(y=1).xcp.scan().xcp.save(tmp_path / "cube.nc")
     found = data.chunk(time=50).xcp.changepoints(xcp.open_cube(tmp_path / "cube.nc"))
     pd.testing.assert_frame_equal(found, data.xcp.changepoints())
+
+
+def test_the_command_uses_a_running_cluster(cluster, tmp_path, capsys):
+    maps(2).to_netcdf(tmp_path / "in.nc")
+    before = cluster.scheduler.transition_counter
+    line = (
+        f"segment {tmp_path}/in.nc -o {tmp_path}/out.zarr --scheduler {cluster.scheduler_address}"
+    )
+    assert main(line.split()) == 0
+    assert "variance" in capsys.readouterr().out
+    assert cluster.scheduler.transition_counter > before
 
 
 def test_a_long_series(client):
