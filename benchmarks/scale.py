@@ -1,4 +1,4 @@
-"""Time and peak memory out of core. It needs some 10 GB of temporary disk, and half an hour.
+"""Time and peak memory out of core. It needs some 10 GB of temporary disk, and 20 minutes.
 
 python benchmarks/scale.py [long] [grid] [wide] [graph]
 """
@@ -19,6 +19,8 @@ import xcp
 from xcp.cli.cluster import local_cluster
 
 TWO = ["mean_ratio", "distribution"]
+# An eighth of the default scan's time. A block is bounded in the same way.
+QUICK = {"detectors": TWO, "prepare": None}
 
 
 def noise(shape, chunks, frequency):
@@ -85,7 +87,7 @@ def wide(_):
     for rows in (180, 1800):
         data = noise((1800, rows, 360), (-1, 20, -1), "MS")
         print(f"{rows * 360:,} lazy cells, summarized: ", end="", flush=True)
-        on_two_workers(lambda data=data: data.xcp.scan().xcp.summarize().compute())
+        on_two_workers(lambda data=data: data.xcp.scan(**QUICK).xcp.summarize().compute())
 
 
 def graph(_):
