@@ -72,7 +72,7 @@ def check(data, times=DAYS, values=VALUES):
             for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
         ),
         text(head="Zürich\ndate,temp (°C)\n").encode("cp1252"),
-        gzip.compress(text().encode()),
+        gzip.compress(text().encode(), mtime=0),
     ],
     ids=lambda content: repr(content[:24]),
 )
