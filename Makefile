@@ -1,12 +1,15 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint docs
+.PHONY: demo test test-slow lint docs
 
 demo: .venv-demo/installed
 	.venv-demo/bin/python examples/demo.py demo-output
 
 test: .venv-test/installed
-	.venv-test/bin/python -m pytest -n 2 --dist loadfile
+	.venv-test/bin/python -m pytest -n 2 --dist loadfile -m "not slow"
+
+test-slow: .venv-test/installed
+	.venv-test/bin/python -m pytest -n 2 --dist loadfile -m slow
 
 lint: .venv-lint/installed
 	.venv-lint/bin/ruff check .

@@ -48,7 +48,7 @@ def test_tail_model_follows_a_known_law_far_beyond_the_simulation():
         assert p / factor < found < p * factor
 
 
-def test_a_coarse_statistic_has_uniform_pvalues():
+def test_a_coarse_statistic_has_valid_pvalues_at_every_value_it_takes():
     cube = xcp.scan(
         noise(40_000, length=100, seed=5),
         detectors="distribution",
@@ -57,8 +57,9 @@ def test_a_coarse_statistic_has_uniform_pvalues():
         correction="none",
     )
     p = cube.pvalue.values[cube.pvalue.notnull().values]
-    for level in (0.002, 0.01, 0.05, 0.2, 0.5):
-        assert np.mean(p <= level) == pytest.approx(level, rel=0.2)
+    for level in np.unique(p):
+        # A rare value next to a common one shares its p-value, which errs on the safe side.
+        assert level / 2 <= np.mean(p <= level) <= 1.2 * level
 
 
 def test_each_correction_holds_its_own_rate():

@@ -19,6 +19,7 @@ COLUMNS = [
 
 
 @pytest.mark.parametrize("name", ["SD x 2", "step of two SDs"])
+@pytest.mark.slow
 def test_one_change_is_found_once_named_and_placed(name):
     found = accuracy(*CHANGES[name], count=300, seed=20)
     assert found["one row"] >= 0.9
@@ -122,6 +123,7 @@ def test_summary_pvalue_is_for_the_whole_series_under_any_correction(correction)
     assert 0.01 <= (summary.pvalue <= 0.05).mean() <= 0.06
 
 
+@pytest.mark.slow
 def test_a_step_in_a_record_of_few_years_has_no_echo_a_year_away():
     data = xcp.synthetic.piecewise([400, 400], mean=[0, 3], n_series=30).data
     table = xcp.changepoints(dated(data + 5 * np.sin(2 * np.pi * data.time / 365.25), "D"))

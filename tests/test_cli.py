@@ -59,6 +59,7 @@ def table(text):
     return pd.read_csv(io.StringIO(text))
 
 
+@pytest.mark.slow
 def test_every_real_file_goes_through_scan(real_data, run, monkeypatch, tmp_path):
     # Each length needs a calibration. Rough ones will do, kept apart by a folder and a seed.
     monkeypatch.setenv("XCP_CACHE_DIR", str(tmp_path / "cache"))
@@ -75,6 +76,7 @@ def test_every_real_file_goes_through_scan(real_data, run, monkeypatch, tmp_path
             assert int(run(line).split()[0]) > 0
 
 
+@pytest.mark.slow
 def test_the_kaplan_grid(real_data, run):
     source = real_data / "gridded/kaplan_ssta_tropac_1856_2014.nc"
     assert "252 of 264 series tested" in run(f"scan {source} --var sst -o out.zarr")
@@ -162,6 +164,7 @@ def test_help_imports_nothing_heavy():
     assert "examples:" in subprocess.check_output([*COMMAND, "scan", "--help"], text=True)
 
 
+@pytest.mark.slow
 def test_a_killed_command_resumes_on_a_cluster(run, tmp_path):
     noise(40, 200).astype("f4").to_dataset(name="a").to_netcdf("big.nc")
     line = "scan big.nc --detectors mean --step 1 -o"

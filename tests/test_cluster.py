@@ -20,6 +20,8 @@ from xcp.chunked import plan
 from xcp.cli import main
 from xcp.cli.cluster import local_cluster
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cluster():

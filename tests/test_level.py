@@ -9,6 +9,8 @@ import xcp
 from xcp.core.detectors.registry import DETECTORS
 from xcp.synthetic import piecewise
 
+pytestmark = pytest.mark.slow
+
 COUNT, SEED = 800, 20
 
 

@@ -130,6 +130,7 @@ def test_saving_replaces_only_a_state(tmp_path):
     xr.testing.assert_equal(xr.load_dataarray(tmp_path / "data.nc"), noise())
 
 
+@pytest.mark.slow
 def test_the_s_wave_is_found_in_most_traces(real_data):
     traces = xr.DataArray(pd.read_csv(real_data / "papers" / "eqexp.csv").values, dims=("t", "x"))
     assert xcp.monitor(traces, test="scalogram").alarm.isel(t=16).sum() > 17 / 2

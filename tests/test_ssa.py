@@ -159,10 +159,12 @@ def test_refusals(options, rule):
 
 
 @pytest.mark.parametrize("row", [row for row in study.STATIONARY if "AR(2)" not in row])
+@pytest.mark.slow
 def test_level_of_the_detector(row):
     assert 0.02 <= study.level(study.STATIONARY[row](400, 5)) <= 0.09
 
 
 @pytest.mark.parametrize("number", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_power_of_the_detector(number):
     assert study.power(number, 100, 5) >= 0.9

@@ -123,6 +123,7 @@ def test_an_earlier_result_survives(cube, path, writes):
 
 
 @pytest.mark.parametrize("where", ["disk", "memory"])
+@pytest.mark.slow
 def test_a_stop_at_any_step_loses_nothing(tmp_path, monkeypatch, where):
     cube = changing().xcp.scan().isel(detector=0, width=0).drop_vars(["statistic", "significant"])
     old, new = (

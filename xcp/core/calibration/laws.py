@@ -16,6 +16,7 @@ Surprise: TypeAlias = Callable[[Floats], Floats]
 
 # Counts take over from the tail model where this many simulated values lie beyond.
 _TRUSTED_COUNT = 100
+_PILE = 20
 _KNOTS = 120
 # Distances in log p beyond the last counted knot. They pass the smallest float32.
 _TAIL_DEPTHS = np.concatenate([np.arange(0.25, 20, 0.25), np.arange(20, 101, 1.0)])
@@ -87,7 +88,9 @@ def _counted_law(values: Floats) -> Law:
     beyond = np.append(
         np.geomspace(_TRUSTED_COUNT, total, _KNOTS), np.linspace(_TRUSTED_COUNT, total, _KNOTS // 2)
     )
-    knots = np.unique(ordered[total - beyond.round().astype(int)])
+    # A coarse statistic piles up on its last few values, which no smooth tail would allow for.
+    last, repeats = np.unique(ordered[-_TRUSTED_COUNT:], return_counts=True)
+    knots = np.union1d(ordered[total - beyond.round().astype(int)], last[repeats >= _PILE])
     return Law(knots.astype(float), np.log1p(-ordered.searchsorted(knots) / total))
 
 
