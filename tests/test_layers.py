@@ -61,7 +61,7 @@ def test_kernels_use_only_their_own_file():
             for node in ast.walk(ast.parse(path.read_text()))
             if isinstance(node, ast.ImportFrom)
             and node.module.startswith("xcp")
-            and node.module != "xcp.core.lanes"
+            and node.module != "xcp.core.runtime.lanes"
             for alias in node.names
         }
         for item in vars(importlib.import_module(name)).values():

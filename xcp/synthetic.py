@@ -8,7 +8,7 @@ import numpy as np
 import scipy.signal
 import xarray as xr
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 
 __all__ = ["Simulated", "example", "piecewise"]
 

@@ -13,7 +13,7 @@ from dask.delayed import delayed
 from numpy.typing import DTypeLike, NDArray
 
 from xcp.chunked.plan import plan_chunks, whole_series
-from xcp.core.threads import one_blas_thread
+from xcp.core.runtime.threads import one_blas_thread
 
 AnyArray: TypeAlias = NDArray[Any] | da.Array
 

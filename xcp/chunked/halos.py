@@ -16,8 +16,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from xcp.chunked.blocks import AnyArray
 from xcp.chunked.plan import plan_chunks, whole_series
-from xcp.core.pieces import Piece
-from xcp.core.threads import one_blas_thread
+from xcp.core.cube.pieces import Piece
+from xcp.core.runtime.threads import one_blas_thread
 
 
 def map_pieces(

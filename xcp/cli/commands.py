@@ -15,7 +15,7 @@ from xcp.cli.selection import select_place, select_times
 from xcp.cli.watch import watch
 from xcp.io.store import check_target, holds_result
 from xcp.io.workspace import Place
-from xcp.labelled.provenance import kind_of
+from xcp.labelled.shared.provenance import kind_of
 
 _READING = "missing time dayfirst decimal delimiter encoding sheet"
 _SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed"

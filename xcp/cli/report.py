@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 from dask.utils import format_bytes
 
-from xcp.core.cube import PIECE
-from xcp.core.pieces import LONGEST_WHOLE
-from xcp.labelled.provenance import options_of
+from xcp.core.cube.cells import PIECE
+from xcp.core.cube.pieces import LONGEST_WHOLE
+from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.summarize import summarize
 
 # Measured with benchmarks/scale.py: a process that has compiled, and one sample being prepared.

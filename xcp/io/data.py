@@ -13,7 +13,7 @@ import xarray as xr
 from xcp.io.gridded import read_gridded
 from xcp.io.tables.numbers import Codes
 from xcp.io.tables.reader import TableOptions, read_table
-from xcp.labelled.axis import find_time_dim
+from xcp.labelled.shared.axis import find_time_dim
 
 _NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 
 Dates = NDArray[np.datetime64]
 # Whole numbers in this range, rising, are taken for years.

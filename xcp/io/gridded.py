@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 from dask.array.core import normalize_chunks
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 from xcp.io import dates
-from xcp.labelled.axis import find_time_dim, holds_dates
+from xcp.labelled.shared.axis import find_time_dim, holds_dates
 
 _CALENDARS = {"360": "360_day", "365": "noleap", "366": "all_leap", "none": "standard"}
 # An index holds its labels in memory. Longer time axes stay on disk.

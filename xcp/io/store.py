@@ -16,7 +16,7 @@ from xcp.chunked.writing import write_blocks
 from xcp.core.calibration.store import code_digest
 from xcp.io import layout
 from xcp.io.workspace import UNFINISHED, Place, Workspace
-from xcp.labelled.provenance import FORMAT_VERSION, check_format, kind_of, options_of
+from xcp.labelled.shared.provenance import FORMAT_VERSION, check_format, kind_of, options_of
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 

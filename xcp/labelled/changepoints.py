@@ -9,12 +9,12 @@ import xarray as xr
 
 from xcp.chunked.blocks import collect
 from xcp.core.changes.table import Row, changes_in_cube, changes_in_segments
-from xcp.core.pieces import LONGEST_WHOLE
-from xcp.labelled.long import long_changes
-from xcp.labelled.provenance import kind_of, options_of
-from xcp.labelled.record import Record
-from xcp.labelled.results import match_data, place_columns, read_cube
+from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.labelled.scan import scan
+from xcp.labelled.shared.long import long_changes
+from xcp.labelled.shared.provenance import kind_of, options_of
+from xcp.labelled.shared.record import Record
+from xcp.labelled.shared.results import match_data, place_columns, read_cube
 
 _TIMES = ("time", "earliest", "latest")
 _COLUMNS = {

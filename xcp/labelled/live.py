@@ -13,11 +13,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcp._version import __version__
-from xcp.core.arrays import Floats
 from xcp.core.monitoring.sequence import Verdicts, judge
+from xcp.core.runtime.arrays import Floats
 from xcp.labelled.monitor import choose_watch, watch_options
-from xcp.labelled.provenance import check_format, kind_of
-from xcp.labelled.results import place_columns
+from xcp.labelled.shared.provenance import check_format, kind_of
+from xcp.labelled.shared.results import place_columns
 from xcp.labelled.stream import Stream
 
 _STATE_FORMAT_VERSION = 1

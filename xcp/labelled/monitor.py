@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
+from xcp.core.cube.pieces import LONGEST_LIGHT
 from xcp.core.detectors.symmetric_ratio import check_band
 from xcp.core.monitoring.comparison import TESTS, Comparison
 from xcp.core.monitoring.sequence import Watch, pvalues_by_block
-from xcp.core.pieces import LONGEST_LIGHT
-from xcp.labelled import options
-from xcp.labelled.record import read_record
+from xcp.labelled.shared import options
+from xcp.labelled.shared.record import read_record
 
 # The share of alpha halves with each block, so older ones could never raise an alarm.
 _LONGEST_HISTORY = 64

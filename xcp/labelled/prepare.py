@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
-from xcp.core.arrays import Floats
+from xcp.core.cube.rows import batches
 from xcp.core.prepare import pipeline
-from xcp.core.statistics import batches
-from xcp.labelled import options
-from xcp.labelled.options import Periods
-from xcp.labelled.record import read_record
+from xcp.core.runtime.arrays import Floats
+from xcp.labelled.shared import options
+from xcp.labelled.shared.options import Periods
+from xcp.labelled.shared.record import read_record
 
 _CHANNELS = {
     "prepared": "what the tests of variance and spectrum see",

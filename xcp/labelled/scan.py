@@ -13,13 +13,13 @@ from xcp.chunked.halos import map_pieces, read_again
 from xcp.core.calibration.corrections import CORRECTIONS, Correction
 from xcp.core.calibration.store import null_laws
 from xcp.core.calibration.streaming import BINS
-from xcp.core.cube import PIECE, WIDEST_IN_PIECES, Scan, count_pvalues, scan_series
-from xcp.core.design import Design
-from xcp.core.geometry import shift_of
-from xcp.core.pieces import LONGEST_WHOLE
-from xcp.labelled import options
-from xcp.labelled.options import Periods, Span
-from xcp.labelled.record import Record, read_record
+from xcp.core.cube.cells import PIECE, WIDEST_IN_PIECES, Scan, count_pvalues, scan_series
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import shift_of
+from xcp.core.cube.pieces import LONGEST_WHOLE
+from xcp.labelled.shared import options
+from xcp.labelled.shared.options import Periods, Span
+from xcp.labelled.shared.record import Record, read_record
 
 _RESERVED = ("detector", "width", "statistic", "pvalue", "significant", "time_index")
 _DEFAULT_MIN_VALID = 0.75

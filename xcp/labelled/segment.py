@@ -14,9 +14,9 @@ from xcp.chunked.blocks import map_series
 from xcp.core.prepare.pipeline import FEWEST_VALUES
 from xcp.core.segmentation import crops as search
 from xcp.core.segmentation.methods import METHODS, Segmenter, cost_of, pose, segment_series
-from xcp.labelled import options
-from xcp.labelled.options import Periods, Span
-from xcp.labelled.record import Record, read_record
+from xcp.labelled.shared import options
+from xcp.labelled.shared.options import Periods, Span
+from xcp.labelled.shared.record import Record, read_record
 from xcp.labelled.stationarity import choose_scales
 
 _PELT_METHODS = ("nple", "mlvar", "nonparametric", "mean", "meanvar")

@@ -9,14 +9,14 @@ import xarray as xr
 
 from xcp.chunked.blocks import map_series
 from xcp.chunked.halos import map_pieces
-from xcp.core.pieces import cut
-from xcp.core.ssa_score import distances, recent_means
+from xcp.core.cube.pieces import cut
 from xcp.core.transforms.ssa import Setting, automatic_rank, decompose
+from xcp.core.transforms.ssa_score import distances, recent_means
 from xcp.core.transforms.subspace import RUN
-from xcp.labelled import options
-from xcp.labelled.axis import TimeAxis
-from xcp.labelled.options import Span
-from xcp.labelled.record import Record, read_record
+from xcp.labelled.shared import options
+from xcp.labelled.shared.axis import TimeAxis
+from xcp.labelled.shared.options import Span
+from xcp.labelled.shared.record import Record, read_record
 
 _PIECE = 1024 * RUN
 _LARGEST_LAG, _WINDOWS_FOR_RANK, _USUAL_WINDOW = 1000, 20, 100

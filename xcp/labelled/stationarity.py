@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
-from xcp.core.pieces import LONGEST_LIGHT
+from xcp.core.cube.pieces import LONGEST_LIGHT
 from xcp.core.stationarity.blocks import Scales
 from xcp.core.stationarity.cusum import fewest_blocks, stationarity_of
-from xcp.labelled import options
-from xcp.labelled.options import Periods
-from xcp.labelled.record import read_record
+from xcp.labelled.shared import options
+from xcp.labelled.shared.options import Periods
+from xcp.labelled.shared.record import read_record
 
 _DEFAULT_BLOCKS, _DEFAULT_SCALES = 80, (1, 6)
 

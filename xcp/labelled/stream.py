@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcp.core.arrays import Floats
-from xcp.labelled.axis import all_labels, find_time_dim, read_axis
-from xcp.labelled.record import check_numbers, fresh_coords
+from xcp.core.runtime.arrays import Floats
+from xcp.labelled.shared.axis import all_labels, find_time_dim, read_axis
+from xcp.labelled.shared.record import check_numbers, fresh_coords
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcp.chunked.blocks import in_one_block, map_series, map_whole
-from xcp.core.arrays import Bools, Floats, Ints
 from xcp.core.calibration.corrections import benjamini_hochberg
 from xcp.core.changes.evidence import summarize_parts, summarize_series
-from xcp.core.pieces import LONGEST_WHOLE
-from xcp.labelled.long import evidence_by_chunk
-from xcp.labelled.options import check_alpha
-from xcp.labelled.provenance import options_of
-from xcp.labelled.record import fresh_coords
-from xcp.labelled.results import read_cube
+from xcp.core.cube.pieces import LONGEST_WHOLE
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.labelled.shared.long import evidence_by_chunk
+from xcp.labelled.shared.options import check_alpha
+from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.record import fresh_coords
+from xcp.labelled.shared.results import read_cube
 
 
 def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:

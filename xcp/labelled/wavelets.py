@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 from xcp.core.transforms import lsw
 from xcp.core.transforms import modwt as transform
 from xcp.core.transforms.filters import filter_length
 from xcp.core.transforms.modwt import Boundary
-from xcp.labelled import options
-from xcp.labelled.record import Record, read_record
+from xcp.labelled.shared import options
+from xcp.labelled.shared.record import Record, read_record
 
 _SCALE = {"long_name": "scale j: periods from 2**j to 2**(j + 1) samples"}
 

@@ -15,8 +15,8 @@ from matplotlib.ticker import NullLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
-from xcp.core.arrays import Floats
-from xcp.labelled.places import is_latitude, is_longitude
+from xcp.core.runtime.arrays import Floats
+from xcp.labelled.shared.places import is_latitude, is_longitude
 
 # They differ in lightness too, so that colour-blind readers and grey prints tell them apart.
 INK, ACCENT, QUIET, BLUE = "#333333", "#b2182b", "#c3d3e0", "#0072b2"

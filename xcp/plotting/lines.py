@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from xcp.labelled.provenance import options_of
-from xcp.labelled.results import time_dim_of
+from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.results import time_dim_of
 from xcp.plotting import axes as common
 from xcp.plotting.axes import ACCENT, BLUE, INK, Where, positions
 

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from xcp.core.arrays import Floats
-from xcp.labelled.places import is_latitude, is_longitude
+from xcp.core.runtime.arrays import Floats
+from xcp.labelled.shared.places import is_latitude, is_longitude
 from xcp.plotting import axes as common
 from xcp.plotting.axes import Where
 

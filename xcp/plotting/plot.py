@@ -6,9 +6,9 @@ from typing import Literal
 import xarray as xr
 from matplotlib.figure import Figure
 
-from xcp.labelled.options import check_choice
-from xcp.labelled.provenance import kind_of, options_of
-from xcp.labelled.results import match_data, time_dim_of
+from xcp.labelled.shared.options import check_choice
+from xcp.labelled.shared.provenance import kind_of, options_of
+from xcp.labelled.shared.results import match_data, time_dim_of
 from xcp.plotting import lines, maps, significance, spectra
 from xcp.plotting.axes import Where
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from xcp.labelled.changepoints import changepoints
-from xcp.labelled.results import read_cube
+from xcp.labelled.shared.results import read_cube
 from xcp.plotting import axes as common
 from xcp.plotting.axes import ACCENT, BLUE, QUIET, Where, edges, positions
 

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from xcp.labelled.results import time_dim_of
+from xcp.labelled.shared.results import time_dim_of
 from xcp.plotting import axes as common
 from xcp.plotting.axes import BLUE, INK, Where, edges, positions
 

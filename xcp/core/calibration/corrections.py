@@ -4,9 +4,9 @@ from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
 from xcp.core.calibration.laws import Law, RowLaws
-from xcp.core.jit import kernel
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 Correction: TypeAlias = Literal["series", "width", "holm", "fdr", "none"]
 CORRECTIONS = get_args(Correction)

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from xcp.core.arrays import Floats
 from xcp.core.calibration.simulation import SimulatedRow
-from xcp.core.design import Design
+from xcp.core.cube.design import Design
 from xcp.core.detectors.contract import Detector
+from xcp.core.runtime.arrays import Floats
 
 Surprise: TypeAlias = Callable[[Floats], Floats]
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from tqdm import tqdm
 
-from xcp.core.arrays import Floats
-from xcp.core.design import Design
-from xcp.core.geometry import fast_width
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import fast_width
+from xcp.core.cube.rows import batches, row_statistics
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.statistics import batches, row_statistics
-from xcp.core.threads import one_blas_thread
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.threads import one_blas_thread
 
 _LONGEST_SIMULATED = 6000
 _WIDEST_STAND_IN = 1600

@@ -11,10 +11,10 @@ from pathlib import Path
 import filelock
 import numpy as np
 
-from xcp.core.cache import cache_folder
 from xcp.core.calibration.laws import Law, NullLaws, RowLaws, fit_laws
 from xcp.core.calibration.simulation import simulate
-from xcp.core.design import Design
+from xcp.core.cube.design import Design
+from xcp.core.runtime.cache import cache_folder
 
 _ONE_THREAD = threading.Lock()
 _SCOPES = [field.name for field in fields(RowLaws)]

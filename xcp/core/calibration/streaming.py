@@ -6,7 +6,7 @@ at most the width of a bin, 1.1%, above it.
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints
 
 BINS = 8192
 _TOPS = np.exp(np.linspace(-88, 0, BINS))

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.design import Design
-from xcp.core.geometry import nearest_multiple
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import nearest_multiple
+from xcp.core.runtime.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

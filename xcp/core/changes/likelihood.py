@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from xcp.core.arrays import Floats
 from xcp.core.prepare.pipeline import REPORTED, prepare
+from xcp.core.runtime.arrays import Floats
 
 _SPECTRUM_ORDERS = (2, 6)
 # Fewer values than this on a side would fit any variance or spectrum.

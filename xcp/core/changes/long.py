@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.likelihood import ChangeModel, Located
 from xcp.core.changes.table import refine
-from xcp.core.design import Design
-from xcp.core.pieces import Piece
+from xcp.core.cube.design import Design
+from xcp.core.cube.pieces import Piece
+from xcp.core.runtime.arrays import Floats, Ints
 
 # The model of the noise gets this many samples beyond the tests. Groups share one up to a span.
 _CONTEXT, _SHARED_SPAN = 20_000, 500_000

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
 from xcp.core.changes.evidence import CubeLayout, Evidence, evidence_in
 from xcp.core.changes.likelihood import ChangeModel, Located
+from xcp.core.runtime.arrays import Floats, Ints
 
 Row: TypeAlias = dict[str, Any]
 Moments: TypeAlias = list[tuple[float, float]]

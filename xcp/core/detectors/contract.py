@@ -6,11 +6,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
-from xcp.core.lanes import LANES
 from xcp.core.prepare.channels import Channels
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import LANES
 from xcp.core.transforms.periodogram import Periodograms, periodograms
 from xcp.core.transforms.pyramid import Pyramid
 

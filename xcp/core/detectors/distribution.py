@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.special import gammaln
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.jit import kernel
-from xcp.core.lanes import larger, load, single, smaller, store, where_less, with_last_bit
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import larger, load, single, smaller, store, where_less, with_last_bit
 
 # The distance takes so few values that no threshold gives the level asked for. This much of the
 # mean gap, added to it, orders equal distances and leaves four digits as they are.

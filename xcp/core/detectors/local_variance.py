@@ -8,12 +8,12 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import expit, xlogy
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.jit import kernel
-from xcp.core.lanes import LANES, larger, load, single, smaller, store
 from xcp.core.prepare.channels import Channels
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import LANES, larger, load, single, smaller, store
 from xcp.core.transforms.lsw import inner_products
 
 # Evenly spaced log-odds, as in the paper, but clear of the far tails that a window cannot fill.

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.jit import kernel
-from xcp.core.lanes import LANES, double, load, smaller, sqrt, store, where_less
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import LANES, double, load, smaller, sqrt, store, where_less
 
 _LARGEST_FLOAT32 = 3e38
 

@@ -6,11 +6,11 @@ import numpy as np
 import scipy.fft
 import scipy.special
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.jit import kernel
-from xcp.core.lanes import larger, load, single, smaller, store
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import larger, load, single, smaller, store
 
 _BAND = 3
 _LARGEST_FLOAT32 = 3e38

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.transforms.periodogram import Periodograms
 
 # With the periodogram's own range, this keeps every ratio within single precision.

@@ -8,11 +8,11 @@ from functools import lru_cache, partial
 import numpy as np
 from scipy.special import betainc, betaln
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.jit import kernel
-from xcp.core.lanes import LANES, double, load, store
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import LANES, double, load, store
 
 _MOST_SCALES = 8
 _TABLE_SIZE = 2048

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.detectors.ratios import gains, principal_count
-from xcp.core.jit import kernel
-from xcp.core.lanes import double, larger, load, log, single, store
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import double, larger, load, log, single, store
 
 
 def _statistic(windows: Windows) -> Floats:

@@ -6,12 +6,22 @@ bounds the cost and turns the test to slower oscillations.
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.jit import kernel
-from xcp.core.lanes import LANES, double, larger, load, log, smaller, sqrt, store, where_less
 from xcp.core.prepare.oscillations import with_oscillations
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import (
+    LANES,
+    double,
+    larger,
+    load,
+    log,
+    smaller,
+    sqrt,
+    store,
+    where_less,
+)
 
 _MOST_VALUES, _RANK = 100, 2
 _BISECTIONS, _INVERSE_ITERATIONS = 32, 2

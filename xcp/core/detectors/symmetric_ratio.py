@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.detectors.ratios import gains, principal_count
 from xcp.core.detectors.tails import gamma_surprise
-from xcp.core.jit import kernel
-from xcp.core.lanes import double, larger, load, log, store
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import double, larger, load, log, store
 
 Band = tuple[float, float]
 _FEWEST_FREQUENCIES = 3

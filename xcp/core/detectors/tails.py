@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 
 
 def gamma_surprise(value: Floats, shape: float) -> Floats:

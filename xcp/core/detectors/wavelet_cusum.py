@@ -5,12 +5,12 @@ Each side is cut into blocks. A block is a vector: its whitened db2 amplitude at
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.detectors.tails import gamma_surprise
-from xcp.core.jit import kernel
-from xcp.core.lanes import double, load, sqrt, store, where_less
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import double, load, sqrt, store, where_less
 
 _MOST_SCALES = 6
 _ALMOST_ONE = 1 - 1e-7

@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaincc, kolmogorov
 
-from xcp.core.arrays import Floats, Ints
 from xcp.core.calibration.corrections import look_up
 from xcp.core.calibration.laws import Law, single_test_law
+from xcp.core.cube.rows import batches, run_detectors
 from xcp.core.detectors import scalogram, spectral_cusum, symmetric_ratio
 from xcp.core.detectors.contract import Detector, Stretches, Windows
 from xcp.core.monitoring.pairs import prepared_pairs
 from xcp.core.prepare.channels import Channels, near_unit_size
-from xcp.core.statistics import batches, run_detectors
+from xcp.core.runtime.arrays import Floats, Ints
 
 TESTS = ("symmetric_ratio", "spectral_cusum", "scalogram")
 _SAMPLE_BUDGET, _FEWEST_RUNS = 10_000_000, 5000

@@ -4,8 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from xcp.core.arrays import Bools, Floats, Ints
-from xcp.core.jit import kernel
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 # In mean absolute errors: two standard deviations of a normal law.
 _CLIP = 2.5

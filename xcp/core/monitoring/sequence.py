@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
 from xcp.core.monitoring.comparison import Comparison
 from xcp.core.monitoring.pairs import usable_blocks
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 _MIN_VALID = 0.75
 

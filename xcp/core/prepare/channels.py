@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 
 T = TypeVar("T")
 

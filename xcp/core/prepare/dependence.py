@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import chdtri
 
-from xcp.core.arrays import Bools, Floats, Ints
-from xcp.core.jit import kernel
-from xcp.core.prepare.steps import detrend, fit_baselines, single_step
+from xcp.core.baseline.steps import detrend, fit_baselines, single_step
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 _SEASONAL_MEMORY_LEVEL = 1e-3
 # Lags up to here are short-lived. The next as many measure what real changes add to every lag.

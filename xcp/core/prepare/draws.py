@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 
 class Draws:

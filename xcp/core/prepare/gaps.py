@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from xcp.core.arrays import Bools, Floats, Ints
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _NEIGHBOURS = 100
 # In standard errors. Following mere noise in the neighbours would count that noise twice.

@@ -6,7 +6,7 @@ Only one value of each run is prepared. The repeats carry nothing, and would cou
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtri
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 
 _FEWEST_RUNS = 30
 

@@ -12,15 +12,15 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from xcp.core.arrays import Complexes, Floats
-from xcp.core.prepare import autoregression
+from xcp.core.baseline import autoregression
+from xcp.core.baseline.cycles import Cycles, cycles_of
+from xcp.core.baseline.steps import detrend, single_step, step_penalty, unit_line
+from xcp.core.baseline.whitening import whiten
 from xcp.core.prepare.channels import Channels
-from xcp.core.prepare.cycles import Cycles, cycles_of
 from xcp.core.prepare.draws import Draws
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.prepare.scores import standardise
-from xcp.core.prepare.steps import detrend, single_step, step_penalty, unit_line
-from xcp.core.prepare.whitening import whiten
+from xcp.core.runtime.arrays import Complexes, Floats
 
 _MOST_LINES, _PATIENCE = 8, 2
 # In units of log n: for a sinusoid, and more for one that starts or stops.

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.arrays import Bools, Floats, Ints
-from xcp.core.prepare import autoregression, holds
+from xcp.core.baseline import autoregression
+from xcp.core.baseline.cycles import Cycles, cycles_of
+from xcp.core.baseline.noise import fit_noise
+from xcp.core.baseline.steps import detrend
+from xcp.core.prepare import holds
 from xcp.core.prepare.channels import Channels
-from xcp.core.prepare.cycles import Cycles, cycles_of
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
 from xcp.core.prepare.draws import Draws
 from xcp.core.prepare.gaps import count_present, fill_gaps
-from xcp.core.prepare.noise import fit_noise
 from xcp.core.prepare.scores import blur, entropy, normal_scores, standardise
-from xcp.core.prepare.steps import detrend
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 FEWEST_VALUES = 20
 # Innovations this small beside the range of the data are rounding error: there is no noise.

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 # In units of the central range: wide enough to survive rounding, and to keep squares finite.
 _NARROWEST_TIE, _FARTHEST_VALUE = 1e-9, 1e100

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 from xcp.core.segmentation.pelt import EMPIRICAL, MEAN, VARIANCE, Cost
 
 # Of the typical variance. Without it a flat stretch would be infinitely likely.

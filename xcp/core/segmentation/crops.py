@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.segmentation.pelt import Cost, best_with_count, pelt, total_cost
 
 ELBOW_THRESHOLD = 0.3

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 from xcp.core.stationarity.blocks import Scales
 from xcp.core.stationarity.cusum import cramer_von_mises, paths
 from xcp.core.stationarity.law import survival

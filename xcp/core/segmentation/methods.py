@@ -8,11 +8,11 @@ from scipy.ndimage import median_filter
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.prepare import autoregression
+from xcp.core.baseline import autoregression
+from xcp.core.baseline.cycles import without_cycles
 from xcp.core.prepare.channels import near_unit_size
-from xcp.core.prepare.cycles import without_cycles
 from xcp.core.prepare.pipeline import prepare
+from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.segmentation import costs, crops, icss
 from xcp.core.segmentation.pelt import MEAN, MEAN_AND_VARIANCE, VARIANCE, Cost, pelt
 from xcp.core.stationarity.blocks import Scales

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 EMPIRICAL, MEAN, VARIANCE, MEAN_AND_VARIANCE = range(4)
 # A bound through a shorter last piece is too weak to be of use.

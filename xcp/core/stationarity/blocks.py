@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 from xcp.core.transforms.filters import filter_length, filters
 
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from xcp.core.arrays import Floats
-from xcp.core.jit import kernel
-from xcp.core.prepare.cycles import without_cycles
+from xcp.core.baseline.cycles import without_cycles
+from xcp.core.cube.rows import batches
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.jit import kernel
 from xcp.core.stationarity.blocks import Scales
 from xcp.core.stationarity.law import survival
-from xcp.core.statistics import batches
 
 
 def fewest_blocks(n_scales: int) -> int:

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from xcp.core.arrays import Complexes, Floats
+from xcp.core.runtime.arrays import Complexes, Floats
 
 _POLE = np.pi**2 / 2
 # Below the first, per bridge, p is 1 to ten digits; beyond the second it underflows.

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pywt
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 
 
 @cache

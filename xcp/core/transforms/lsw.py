@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 from xcp.core.transforms.filters import filter_length, filters
 from xcp.core.transforms.modwt import Boundary, modwt
 

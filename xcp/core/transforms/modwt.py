@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import chdtri
 
-from xcp.core.arrays import Bools, Floats
+from xcp.core.runtime.arrays import Bools, Floats
 from xcp.core.transforms.filters import filter_length, filters
 
 Boundary: TypeAlias = Literal["reflect", "periodic"]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
-from xcp.core.lanes import double, load, store, where_less
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import double, load, store, where_less
 
 # About the power of float32 rounding noise. It keeps ratios finite where a bin is exactly zero.
 _FLOOR_PER_SAMPLE = 1e-13

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats
-from xcp.core.jit import kernel
-from xcp.core.lanes import double, load, store
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import double, load, store
 from xcp.core.transforms.filters import filters
 
 

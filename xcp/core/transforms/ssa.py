@@ -7,7 +7,7 @@ import scipy.signal
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
-from xcp.core.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints
 
 # The largest eigenvalue of a window of white noise seldom passes six times the median.
 _ABOVE_MEDIAN = 8

@@ -6,10 +6,10 @@ lane follows one run of steps from an exact start.
 
 import numpy as np
 
-from xcp.core import lanes
-from xcp.core.arrays import Floats
-from xcp.core.jit import kernel
-from xcp.core.lanes import LANES, double, larger, load, sqrt, store, where_less
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import LANES, double, larger, load, sqrt, store, where_less
 from xcp.core.transforms.ssa import Setting, lag_products
 
 RUN = 256

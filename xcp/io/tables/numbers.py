@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 from xcp.io.tables.block import Table
 from xcp.io.tables.cells import BLANKS, is_missing, is_number
 

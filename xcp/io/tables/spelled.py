@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 from xcp.io.dates import Dates, from_parts
 from xcp.io.tables.cells import CLOCK, DATE, MONTHS
 

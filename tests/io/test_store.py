@@ -187,7 +187,7 @@ def test_other_stores_are_refused(cube, tmp_path):
 
 def test_files_of_format_1_still_open(tmp_path):
     """They were written by release 0.1.0, and must never be written again."""
-    stored = Path(__file__).parent / "format1"
+    stored = Path(__file__).parents[1] / "format1"
     shutil.unpack_archive(stored / "cube.zarr.zip", tmp_path / "cube.zarr")
     for path in (tmp_path / "cube.zarr", stored / "cube.nc"):
         cube = xcp.open_cube(path)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from xcp.core.cube.geometry import shift_of, tested_times
 from xcp.core.detectors.contract import Detector
 from xcp.core.detectors.registry import Settings, configured
-from xcp.core.geometry import shift_of, tested_times
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcp.core.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints
 
 _DAY = 86400.0
 _YEAR_DAYS = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366, "360_day": 360}

@@ -5,12 +5,12 @@ from typing import Any
 
 import xarray as xr
 
-from xcp.core.arrays import Ints
 from xcp.core.changes.evidence import CubeLayout
-from xcp.core.design import Design
+from xcp.core.cube.design import Design
 from xcp.core.detectors.registry import frozen
-from xcp.labelled.provenance import options_of
-from xcp.labelled.record import Record, read_record
+from xcp.core.runtime.arrays import Ints
+from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.record import Record, read_record
 
 _LABELS_COMPARED = 10_000
 

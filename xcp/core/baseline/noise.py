@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaln
 
-from xcp.core.arrays import Bools, Floats, Ints
-from xcp.core.prepare.cycles import Cycles
-from xcp.core.prepare.steps import fit_baselines, step_penalty, unit_line
-from xcp.core.prepare.whitening import Whitened, whiten
+from xcp.core.baseline.cycles import Cycles
+from xcp.core.baseline.steps import fit_baselines, step_penalty, unit_line
+from xcp.core.baseline.whitening import Whitened, whiten
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _STUDENT_DEGREES = (3, 8)
 

@@ -15,9 +15,9 @@ OPTIONS = {"detectors": ["mean_ratio", "mean"], "widths": [50, 67, 300]}
 @pytest.fixture
 def small_pieces(monkeypatch):
     def use():
-        for module in ("core.cube", "labelled.summarize", "labelled.changepoints"):
+        for module in ("core.cube.cells", "labelled.summarize", "labelled.changepoints"):
             monkeypatch.setattr(f"xcp.{module}.LONGEST_WHOLE", 2000)
-        for module in ("core.cube", "labelled.long"):
+        for module in ("core.cube.cells", "labelled.shared.long"):
             monkeypatch.setattr(f"xcp.{module}.PIECE", 1500)
         monkeypatch.setattr("xcp.core.changes.long._SHARED_SPAN", 1000)
 
@@ -70,7 +70,7 @@ def test_summary_and_table(small_pieces, no_compute):
 
 
 def test_a_long_axis_is_checked_in_parts(monkeypatch):
-    monkeypatch.setattr("xcp.labelled.axis._LABELS_AT_ONCE", 1500)
+    monkeypatch.setattr("xcp.labelled.shared.axis._LABELS_AT_ONCE", 1500)
     data = dated(noise(length=5000), "h")
     assert xcp.modwt(data.drop_isel(time=3000), scales=1).sizes["time"] == 5000
     assert '"periods": [24.0]' in xcp.prepare(data).attrs["xcp_options"]

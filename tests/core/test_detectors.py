@@ -7,10 +7,10 @@ import xarray as xr
 from helpers import LENGTH, changing, noise
 
 import xcp
-from xcp.core import statistics
-from xcp.core.design import Design
+from xcp.core.cube import rows
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import tested_times as times_of
 from xcp.core.detectors.registry import DETECTORS
-from xcp.core.geometry import tested_times as times_of
 from xcp.core.prepare.channels import Channels
 
 each_detector = pytest.mark.parametrize("name", DETECTORS)
@@ -18,7 +18,7 @@ each_detector = pytest.mark.parametrize("name", DETECTORS)
 
 def raw_statistics(values, name, widths, neighbours=True):
     design = Design(values.shape[1], (name,), widths, neighbours, False, (), 0)
-    return {w: row for _, w, row in statistics.row_statistics(Channels.as_given(values), design)}
+    return {w: row for _, w, row in rows.row_statistics(Channels.as_given(values), design)}
 
 
 @each_detector
@@ -51,7 +51,7 @@ def test_cutting_long_series_into_stretches_changes_nothing(name, n_series, monk
     values = noise(n_series, length=3000).values
     widths = (50, 67, 600, 1200)
     whole = raw_statistics(values, name, widths)
-    monkeypatch.setattr(statistics, "_LONGEST_UNCUT", 1000)
+    monkeypatch.setattr(rows, "_LONGEST_UNCUT", 1000)
     for width, row in raw_statistics(values, name, widths).items():
         np.testing.assert_array_equal(row, whole[width])
 

@@ -10,8 +10,8 @@ from xcp.chunked.halos import map_pieces
 from xcp.core.changes import long
 from xcp.core.changes.evidence import CubeLayout, gather_evidence, joined_evidence
 from xcp.core.changes.table import Row, rows_of
-from xcp.core.cube import PIECE
-from xcp.core.pieces import cut
+from xcp.core.cube.cells import PIECE
+from xcp.core.cube.pieces import cut
 
 
 def evidence_by_chunk(pvalue: AnyArray, layout: CubeLayout) -> AnyArray:

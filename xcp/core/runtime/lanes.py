@@ -18,7 +18,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import DTypeLike
 
-from xcp.core.arrays import Floats
+from xcp.core.runtime.arrays import Floats
 
 LANES = 16
 _CACHE_LINE = 64

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 import scipy.fft
 
-from xcp.core.arrays import Bools, Complexes, Floats, Ints
-from xcp.core.prepare import autoregression
+from xcp.core.baseline import autoregression
+from xcp.core.runtime.arrays import Bools, Complexes, Floats, Ints
 
 _MEMORY_GRID = np.arange(6) / 10
 

@@ -9,10 +9,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcp.chunked.source import marked_as_input
-from xcp.core.arrays import Ints
-from xcp.core.pieces import LONGEST_WHOLE
-from xcp.labelled.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
-from xcp.labelled.provenance import provenance
+from xcp.core.cube.pieces import LONGEST_WHOLE
+from xcp.core.runtime.arrays import Ints
+from xcp.labelled.shared.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
+from xcp.labelled.shared.provenance import provenance
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xcp.core.arrays import Ints
+from xcp.core.runtime.arrays import Ints
 
 MIN_DEFAULT_LENGTH = 60
 SHIFTS_PER_WIDTH = 5

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from xcp.core.arrays import Floats
-from xcp.core.design import Design
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import tested_times
 from xcp.core.detectors.contract import Detector, Stretches, Windows
-from xcp.core.geometry import tested_times
-from xcp.core.lanes import LANES
 from xcp.core.prepare.channels import Channels
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.lanes import LANES
 
 # Small enough to stay in cache, large enough to hide Python's overhead.
 _BATCH_SAMPLES = 2**17

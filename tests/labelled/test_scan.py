@@ -8,8 +8,8 @@ import xarray as xr
 from helpers import LENGTH, changing, dated, noise
 
 import xcp
+from xcp.core.cube.geometry import default_widths
 from xcp.core.detectors.registry import DETECTORS
-from xcp.core.geometry import default_widths
 
 
 def test_cube_layout():

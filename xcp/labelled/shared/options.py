@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from xcp.core.design import Design
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import MIN_DEFAULT_LENGTH, default_widths
 from xcp.core.detectors.registry import DETECTORS, Settings, configured, frozen
-from xcp.core.geometry import MIN_DEFAULT_LENGTH, default_widths
-from xcp.labelled.axis import TimeAxis
+from xcp.labelled.shared.axis import TimeAxis
 
 Span: TypeAlias = int | str
 Periods: TypeAlias = float | str | Iterable[float | str] | None

@@ -6,9 +6,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
-from xcp.core.jit import kernel
-from xcp.core.prepare.steps import detrend, fit_baselines
+from xcp.core.baseline.steps import detrend, fit_baselines
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 MIN_CYCLES = 2
 _FEWEST_HARMONICS, _MOST_HARMONICS = 6, 12

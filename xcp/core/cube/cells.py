@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.arrays import Floats, Ints
 from xcp.core.calibration import streaming
 from xcp.core.calibration.corrections import Correction, look_up, pvalues
 from xcp.core.calibration.laws import NullLaws
-from xcp.core.design import Design
-from xcp.core.geometry import nearest_multiple, shift_of, tested_times
-from xcp.core.jit import kernel
-from xcp.core.pieces import LONGEST_WHOLE, Piece, cut
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import nearest_multiple, shift_of, tested_times
+from xcp.core.cube.pieces import LONGEST_WHOLE, Piece, cut
+from xcp.core.cube.rows import batches, row_statistics
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.gaps import blank_sparse_tests
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.statistics import batches, row_statistics
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 # Most steps divide it, which keeps the cube's chunks regular.
 PIECE = 840_000

@@ -7,8 +7,8 @@ import xarray as xr
 from helpers import changing, dated, noise
 
 import xcp
-from xcp.labelled.axis import find_time_dim, read_axis
-from xcp.labelled.record import read_record
+from xcp.labelled.shared.axis import find_time_dim, read_axis
+from xcp.labelled.shared.record import read_record
 
 
 def stamped(times):

@@ -12,7 +12,7 @@ from typing import ParamSpec, TypeVar, cast
 
 import numba
 
-from xcp.core.cache import cache_folder
+from xcp.core.runtime.cache import cache_folder
 
 P = ParamSpec("P")
 R = TypeVar("R")

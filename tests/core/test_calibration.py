@@ -14,8 +14,8 @@ from processes import flagged
 import xcp
 from xcp.core.calibration import simulation, store
 from xcp.core.calibration.corrections import benjamini_hochberg, holm, pvalues
-from xcp.core.design import Design
-from xcp.core.geometry import default_widths
+from xcp.core.cube.design import Design
+from xcp.core.cube.geometry import default_widths
 
 SMALL = Design(100, ("mean", "distribution"), (20, 30), True, False, (), 0)
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from xcp.core.arrays import Floats
-from xcp.core.pieces import Piece
+from xcp.core.cube.pieces import Piece
+from xcp.core.runtime.arrays import Floats
 from xcp.core.transforms.ssa import Setting, exact_distances
 from xcp.core.transforms.subspace import RUN, block_size, tracked_distances
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.arrays import Bools, Floats, Ints
-from xcp.core.jit import kernel
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 MAX_STEPS = 16
 _SHORTEST_LEVEL = 10

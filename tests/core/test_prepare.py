@@ -9,8 +9,9 @@ import xarray as xr
 from helpers import dated, noise
 
 import xcp
-from xcp.core.prepare import autoregression, dependence, scores, steps, whitening
-from xcp.core.prepare.cycles import Cycles
+from xcp.core.baseline import autoregression, steps, whitening
+from xcp.core.baseline.cycles import Cycles
+from xcp.core.prepare import dependence, scores
 from xcp.core.prepare.draws import Draws
 from xcp.synthetic import piecewise
 

@@ -1,0 +1,1 @@
+"""Mean functions, noise models, and the search that fits them together."""

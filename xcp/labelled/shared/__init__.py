@@ -1,0 +1,1 @@
+"""What the public functions share: the time axis, checked input, options and provenance."""
