@@ -1,9 +1,22 @@
 """Random numbers that belong to a series, not to its place in a grid or a chunk."""
 
+from enum import IntEnum
+
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
+
+
+class Stream(IntEnum):
+    """What the numbers are for. Each use has its own."""
+
+    RANKS = 0
+    TIES = 1
+    GAPS = 2
+    BLUR = 3
+    HELD_LEVELS = 4
+    HELD_SIZES = 5
 
 
 class Draws:
@@ -17,7 +30,7 @@ class Draws:
         self._keys = np.empty(len(series), np.uint64)
         _hash_ups_and_downs(series, np.uint64(seed), self._keys)
 
-    def uniform(self, stream: int) -> Floats:
+    def uniform(self, stream: Stream) -> Floats:
         """Return (series, time) numbers strictly between 0 and 1."""
         out = np.empty((len(self._keys), self._length))
         _fill(self._keys, np.uint64(stream), out)

@@ -17,7 +17,7 @@ from xcp.core.baseline.cycles import Cycles, cycles_of
 from xcp.core.baseline.steps import detrend, single_step, step_penalty, unit_line
 from xcp.core.baseline.whitening import whiten
 from xcp.core.prepare.channels import Channels
-from xcp.core.prepare.draws import Draws
+from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.prepare.scores import standardise
 from xcp.core.runtime.arrays import Complexes, Floats
@@ -52,7 +52,7 @@ def with_oscillations(channels: Channels) -> Floats:
     series, periods, seed = channels.origin
     rows = np.flatnonzero(np.isfinite(channels.noise).all(axis=1))
     cycles, series = cycles_of(series.shape[1], periods), series[rows]
-    anomaly = cycles.deseason(standardise(series, Draws(series, seed).uniform(stream=1))[0])
+    anomaly = cycles.deseason(standardise(series, Draws(series, seed).uniform(Stream.TIES))[0])
     signal, changing = np.zeros((2, *anomaly.shape))
     for i in np.flatnonzero(_strongest_frequency(detrend(anomaly))):
         fit = _pursue(anomaly[i], cycles)
