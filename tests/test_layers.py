@@ -8,6 +8,7 @@ import pytest
 from numba.extending import is_jitted
 
 import xcp
+from xcp.core.runtime.jit import SHARED_PACKAGE
 
 ROOT = Path(xcp.__file__).parent
 MODULES = {
@@ -62,6 +63,7 @@ def test_kernels_use_only_their_own_file():
             if isinstance(node, ast.ImportFrom)
             and node.module.startswith("xcp")
             and node.module != "xcp.core.runtime.lanes"
+            and not (name.startswith(SHARED_PACKAGE) and node.module.startswith(SHARED_PACKAGE))
             for alias in node.names
         }
         for item in vars(importlib.import_module(name)).values():

@@ -151,6 +151,21 @@ def larger(_: Any, a: Any, b: Any) -> Any:
 
 
 @_intrinsic
+def least_lane(_: Any, value: Any) -> Any:
+    """Return the least of the lanes, as a plain number."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        least, half = arguments[0], LANES // 2
+        while half:
+            order = ir.VectorType(ir.IntType(32), LANES)([k ^ half for k in range(LANES)])
+            other, half = builder.shuffle_vector(least, least, order), half // 2
+            least = _choose(builder, least, other, least, other)
+        return builder.extract_element(least, ir.IntType(32)(0))
+
+    return value.dtype(value), generate
+
+
+@_intrinsic
 def sqrt(_: Any, value: Any) -> Any:
     """Return the square root."""
     return _lanewise((value,), _call("sqrt"))

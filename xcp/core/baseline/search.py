@@ -1,0 +1,250 @@
+"""Find the steps and bends that explain a series better than any noise model does.
+
+The cost of a set of terms is its least deviance over the noise models, so each hypothesis has
+the noise that suits it best. Fitting the noise first would take the changes for memory.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from xcp.core.baseline.blocks import Blocks
+from xcp.core.baseline.regression import BEND, STEP, Regression, Term
+from xcp.core.baseline.robust import SHORTEST_LEVEL
+from xcp.core.baseline.staircase import staircase
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+
+Terms: TypeAlias = tuple[Term, ...]
+
+MOST_TERMS, _MOST_TRIED = 16, 44
+# All in deviance, as is the penalty.
+_LINE, _STEEP = 6.0, 6.0
+# By kind. Bends at nearby times are much alike, so chance gains less from one than from a step.
+_CHARGES = (0.0, -4.5, 8.0)
+# A trial that falls short by more than this is not polished.
+_HOPELESS = 8.0
+# In blocks, beside a bend: the shortest segment, and the shortest that is free of charge.
+_SHORTEST_SLOPE, _ROOMY = 3, 20
+_MOST_PASSES = 4
+# Of the series: how far before a step a ramp is tried to start.
+_RAMP_SHARES = (0.04, 0.12)
+
+
+class Rules(NamedTuple):
+    """What a change must gain, or else how many there are; and the fewest values between two.
+
+    By default a change joins the baseline a little below the gain that is significant.
+    """
+
+    penalty: float = 15.0
+    n_changes: int | None = None
+    shortest: int = SHORTEST_LEVEL
+
+
+USUAL = Rules()
+
+
+class Costs(NamedTuple):
+    """The cost of some terms, whether that is with a line, and (kind, block) with one more."""
+
+    own: float
+    sloped: bool
+    added: Floats
+    least_added: float
+    best_added: Term
+
+
+class Search:
+    """The hypotheses about one series."""
+
+    def __init__(
+        self,
+        blocks: Blocks,
+        regression: Regression,
+        rules: Rules = USUAL,
+        jump_charges: Floats | None = None,
+    ) -> None:
+        self._jump_charges = np.zeros(len(blocks.values)) if jump_charges is None else jump_charges
+        self._blocks, self._regression, self._rules = blocks, regression, rules
+        self._known: dict[Terms, Costs] = {}
+        self._least = [np.inf] * (_MOST_TRIED + 2)
+
+    def costs(self, terms: Terms) -> Costs:
+        """Return costs without the penalty for each term. They are infinite where none fits."""
+        if terms not in self._known:
+            found = self._known[terms] = self._evaluate(terms)
+            for count, cost in enumerate((found.own, found.least_added), len(terms)):
+                self._least[count] = min(self._least[count], cost)
+        return self._known[terms]
+
+    def best(self) -> tuple[Terms, bool]:
+        """Return the terms of least penalised cost, and whether there seem to be too many."""
+        steps = staircase(self._blocks, self._rules.penalty, self._rules.shortest)
+        stairs = tuple((int(block), STEP) for block in steps)
+        terms = self._descend(())
+        if len(stairs) > MOST_TERMS:
+            if self._rules.n_changes is None and (
+                len(stairs) > _MOST_TRIED or self._penalised(stairs) < self._penalised(terms)
+            ):
+                return stairs, True
+            stairs = ()
+        if stairs and stairs != terms:
+            stairs = self._prune(stairs)
+            if self._penalised(stairs) < self._penalised(terms) + _HOPELESS:
+                terms = min(terms, self._descend(self._polish(stairs)), key=self._penalised)
+        if self._rules.n_changes is not None:
+            return self._with_count(terms, self._rules.n_changes), False
+        return terms, len(terms) >= MOST_TERMS
+
+    def evidence(self, terms: Terms) -> list[float]:
+        """Return the deviance that each term gains, as they are given up from the weakest on.
+
+        Terms that are worth little apart, such as the edges of a pulse, share their joint gain.
+        """
+        order, left, costs = [], list(range(len(terms))), [self.costs(terms).own]
+        while terms:
+            weakest = self._weakest(terms)
+            order.append(left.pop(weakest))
+            terms = self._polish(_without(terms, weakest), passes=1)
+            self.costs(terms)
+            costs.append(self._least[len(terms)])
+        penalised = np.array(costs) - self._rules.penalty * np.arange(len(costs))
+        gains = np.empty(len(order))
+        for k, index in enumerate(order):
+            gains[index] = penalised[k + 1 :].min() - penalised[: k + 1].min() + self._rules.penalty
+        return [float(gain) for gain in gains]
+
+    def _evaluate(self, terms: Terms) -> Costs:
+        (flat, sloping), added = self._regression.deviances(terms)
+        taken = np.array([(0, STEP), *terms, (len(self._blocks.values), STEP)])
+        charge, costs = _charged(
+            added, taken, self._jump_charges, self._blocks.before, self._rules.shortest
+        )
+        kind, block = divmod(int(costs.argmin()), costs.shape[1])
+        own = min(flat, sloping + _LINE) + charge
+        return Costs(own, bool(sloping + _LINE < flat), costs, costs[kind, block], (block, kind))
+
+    def _penalised(self, terms: Terms) -> float:
+        return self.costs(terms).own + self._rules.penalty * len(terms)
+
+    def _weakest(self, terms: Terms) -> int:
+        return min(range(len(terms)), key=lambda k: self.costs(_without(terms, k)).own)
+
+    def _with_count(self, terms: Terms, count: int) -> Terms:
+        """Add or drop terms until there are so many, or no room is left."""
+        while len(terms) > count:
+            terms = self._polish(_without(terms, self._weakest(terms)))
+        while len(terms) < count and np.isfinite((more := self._extended(terms))[0]):
+            terms = self._polish(more[1])
+        return terms
+
+    def _extended(self, terms: Terms) -> tuple[float, Terms]:
+        """Add the best term. Return the penalised cost too."""
+        costs = self.costs(terms)
+        penalty = self._rules.penalty * (len(terms) + 1)
+        return costs.least_added + penalty, _with(terms, costs.best_added)
+
+    def _descend(self, terms: Terms) -> Terms:
+        """Add one term or two at a time while that pays. An S-curve needs two bends at once."""
+        while len(terms) < MOST_TERMS:
+            now, (cost, trial) = self._penalised(terms), self._extended(terms)
+            if cost > now + _HOPELESS and not terms:
+                break
+            if cost >= now - 1e-6:
+                pairs = [self._extended(_with(terms, first)) for first in self._firsts(terms)]
+                pairs += self._ramps(terms)
+                trials = [pair for cost, pair in pairs if cost < now + _HOPELESS]
+                if not trials:
+                    break
+                trial = min(map(self._polish, trials), key=self._penalised)
+            trial = self._prune(self._polish(trial))
+            if self._penalised(trial) >= now - 1e-6:
+                break
+            terms = trial
+        return terms
+
+    def _firsts(self, terms: Terms) -> list[Term]:
+        """Return terms that may pay with a second: the best step, and the foot of a ramp to it."""
+        added = self.costs(terms).added
+        step, bend = int(added[STEP].argmin()), int(added[BEND].argmin())
+        foot = step - min(step // 2, added.shape[1] // 10)
+        firsts = dict.fromkeys([(step, STEP), (bend, BEND), (foot, BEND)])
+        return [(block, kind) for block, kind in firsts if np.isfinite(added[kind, block])]
+
+    def _ramps(self, terms: Terms) -> list[tuple[float, Terms]]:
+        """Try two bends in place of each step, which may be the middle of a smooth rise."""
+        trials = []
+        for k, (block, kind) in enumerate(terms):
+            rest = _without(terms, k)
+            for share in _RAMP_SHARES if kind != BEND else ():
+                foot = block - max(int(share * len(self._blocks.values)), 2)
+                if foot > 0 and np.isfinite(self.costs(rest).added[BEND, foot]):
+                    trials.append(self._extended(_with(rest, (foot, BEND))))
+        return trials
+
+    def _polish(self, terms: Terms, passes: int = _MOST_PASSES) -> Terms:
+        """Replace each term by the best that the others allow."""
+        for _ in range(passes):
+            start = terms
+            for term in start:
+                if term in terms:
+                    cost, moved = self._extended(_without(terms, terms.index(term)))
+                    terms = moved if np.isfinite(cost) else terms
+            if terms == start:
+                break
+        return terms
+
+    def _prune(self, terms: Terms) -> Terms:
+        """Drop terms that do not pay. Two may also give way to one."""
+        while terms:
+            fewer = _without(terms, self._weakest(terms))
+            if self._penalised(fewer) > self._penalised(terms):
+                fewer = self._polish(fewer, passes=2)
+                if self._penalised(fewer) > self._penalised(terms):
+                    break
+            terms = fewer
+        return terms
+
+
+@kernel
+def _charged(
+    added: Floats, taken: Ints, jumps: Floats, before: Ints, shortest: int
+) -> tuple[float, Floats]:
+    """Return the charge of the terms and ends ``taken``, and (kind, block) costs of one more."""
+    count, charge = added.shape[2], 0.0
+    for k in range(1, len(taken)):
+        bent = taken[k - 1, 1] != STEP or taken[k, 1] != STEP
+        charge += _CHARGES[taken[k, 1]] + _steepness(taken[k, 0] - taken[k - 1, 0], count, bent)
+        charge += jumps[taken[k - 1, 0]] if k > 1 and taken[k - 1, 1] != BEND else 0.0
+    costs, later = np.empty((3, count)), 1
+    for block in range(count):
+        later += block >= taken[later, 0]
+        left, right = taken[later - 1, 0], taken[later, 0]
+        early, late = taken[later - 1, 1] != STEP, taken[later, 1] != STEP
+        values = min(before[block] - before[left], before[right] - before[block])
+        others = charge - _steepness(right - left, count, early or late)
+        for kind in range(3):
+            cost = min(added[0, kind, block], added[1, kind, block] + _LINE) + _CHARGES[kind]
+            cost += jumps[block] if kind != BEND else 0.0
+            cost += _steepness(block - left, count, early or kind != STEP)
+            cost += _steepness(right - block, count, late or kind != STEP)
+            costs[kind, block] = cost + others if values >= shortest else np.inf
+    return charge, costs
+
+
+@kernel
+def _steepness(blocks: int, count: int, bent: bool) -> float:
+    """Charge for a short segment beside a bend, which would otherwise stand in for a step."""
+    roomy = min(_ROOMY, count / 4)
+    if not bent or blocks >= roomy:
+        return 0.0
+    return float(_STEEP * np.log(roomy / blocks)) if blocks >= _SHORTEST_SLOPE else np.inf
+
+
+def _with(terms: Terms, term: Term) -> Terms:
+    return tuple(sorted((*terms, term)))
+
+
+def _without(terms: Terms, index: int) -> Terms:
+    return terms[:index] + terms[index + 1 :]
