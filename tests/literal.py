@@ -110,6 +110,14 @@ def mean(before, after):
     return abs(scipy.stats.ttest_ind(before, after).statistic)
 
 
+def slope(before, after):
+    time = np.arange(-len(before), len(after))
+    columns = np.column_stack([np.ones(len(time)), time, time.clip(0)])
+    sizes, squares = np.linalg.lstsq(columns, np.append(before, after))[:2]
+    variance = squares[0] / (len(time) - 3) * np.linalg.inv(columns.T @ columns)[2, 2]
+    return abs(sizes[2]) / np.sqrt(variance)
+
+
 def lagged(x, lag):
     return np.array([x[j : j + lag] for j in range(len(x) - lag + 1)])
 

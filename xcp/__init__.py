@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from xcp import synthetic
     from xcp.io.data import open_data
     from xcp.io.store import open_cube, save
+    from xcp.labelled.baseline import baseline
     from xcp.labelled.changepoints import changepoints
     from xcp.labelled.live import Monitor
     from xcp.labelled.monitor import monitor
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Monitor",
     "__version__",
+    "baseline",
     "changepoints",
     "crops",
     "modwt",
@@ -49,6 +51,7 @@ __all__ = [
 _MODULES = {
     "io.data": ["open_data"],
     "io.store": ["open_cube", "save"],
+    "labelled.baseline": ["baseline"],
     "labelled.changepoints": ["changepoints"],
     "labelled.live": ["Monitor"],
     "labelled.monitor": ["monitor"],

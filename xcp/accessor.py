@@ -45,6 +45,7 @@ class Accessor:
 
     scan = _Forward()
     changepoints = _Forward()
+    baseline = _Forward()
     prepare = _Forward()
     segment = _Forward()
     crops = _Forward()

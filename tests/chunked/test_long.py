@@ -15,11 +15,9 @@ OPTIONS = {"detectors": ["mean_ratio", "mean"], "widths": [50, 67, 300]}
 @pytest.fixture
 def small_pieces(monkeypatch):
     def use():
-        for module in ("core.cube.cells", "labelled.summarize", "labelled.changepoints"):
+        for module in ("core.cube.pieces", "labelled.summarize"):
             monkeypatch.setattr(f"xcp.{module}.LONGEST_WHOLE", 2000)
-        for module in ("core.cube.cells", "labelled.shared.long"):
-            monkeypatch.setattr(f"xcp.{module}.PIECE", 1500)
-        monkeypatch.setattr("xcp.core.changes.long._SHARED_SPAN", 1000)
+        monkeypatch.setattr("xcp.core.cube.pieces.PIECE", 1500)
 
     return use
 

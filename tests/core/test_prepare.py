@@ -9,7 +9,7 @@ import xarray as xr
 from helpers import dated, noise
 
 import xcp
-from xcp.core.baseline import autoregression, steps, whitening
+from xcp.core.baseline import autoregression, whitening
 from xcp.core.baseline.cycles import Cycles
 from xcp.core.prepare import dependence, scores
 from xcp.core.prepare.draws import Draws
@@ -106,24 +106,6 @@ def test_a_daily_cycle_that_varies_through_the_year_is_removed():
     values = 10 * year + (3 + year) * day + hours / 1000
     left = Cycles(len(hours), (24.0, 8766.0)).deseason(values[None])[0]
     assert np.std(left - hours / 1000) < 0.05
-
-
-def test_step_search_equals_brute_force_least_squares():
-    values = ar2(n_series=1)[0] + 8 * (np.arange(400) >= 250)
-    fitted = steps.fit_baselines(values[None])
-    line = steps.unit_line(400)
-
-    def regress(time):
-        columns = np.array([np.ones(400), line, np.arange(400) >= time, values])
-        filtered = columns[:, 2:] - 1.2 * columns[:, 1:-1] + 0.6 * columns[:, :-2]
-        filtered = filtered[:, np.isfinite(filtered[-1])]
-        return np.linalg.lstsq(filtered[:-1].T, filtered[-1])[:2]
-
-    best = min(range(20, 380), key=lambda time: regress(time)[1][0])
-    assert np.count_nonzero(fitted.step_sizes) == 1
-    assert fitted.step_times[0, 0] == best
-    assert fitted.step_sizes[0, 0] == pytest.approx(regress(best)[0][2], rel=0.02)
-    assert fitted.slope_with_steps[0] == pytest.approx(regress(best)[0][1], abs=0.2)
 
 
 def test_seasonal_memory_equals_a_regression_for_each_season():

@@ -9,10 +9,11 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import changing, dated
+from helpers import changing, dated, noise
 
 import xcp
 from xcp.io.workspace import Place, Workspace
+from xcp.labelled.shared.results import read_cube
 
 
 def grid():
@@ -201,3 +202,27 @@ def test_files_of_format_1_still_open(tmp_path):
     monitor = xcp.Monitor.load(stored / "monitor.nc")
     assert monitor.n_steps == 100
     assert 128 in monitor.update(changing(2)[:, 100:]).time.values
+
+
+def test_cells_of_format_1_keep_their_meaning(tmp_path):
+    stored = Path(__file__).parents[1] / "format1"
+    cube, data = xcp.open_cube(stored / "cube.nc"), dated(changing(2), "MS", calendar="noleap")
+    xr.testing.assert_equal(cube.xcp.summarize(), xcp.open_cube(stored / "summary.nc"))
+    xcp.save(cube, tmp_path / "again.zarr")
+    for each in (cube, xcp.open_cube(tmp_path / "again.zarr")):
+        assert each.attrs["xcp_format_version"] == 1
+        assert not read_cube(each)[1].design.cuts_windows("mean")
+        assert each.xcp.summarize(data=data).kind.values.tolist() == ["variance"] * 2
+        assert each.xcp.plot(data[0]).axes
+
+
+def test_files_of_format_2_still_open(tmp_path):
+    """They were written by release 0.2.0, and must never be written again."""
+    stored = Path(__file__).parents[1] / "format2"
+    shutil.unpack_archive(stored / "cube.zarr.zip", tmp_path / "cube.zarr")
+    data = dated(noise(2) + 5 * (np.arange(300) >= 285), "MS", calendar="noleap")
+    summary = xcp.open_cube(stored / "summary.nc")
+    assert summary.kind.values.tolist() == ["mean"] * 2
+    for path in (tmp_path / "cube.zarr", stored / "cube.nc"):
+        table = xcp.changepoints(data, xcp.open_cube(path))
+        assert table.time.tolist() == summary.change_time.values.tolist() == [data.time[285]] * 2

@@ -9,12 +9,13 @@ from helpers import changing, dated, noise
 from location_study import CHANGES, accuracy
 
 import xcp
-from xcp.core.changes import likelihood
+from xcp.core.changes.noise import _noise_gains
 from xcp.synthetic import piecewise
 
 COLUMNS = [
     *("time", "earliest", "latest", "pvalue", "kind", "detectors", "width_min", "width_max"),
     *("mean_before", "mean_after", "sd_before", "sd_after"),
+    *("step", "slope_before", "slope_after"),
 ]
 
 
@@ -49,13 +50,9 @@ def test_gains_equal_fits_of_each_side():
     def deviance(columns, values):
         return len(values) * np.log(np.linalg.lstsq(columns, values)[1][0] / len(values))
 
-    for gain, size in zip(likelihood._noise_gains(z, 0), (1, 3), strict=False):
+    for gain, size in zip(_noise_gains(z, 0), (1, 3), strict=False):
         apart = sum(deviance(past[side, :size], z[side]) for side in (early, ~early))
         assert gain[50] == pytest.approx(deviance(np.c_[early, past[:, :size]], z) - apart)
-    response = np.r_[1, np.full(119, 0.4)]
-    stepped = np.c_[past[:, 0], np.r_[np.zeros(50), response[:70]]]
-    expected = deviance(past[:, :1], z) - deviance(stepped, z)
-    assert likelihood._mean_gain(z, response)[50] == pytest.approx(expected)
 
 
 def test_no_change_gives_an_empty_table_with_all_columns():

@@ -26,7 +26,7 @@ def test_cube_layout():
     assert cube.significant.sel(time=150).any(["detector", "width"]).all()
     assert json.loads(cube.attrs["xcp_options"])["correction"] == "series"
     assert cube.attrs["xcp_version"] == xcp.__version__
-    assert cube.attrs["xcp_format_version"] == 1
+    assert cube.attrs["xcp_format_version"] == 2
     xr.testing.assert_identical(cube, data.to_dataset().xcp.scan("sst"))
 
 
@@ -76,7 +76,8 @@ TWO_CLOCKS = xr.DataArray(np.zeros((LENGTH, LENGTH)), dims=("time", "valid_time"
 @pytest.mark.parametrize(
     ("data", "options", "error", "message"),
     [
-        (noise(length=59), {}, ValueError, "too short.*59 steps.*longer record"),
+        (noise(length=19), {}, ValueError, "too short.*19 steps.*memory.*longer record"),
+        (noise(length=19), {"widths": 5}, ValueError, "too short"),
         (noise(), {"widths": [50, 151]}, ValueError, "151 is too large.*up to 100"),
         (noise(), {"widths": 150, "detectors": "mean_ratio"}, ValueError, "too large"),
         (noise(), {"widths": 10, "detectors": "distribution"}, ValueError, "too narrow.*20"),

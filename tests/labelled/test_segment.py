@@ -12,7 +12,7 @@ each_method = pytest.mark.parametrize("method", METHODS)
 
 
 def one_change(method, **options):
-    change = {"mean": [0, 3]} if method in ("mean", "nonparametric") else {"sd": [1, 4]}
+    change = {"mean": [0, 3]} if method in ("mean", "nonparametric", "slope") else {"sd": [1, 4]}
     return piecewise([400, 400], **change, **options).data
 
 

@@ -1,14 +1,11 @@
 """Apply a function of whole series to an array, lazily if the array is lazy."""
 
-import itertools
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any, TypeAlias, cast
 
 import dask.array as da
 import numpy as np
-from dask.base import compute
 from dask.delayed import delayed
 from numpy.typing import DTypeLike, NDArray
 
@@ -106,57 +103,14 @@ def _apply_to_chunk(
     return _apply(block, function, core_ndim, times, *arguments)[..., None]
 
 
-def call_on_slices(
-    function: Callable[..., Any], series: AnyArray, calls: list[tuple[slice, tuple[Any, ...]]]
-) -> list[Any]:
-    """Compute a function of each slice of one series and of the arguments that go with it."""
-    if not isinstance(series, da.Array):
-        return [function(series[part], *arguments) for part, arguments in calls]
-    tasks = [delayed(function)(series[part], *map(_opaque, rest)) for part, rest in calls]
-    return list(compute(*tasks))
-
-
-def collect(
-    function: Callable[..., list[Any]], values: AnyArray, result: AnyArray, *arguments: Any
-) -> list[tuple[tuple[int, ...], Any]]:
-    """Call a function on each series and its part of a result; compute and list what it returns.
-
-    Each item comes with its series' index. Only a few blocks are in memory at once.
-    """
-    n_leading = values.ndim - 1
-    if not isinstance(values, da.Array) and not isinstance(result, da.Array):
-        return _collect_block(function, values, result, (0,) * n_leading, *arguments)
-    lazy = da.asarray(result)
-    leading = plan_chunks(lazy, n_leading, 1, math.prod(lazy.shape[n_leading:]) * lazy.itemsize)
-    lazy, series = whole_series(lazy, leading), whole_series(da.asarray(values), leading)
-    corners = itertools.product(*(np.cumsum((0, *sizes[:-1])) for sizes in series.chunks[:-1]))
-    blocks = (array.to_delayed(optimize_graph=False).ravel() for array in (series, lazy))
-    tasks = [
-        delayed(partial(_collect_block, function))(*block, *map(_opaque, arguments))
-        for block in zip(*blocks, corners, strict=True)
-    ]
-    found = itertools.chain.from_iterable(compute(*tasks))
-    return sorted(found, key=lambda entry: entry[0])
-
-
-@one_blas_thread()
-def _collect_block(
-    function: Callable[..., list[Any]],
-    values: NDArray[Any],
-    result: NDArray[Any],
-    corner: tuple[int, ...],
-    *arguments: Any,
-) -> list[tuple[tuple[int, ...], Any]]:
-    return [
-        (tuple(int(a + b) for a, b in zip(corner, index, strict=True)), item)
-        for index in np.ndindex(values.shape[:-1])
-        for item in function(values[index], result[index], *arguments)
-    ]
-
-
 def _opaque(value: Any) -> Any:
     """Keep Dask from taking an object apart in search of tasks."""
     return delayed(value, pure=True, traverse=False)
+
+
+def lazy_if(array: AnyArray, other: AnyArray) -> AnyArray:
+    """Make an array lazy if another is."""
+    return da.asarray(array) if isinstance(other, da.Array) else array
 
 
 def in_one_block(array: AnyArray) -> AnyArray:

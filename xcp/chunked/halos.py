@@ -54,6 +54,8 @@ def map_pieces(
         array = cast(da.Array, array.rechunk((*leading, pieces[0].stop)))
     inputs: list[Any] = [array, *(item for item in arguments if isinstance(item, Delayed))]
     if by_series is not None:
+        if not isinstance(by_series, da.Array):
+            by_series = da.from_array(by_series, chunks=-1, name=False)
         by_series = whole_series(da.asarray(by_series), leading)
         inputs.append(by_series)
     label = function.__name__.strip("_").replace("_", "-")

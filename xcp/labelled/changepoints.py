@@ -1,20 +1,16 @@
 """The table of changes."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcp.chunked.blocks import collect
-from xcp.core.changes.table import Row, changes_in_cube, changes_in_segments
-from xcp.core.cube.pieces import LONGEST_WHOLE
-from xcp.labelled.scan import scan
-from xcp.labelled.shared.long import long_changes
-from xcp.labelled.shared.provenance import kind_of, options_of
+from xcp.core.changes.table import Row
+from xcp.labelled.scan import result_or_scan
+from xcp.labelled.shared.changes import described_in
 from xcp.labelled.shared.record import Record
-from xcp.labelled.shared.results import match_data, place_columns, read_cube
+from xcp.labelled.shared.results import free_name, match_data, place_columns
 
 _TIMES = ("time", "earliest", "latest")
 _COLUMNS = {
@@ -28,6 +24,7 @@ _COLUMNS = {
     "sd_before": float,
     "sd_after": float,
 }
+_OF_BASELINE = ("step", "slope_before", "slope_after")
 
 
 def changepoints(
@@ -48,37 +45,23 @@ def changepoints(
     pandas.DataFrame
         A row per change, and none if nothing changed. It has the labels of the other dimensions;
         ``time``, the first sample after the change; ``earliest`` and ``latest``, a 90% interval;
-        ``pvalue``; ``kind`` (mean, variance or spectrum); the ``detectors`` that saw it, from
-        ``width_min`` to ``width_max``; and ``mean_before``, ``mean_after``, ``sd_before`` and
-        ``sd_after``, of the input between this change and its neighbours. A segmentation gives
-        no p-values or widths.
+        ``pvalue``; ``kind`` (mean, slope, variance or spectrum); the ``detectors`` that saw it,
+        from ``width_min`` to ``width_max``; ``mean_before``, ``mean_after``, ``sd_before`` and
+        ``sd_after``, of the input between this change and its neighbours; and the ``step``,
+        ``slope_before`` and ``slope_after`` of `xcp.baseline`. Slopes are per year for dates,
+        otherwise per unit of the coordinate. A segmentation gives no p-values or widths.
     """
-    if result is None:
-        result = scan(da, **scan_options)
-    elif scan_options:
-        raise TypeError(
-            f"The options {list(scan_options)} cannot change a result that is already computed. "
-            "Pass a result or options, not both."
-        )
-    used = options_of(result, "cube", "segmentation")
-    record, result = match_data(da, result)
+    record, result = match_data(da, result_or_scan(da, result, scan_options))
     for dim in record.other_dims:
         if dim in (*_TIMES, *_COLUMNS):
             raise ValueError(f"The table needs the column {dim!r}. Rename that dimension first.")
-    values, dims = record.data.data, record.other_dims
-    if kind_of(result) == "cube":
-        pvalue, layout = read_cube(result)
-        find = (
-            long_changes
-            if record.axis.length > LONGEST_WHOLE
-            else partial(collect, changes_in_cube)
-        )
-        found = find(values, pvalue.transpose(*dims, ...).data, layout)
-    else:
-        if result.sizes[record.axis.dim] != record.axis.length:
-            raise ValueError("The segmentation has been cut in time. Pass the whole of it.")
-        labels = result["segment"].transpose(*dims, ...).data
-        found = collect(changes_in_segments, values, labels, used["method"], tuple(used["periods"]))
+    described = np.asarray(described_in(record, result, unchanged_too=False))[..., 0]
+    found = [
+        (index, row)
+        for index, own in np.ndenumerate(described)
+        if own is not None
+        for row in own.rows()
+    ]
     return _table(record, found)
 
 
@@ -91,4 +74,8 @@ def _table(record: Record, found: list[tuple[tuple[int, ...], Row]]) -> pd.DataF
         columns[name] = record.labels_at(np.array([row[name] for _, row in found], int))
     for name, dtype in _COLUMNS.items():
         columns[name] = np.array([row[name] for _, row in found], None if found else dtype)
+    for name in _OF_BASELINE:
+        sizes = np.array([row[name] for _, row in found], float)
+        scale = 1 if name == "step" else record.samples_per_unit
+        columns[free_name(name, columns)] = sizes * scale
     return pd.DataFrame(columns)

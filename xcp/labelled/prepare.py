@@ -15,7 +15,7 @@ from xcp.labelled.shared.record import read_record
 
 _CHANNELS = {
     "prepared": "what the tests of variance and spectrum see",
-    "prepared_level": "what the test of the mean sees",
+    "prepared_level": "the same with the steps and bends left in",
 }
 
 
@@ -33,7 +33,7 @@ def prepare(
     Returns
     -------
     xarray.Dataset
-        Lazy if ``da`` is. Along time, ``prepared`` has clear steps in level taken out and
+        Lazy if ``da`` is. Along time, ``prepared`` has the steps and bends taken out and
         ``prepared_level`` has them left in; each is white Gaussian noise if nothing changed.
         The other variables say, for each series, what was found and removed: see their
         ``long_name``. All are NaN for a series that cannot be tested.
@@ -59,7 +59,7 @@ def _prepare_series(series: Floats, periods: tuple[float, ...], seed: int) -> Fl
     for batch in batches(*series.shape):
         values = np.ascontiguousarray(series[batch], np.float64)
         done = pipeline.prepare(values, periods, seed)
-        channels = (done.channels.noise, done.channels.level_about_steps)
+        channels = (done.channels.noise, done.channels.level)
         shown = [np.where(np.isfinite(values), channel, np.nan) for channel in channels]
         parts.append(np.hstack([*shown, done.report]))
     return np.vstack(parts)

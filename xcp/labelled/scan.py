@@ -13,12 +13,13 @@ from xcp.chunked.halos import map_pieces, read_again
 from xcp.core.calibration.corrections import CORRECTIONS, Correction
 from xcp.core.calibration.store import null_laws
 from xcp.core.calibration.streaming import BINS
-from xcp.core.cube.cells import PIECE, WIDEST_IN_PIECES, Scan, count_pvalues, scan_series
+from xcp.core.cube.cells import Scan, count_pvalues, scan_series
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import shift_of
-from xcp.core.cube.pieces import LONGEST_WHOLE
+from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE, WIDEST_IN_PIECES
 from xcp.labelled.shared import options
 from xcp.labelled.shared.options import Periods, Span
+from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record, read_record
 
 _RESERVED = ("detector", "width", "statistic", "pvalue", "significant", "time_index")
@@ -46,22 +47,24 @@ def scan(
     Parameters
     ----------
     da : xarray.DataArray
-        Real values at even time steps. NaN, infinity and absent time stamps are gaps.
+        Real values at 20 or more even time steps. NaN, infinity and absent time stamps are gaps.
     dim : str, optional
         The time dimension, if its labels and name do not show it.
     detectors : str or list of str, optional
         The tests to run. By default all but ``"ssa"``, which ``"all"`` adds.
     widths : int, str or a list of them, optional
         Samples on *each* side of a tested time, or durations such as ``"10Y"`` and ``"30D"``.
-        By default about 11, from 50 to a third of the series.
+        By default about 11, from 50 to a third of the series; narrower ones for a short series.
+        ``mean``, ``slope`` and ``local_variance`` cut a window short where the series ends.
     alpha : float
         The level at which a cell is ``significant``.
     correction : {"series", "width", "holm", "fdr", "none"}
         With ``"series"``, ``alpha`` is the chance of any false alarm in one series' whole cube.
         The next three correct within each detector and width.
     prepare : {"auto", None}
-        ``"auto"`` first removes cycles, trend, autocorrelation and non-normality; see
-        `xcp.prepare`. None tests the values as given, against white Gaussian noise.
+        ``"auto"`` allows for cycles, a steady trend, autocorrelation and non-normality; see
+        `xcp.prepare`. None tests the values as given, in whole windows, against white Gaussian
+        noise.
     step : int or str, optional
         The cube keeps every ``step``-th time. By default a fifth of the narrowest width, the
         largest step that shows every test.
@@ -110,12 +113,13 @@ def scan(
     design = Design(
         length=axis.length,
         detectors=names,
-        widths=options.choose_widths(widths, axis),
+        widths=options.choose_widths(widths, axis, prepare is not None),
         neighbours=bool(neighbours),
         prepare=prepare is not None,
         periods=options.choose_periods(period, axis) if prepare else (),
         seed=options.check_whole("seed", seed, least=0),
         settings=options.choose_settings(detector_options, names),
+        to_the_ends=prepare is not None,
     )
     options.check_design(design, widths_given=widths is not None)
     step = shift_of(design.widths[0]) if step is None else options.samples("step", step, axis)
@@ -125,6 +129,21 @@ def scan(
             f"{WIDEST_IN_PIECES:,} and a step up to {PIECE:,}. Average it onto coarser steps first."
         )
     return _cube(record, Scan(design, correction, step, float(min_valid)), alpha)
+
+
+def result_or_scan(
+    da: xr.DataArray, result: xr.Dataset | None, scan_options: dict[str, Any]
+) -> xr.Dataset:
+    """Return the cube or segmentation that was given, or else make a cube."""
+    if result is None:
+        return scan(da, **scan_options)
+    if scan_options:
+        raise TypeError(
+            f"The options {list(scan_options)} cannot change a result that is already computed. "
+            "Pass a result or options, not both."
+        )
+    options_of(result, "cube", "segmentation")
+    return result
 
 
 def _cube(record: Record, plan: Scan, alpha: float) -> xr.Dataset:

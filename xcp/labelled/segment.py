@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
-from xcp.core.prepare.pipeline import FEWEST_VALUES
+from xcp.core.baseline.joint import FEWEST_VALUES
+from xcp.core.baseline.search import MOST_TERMS, USUAL
 from xcp.core.segmentation import crops as search
 from xcp.core.segmentation.methods import METHODS, Segmenter, cost_of, pose, segment_series
 from xcp.labelled.shared import options
@@ -22,8 +23,8 @@ from xcp.labelled.stationarity import choose_scales
 _PELT_METHODS = ("nple", "mlvar", "nonparametric", "mean", "meanvar")
 _PUBLISHED_METHODS = ("nple", "mlvar", "css", "wavelet_icss")
 _USED_BY = {
-    "penalty": (*_PELT_METHODS, "css"),
-    "n_changes": (*_PELT_METHODS, "css"),
+    "penalty": (*_PELT_METHODS, "css", "slope"),
+    "n_changes": (*_PELT_METHODS, "css", "slope"),
     "n_quantiles": ("nple", "nonparametric"),
     "alpha": ("wavelet_icss",),
     "finest": ("wavelet_icss",),
@@ -60,10 +61,12 @@ def segment(
         For variance: ``"nple"``, which outliers do not fool; ``"mlvar"``, the normal likelihood;
         ``"css"``, cumulative sums of squares. For the spectrum: ``"wavelet_icss"``. For the
         level and more: ``"mean"``, ``"meanvar"``, and ``"nonparametric"`` (any change of law).
+        For straight segments, with or without a jump between them: ``"slope"``.
     penalty : float or "elbow", optional
         The cost of a change, or for ``"css"`` the threshold; or Lavielle's rule. By default
         cycles and autocorrelation are allowed for, and the penalty makes false changes rare.
-        With a penalty or ``n_changes``, all methods but ``"nple"`` take the values as given.
+        With a penalty or ``n_changes``, all methods but ``"nple"`` and ``"slope"`` take the
+        values as given.
     n_changes : int, optional
         Find the best so many changes.
     max_changes : int, optional
@@ -134,7 +137,7 @@ def crops(
     penalties : (float, float)
         The lowest and the highest.
     dim, method, min_size, n_quantiles, period, published
-        As in `xcp.segment`; any method but ``"css"`` and ``"wavelet_icss"``.
+        As in `xcp.segment`; any method but ``"css"``, ``"wavelet_icss"`` and ``"slope"``.
 
     Returns
     -------
@@ -188,6 +191,8 @@ def _choose(record: Record, method: str, published: bool, given: dict[str, Any])
         options.check_choice("method for published=True", method, _PUBLISHED_METHODS)
     penalty, count = _choose_penalty(method, published, given), given.get("n_changes")
     count = None if count is None else options.check_whole("n_changes", count, least=0)
+    if method == "slope" and (count or 0) > MOST_TERMS:
+        raise ValueError(f"'slope' takes n_changes up to {MOST_TERMS}. For more, give a penalty.")
 
     most = given.get("max_changes", _ELBOW_MAX_CHANGES if penalty == "elbow" else None)
     if most is not None:
@@ -196,20 +201,22 @@ def _choose(record: Record, method: str, published: bool, given: dict[str, Any])
         most = options.check_whole("max_changes", most, least=2 if penalty == "elbow" else 1)
 
     as_given = penalty is not None or count is not None
-    adjusted = not published and (method == "nple" or not as_given)
+    adjusted = not published and (method in ("nple", "slope") or not as_given)
     if "period" in given and not adjusted and method != "wavelet_icss":
         raise ValueError("period has no effect here, since the values are taken as given.")
     removes_cycles = adjusted or "period" in given
 
     if method == "wavelet_icss" or (method == "css" and published):
         usual_size = 1
+    elif method == "slope":
+        usual_size = USUAL.shortest
     elif adjusted or published:
         robust = method == "nple" or published
         usual_size = min(_ROBUST_MIN_SIZE if robust else 10, max(axis.length // 6, 2))
     else:
         usual_size = 1 if method in ("mean", "nonparametric") else 2
     min_size = options.samples("min_size", given.get("min_size", usual_size), axis)
-    fewest = max(min_size * max(2, 1 + (count or 0)), FEWEST_VALUES * (method == "nple"))
+    fewest = max(min_size * max(2, 1 + (count or 0)), FEWEST_VALUES * (method in ("nple", "slope")))
     if fewest > axis.length:
         raise ValueError(
             f"The series is too short: it has {axis.length} steps, and these options need "
@@ -249,5 +256,6 @@ def _choose_penalty(
     if isinstance(penalty, str) and penalty == "elbow" and method in _PELT_METHODS:
         return "elbow"
     raise ValueError(
-        f"penalty must be a number from 0 up or, except for 'css', 'elbow'; not {penalty!r}."
+        "penalty must be a number from 0 up or, except for 'css' and 'slope', 'elbow'; "
+        f"not {penalty!r}."
     )

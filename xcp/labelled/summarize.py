@@ -8,19 +8,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcp.chunked.blocks import in_one_block, map_series, map_whole
+from xcp.chunked.blocks import AnyArray, in_one_block, map_series, map_whole
 from xcp.core.calibration.corrections import benjamini_hochberg
 from xcp.core.changes.evidence import summarize_parts, summarize_series
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Bools, Floats, Ints
-from xcp.labelled.shared.long import evidence_by_chunk
+from xcp.labelled.shared.changes import described_in_cube, evidence_by_chunk
 from xcp.labelled.shared.options import check_alpha
 from xcp.labelled.shared.provenance import options_of
-from xcp.labelled.shared.record import fresh_coords
-from xcp.labelled.shared.results import read_cube
+from xcp.labelled.shared.record import Record, fresh_coords
+from xcp.labelled.shared.results import free_name, match_data, read_cube
+
+_KINDS = ("", "mean", "slope", "variance", "spectrum")
 
 
-def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:
+def summarize(
+    cube: xr.Dataset, *, fdr: float | None = None, data: xr.DataArray | None = None
+) -> xr.Dataset:
     """Reduce a cube to one set of values for each series.
 
     Parameters
@@ -29,6 +33,9 @@ def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:
         From `xcp.scan`, or a selection from it.
     fdr : float, optional
         The false discovery rate across series. By default the cube's ``alpha``.
+    data : xarray.DataArray, optional
+        The input. With it, changes are counted and dated as `xcp.changepoints` does it.
+        Either may be a selection of the other's series.
 
     Returns
     -------
@@ -38,13 +45,21 @@ def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:
         ``pvalue`` is for any change in the series; a cube with a correction other than
         ``"series"`` gets Bonferroni's on top. ``field_significant`` marks the series that pass
         Benjamini and Hochberg's rule. Untested series have NaN ``n_changes`` and ``pvalue``.
+
+        With ``data``, ``n_changes`` counts the rows of the table, and ``change_time``, ``kind``,
+        ``step`` and ``slope_change`` are those of its strongest row. ``kind`` is empty where
+        there is none.
     """
+    if data is not None:
+        options_of(cube, "cube")
+        record, cube = match_data(data, cube)
     pvalue, layout = read_cube(cube)
     used = options_of(cube, "cube")
     fdr = layout.alpha if fdr is None else check_alpha(fdr)
     dims, time = pvalue.dims[:-3], pvalue.dims[-1]
-    if layout.design.length > LONGEST_WHOLE:
-        found = map_series(summarize_parts, evidence_by_chunk(pvalue.data, layout), (3,), float)
+    if data is not None or layout.design.length > LONGEST_WHOLE:
+        evidence = evidence_by_chunk(pvalue.data, layout)
+        found = map_series(summarize_parts, evidence, (3,), float)
     else:
         found = map_series(summarize_series, pvalue.data, (3,), float, layout, core_ndim=3)
     found = in_one_block(found)
@@ -61,16 +76,68 @@ def summarize(cube: xr.Dataset, *, fdr: float | None = None) -> xr.Dataset:
         partial(_nearest_label, labels, layout.cell_times), found[..., 1], labels.dtype
     )
     in_field = map_whole(partial(_discoveries, fdr), least, bool)
+    variables = {
+        "n_changes": (dims, found[..., 0], {"long_name": "number of changes"}),
+        "change_time": (dims, strongest, {"long_name": "time of the strongest change"}),
+        "pvalue": (dims, least, {"long_name": "p-value of any change"}),
+        "field_significant": (dims, in_field, {"long_name": f"false discovery rate {fdr:g}"}),
+    }
+    if data is not None:
+        record = Record(record.data.transpose(*dims, ...), record.axis)
+        described = described_in_cube(record, evidence, layout, unchanged_too=False)
+        for name, (values, meaning) in _strongest_rows(record, described, found[..., 0]).items():
+            variables[free_name(name, {*pvalue.coords, *dims})] = (
+                dims,
+                values,
+                {"long_name": meaning},
+            )
     return xr.Dataset(
-        {
-            "n_changes": (dims, found[..., 0], {"long_name": "number of changes"}),
-            "change_time": (dims, strongest, {"long_name": "time of the strongest change"}),
-            "pvalue": (dims, least, {"long_name": "p-value of any change"}),
-            "field_significant": (dims, in_field, {"long_name": f"false discovery rate {fdr:g}"}),
-        },
+        variables,
         fresh_coords(pvalue.drop_vars(["detector", "width"]), time, None),
         {**cube.attrs, "xcp_result": "summary", "xcp_options": json.dumps({**used, "fdr": fdr})},
     )
+
+
+def _strongest_rows(
+    record: Record, described: AnyArray, counts: AnyArray
+) -> dict[str, tuple[AnyArray, str]]:
+    rows = in_one_block(map_series(_strongest_row, described, (5,), float))
+    time, dtype = record.axis.dim, _with_missing(record.labels_at(np.zeros(1, int))).dtype
+    labels = record.data[time].values if time in record.data.coords else None
+    return {
+        "n_changes": (rows[..., 0] + 0 * counts, "number of changes"),
+        "change_time": (
+            map_whole(partial(_labels_at, labels), rows[..., 1], dtype),
+            "time of the strongest change",
+        ),
+        "kind": (map_whole(_kind_names, rows[..., 2], object), "kind of that change"),
+        "step": (rows[..., 3], "its jump in the mean"),
+        "slope_change": (rows[..., 4] * record.samples_per_unit, "its change of slope"),
+    }
+
+
+def _strongest_row(described: NDArray[Any]) -> Floats:
+    """Return (series, [count, time, kind, step, change of slope])."""
+    out = np.full((len(described), 5), np.nan)
+    out[:, 0] = 0
+    for found, own in zip(out, described[:, 0], strict=True):
+        if own is not None and (rows := own.rows()):
+            row = min(rows, key=lambda row: row["pvalue"])
+            bend = row["slope_after"] - row["slope_before"]
+            found[:] = len(rows), row["time"], _KINDS.index(row["kind"]), row["step"], bend
+    return out
+
+
+def _kind_names(codes: Floats) -> NDArray[Any]:
+    return np.array(_KINDS, object)[np.nan_to_num(codes).astype(int), ...]
+
+
+def _labels_at(labels: NDArray[Any] | None, samples: Floats) -> NDArray[Any]:
+    if labels is None:
+        return samples
+    found = _with_missing(labels[np.nan_to_num(samples).astype(int).ravel()])
+    index = np.where(np.isnan(samples).ravel(), -1, np.arange(np.size(samples)))
+    return found[index].reshape(np.shape(samples))
 
 
 def _with_missing(labels: NDArray[Any]) -> NDArray[Any]:

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from xcp.core.baseline.steps import detrend, fit_baselines
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 
@@ -20,7 +19,7 @@ _SAMPLES_PER_SEASON = (5, 100)
 _SAMPLES_PER_MEAN_HARMONIC, _SAMPLES_PER_SPREAD_HARMONIC = 16, 80
 _MOST_SEASONS = 24
 _LOWEST_SPREAD = 0.1
-_FEW_CYCLES, _MOST_STEPS = 10, 6
+_FEW_CYCLES = 10
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,10 @@ class _Regression:
     complete_solver: Floats
 
     def __call__(self, series: Floats) -> Floats:
+        return np.take(self.by_phase(series)[0], self.phase, axis=1)
+
+    def by_phase(self, series: Floats) -> tuple[Floats, Floats]:
+        """Return the fit at each phase, and how many values it has."""
         sums, counts = np.zeros((2, len(series), self.basis.shape[1]))
         _sum_by_phase(series, self.phase, sums, counts)
         # A product per series, so that rounding cannot depend on the rest of the batch.
@@ -39,7 +42,7 @@ class _Regression:
         coefficients = self.complete_solver @ moments
         for i in np.flatnonzero(counts.sum(axis=1) < len(self.phase)):
             coefficients[i] = np.linalg.solve(_gram(self.basis, counts[i]), moments[i])
-        return np.take((self.basis.T @ coefficients)[..., 0], self.phase, axis=1)
+        return (self.basis.T @ coefficients)[..., 0], counts
 
 
 class Cycles:
@@ -49,6 +52,8 @@ class Cycles:
     ----------
     seasons
         Labels of the parts of the cycles within which values are alike: months, say.
+    are_few
+        Whether the longest cycle repeats only a few times.
     """
 
     def __init__(self, length: int, periods: tuple[float, ...]) -> None:
@@ -58,6 +63,8 @@ class Cycles:
             min(length // samples, 2 * _MOST_HARMONICS)
             for samples in (_SAMPLES_PER_MEAN_HARMONIC, _SAMPLES_PER_SPREAD_HARMONIC)
         )
+        self.are_few = bool(self.periods) and length < _FEW_CYCLES * self.periods[-1]
+        self._harmonics = for_mean
         self._mean = self._spread = _regression(length, self.periods, for_mean)
         if for_spread != for_mean:
             self._spread = _regression(length, self.periods, for_spread)
@@ -75,37 +82,22 @@ class Cycles:
         time_anomaly = self.remove_mean(time)
         leverage = np.nansum(time_anomaly**2, axis=1) + 1e-6
         slope = np.nansum(anomaly * time_anomaly, axis=1) / leverage
-        out: Floats = anomaly + slope[:, None] * (time - time_anomaly - series.shape[1] / 2)
-        if series.shape[1] < _FEW_CYCLES * self.periods[-1]:
-            self._refit_with_steps(anomaly, time, out)
-        return out
+        return np.asarray(anomaly + slope[:, None] * (time - time_anomaly - series.shape[1] / 2))
 
-    def _refit_with_steps(self, anomaly: Floats, time: Floats, out: Floats) -> None:
-        """Fit the cycles together with steps, which would otherwise echo a period away.
+    def alone(self, series: Floats) -> Floats:
+        """Return the cycles in the mean, about their average over the phases that are present."""
+        by_phase, counts = self._mean.by_phase(series)
+        by_phase -= np.average(by_phase, axis=1, weights=counts > 0, keepdims=True)
+        return np.take(by_phase, self._mean.phase, axis=1)
 
-        Steps join one at a time, so that each echo is gone before it can be taken for a step.
-        """
-        rows = np.arange(len(out))
-        for count in range(1, _MOST_STEPS + 1):
-            found = fit_baselines(out[rows])
-            has_more = found.step_sizes[:, count - 1] != 0
-            if not len(rows := rows[has_more]):
-                break
-            for row, times in zip(rows, found.step_times[has_more, :count], strict=True):
-                signals = np.vstack([time[row], np.heaviside(time[row] - times[:, None], 1)])
-                free, present = self.remove_mean(signals), np.isfinite(time[row])
-                sizes = np.linalg.lstsq(free[:, present].T, anomaly[row, present])[0]
-                out[row] = anomaly[row] + sizes @ (signals - free)
-                out[row] -= np.nanmean(out[row])
-
-    def even_out(self, series: Floats) -> Floats:
-        """Remove the cycles in mean and in spread, keeping the trend and the size of the noise."""
-        out = np.where(np.isfinite(series), series, np.nan)
-        rows = np.flatnonzero(np.fmax.reduce(out, axis=1) > np.fmin.reduce(out, axis=1))
-        anomaly = self.deseason(out[rows] - np.nanmedian(out[rows], axis=1, keepdims=True))
-        noise = detrend(anomaly)
-        out[rows] = anomaly - noise + noise / self.spread(noise)
-        return out
+    def slow_waves(self, times: Floats) -> Floats | None:
+        """Return the harmonics of a cycle that repeats so few times that a change leaks into it."""
+        if not self.are_few:
+            return None
+        period, length = self.periods[-1], len(self.seasons)
+        count = _count_harmonics(length, period, self._harmonics // len(self.periods))
+        angle = np.outer(np.arange(1, count + 1), 2 * np.pi * times / period)
+        return np.vstack([np.cos(angle), np.sin(angle)])
 
     def spread(self, anomaly: Floats) -> Floats:
         """Return the cycle in the size of the anomalies, relative to its mean."""
@@ -125,12 +117,6 @@ def cycles_of(length: int, periods: tuple[float, ...]) -> Cycles:
         return _cached_cycles(length, periods)
 
 
-def without_cycles(series: Floats, periods: tuple[float, ...]) -> Floats:
-    """Return float64 series less any cycles in mean and spread. Trends and steps stay."""
-    values = np.ascontiguousarray(series, np.float64)
-    return cycles_of(series.shape[1], periods).even_out(values) if periods else values
-
-
 def _phase_bins(length: int, period: float, n_bins: int) -> Ints:
     # The half sample keeps whole periods clear of the edges between bins.
     return np.asarray(((np.arange(length) + 0.5) / period % 1 * n_bins).astype(np.int32))
@@ -146,6 +132,12 @@ def _seasons(length: int, periods: tuple[float, ...]) -> Ints:
     return labels
 
 
+def _count_harmonics(length: int, period: float, most: int) -> int:
+    # A harmonic fitted to few cycles takes much of the noise near its frequency with it.
+    affordable = np.clip(length / period // 2, _FEWEST_HARMONICS, _MOST_HARMONICS)
+    return max(1, min(int(period // 2), int(affordable), most))
+
+
 def _regression(length: int, periods: tuple[float, ...], harmonics: int) -> _Regression:
     phase = np.zeros(length, np.int32)
     waves = []
@@ -153,9 +145,7 @@ def _regression(length: int, periods: tuple[float, ...], harmonics: int) -> _Reg
         most = _MOST_PHASES[len(periods) - 1]
         n_bins = int(period) if float(period).is_integer() and period <= most else most
         phase = phase * n_bins + _phase_bins(length, period, n_bins)
-        # A harmonic fitted to few cycles takes much of the noise near its frequency with it.
-        affordable = np.clip(length / period // 2, _FEWEST_HARMONICS, _MOST_HARMONICS)
-        count = max(1, min(int(period // 2), int(affordable), harmonics // len(periods)))
+        count = _count_harmonics(length, period, harmonics // len(periods))
         angle = np.outer(np.arange(1, count + 1), 2 * np.pi * np.arange(n_bins) / n_bins)
         pairs = np.stack([np.cos(angle), np.sin(angle)], axis=1).reshape(-1, n_bins)
         waves.append(np.vstack([np.ones(n_bins), pairs]))

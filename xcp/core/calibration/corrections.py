@@ -26,6 +26,15 @@ def pvalues(statistic: Floats, laws: RowLaws, correction: Correction) -> Floats:
     return benjamini_hochberg(single) if correction == "fdr" else single
 
 
+def for_fewer_tests(pvalue: Floats, statistic: Floats, laws: RowLaws, shares: Floats) -> Floats:
+    """Correct (series, test) p-values of the whole cube for only a share of its tests."""
+    rows = np.flatnonzero(shares < 1)
+    clear = np.log1p(-np.minimum(pvalue[rows].astype(float), 1 - 1e-16))
+    fewer = -np.expm1(shares[rows, None] * clear)
+    pvalue[rows] = np.maximum(fewer, look_up(statistic[rows], laws.width))
+    return pvalue
+
+
 def holm(p: Floats) -> Floats:
     """Adjust p-values along the last axis by Holm's step-down rule. NaN is not a test."""
     order, ordered, rank, count = _ranked(p)

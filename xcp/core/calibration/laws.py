@@ -1,7 +1,7 @@
 """Turn simulated null statistics into tables of p-values that have no floor."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from xcp.core.calibration.simulation import SimulatedRow
 from xcp.core.cube.design import Design
+from xcp.core.cube.pieces import pieces_of
 from xcp.core.detectors.contract import Detector
 from xcp.core.runtime.arrays import Floats
 
@@ -25,7 +26,11 @@ _DECOUPLING = 1 / 9
 # The tail is fitted to this last stretch of log p. The least of three independent comparisons
 # is as steep as a tail can be.
 _FITTED_DEPTH, _LEAST_RATE = 3.5, 1 / 3
+_DEVIANCE_PER_LOG = 2.2
 _CERTAIN = 1 - 1e-12
+# Shares of alpha when a scan has both kinds of detector. The baseline uses all of its share only at
+# its least favourable trend, and a fifth of it without one; so on average the two add up to 1.
+_BASELINE_SHARE, _NOISE_SHARE = 0.5, 0.7
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,50 @@ NullLaws: TypeAlias = dict[tuple[str, int], RowLaws]
 
 def fit_laws(design: Design, simulated: dict[tuple[str, int], SimulatedRow]) -> NullLaws:
     """Fit every row's laws, and extend them from the simulated design to the real one."""
+    of_baseline = {row: drawn for row, drawn in simulated.items() if design.reads_baseline(row[0])}
+    of_noise = {row: drawn for row, drawn in simulated.items() if row not in of_baseline}
+    if not (of_baseline and of_noise):
+        return (_baseline_laws if of_baseline else _window_laws)(design, simulated)
+    return _with_share(_baseline_laws(design, of_baseline), _BASELINE_SHARE) | _with_share(
+        _window_laws(design, of_noise), _NOISE_SHARE
+    )
+
+
+def _with_share(laws: NullLaws, share: float) -> NullLaws:
+    return {
+        row: replace(own, series=Law(own.series.knots, _repeat(own.series.log_p, 1 / share)))
+        for row, own in laws.items()
+    }
+
+
+def _baseline_laws(design: Design, simulated: dict[tuple[str, int], SimulatedRow]) -> NullLaws:
+    """All rows show the same changes, on one scale, so they share the law of the largest."""
+    searches = len(pieces_of(design.length, design.widths[-1]))
+    maxima = {row: np.fmax.reduce(drawn.statistics, axis=1) for row, drawn in simulated.items()}
+    series = _deviance_law(np.fmax.reduce(list(maxima.values())), searches)
+    laws = {}
+    for row, drawn in simulated.items():
+        width = _deviance_law(maxima[row], searches)
+        # Looking at more rows can never make a value more surprising.
+        log_p = np.minimum(width.log_p, series(width.knots))
+        knots = np.union1d(width.knots, series.knots)
+        in_cube = Law(knots, np.maximum(series(knots), Law(width.knots, log_p)(knots)))
+        laws[row] = RowLaws(
+            _deviance_law(drawn.statistics.ravel()), Law(width.knots, log_p), in_cube
+        )
+    return laws
+
+
+def _deviance_law(roots: Floats, repeats: int = 1) -> Law:
+    """Continue the counts of the root of a deviance, with a tail a little over chi-squared."""
+    counted = _counted_law(roots)
+    tail = np.sqrt(counted.knots[-1] ** 2 + _DEVIANCE_PER_LOG * _TAIL_DEPTHS)
+    law = _join(counted, tail, counted.log_p[-1] - _TAIL_DEPTHS)
+    return Law(law.knots, _repeat(law.log_p, repeats))
+
+
+def _window_laws(design: Design, simulated: dict[tuple[str, int], SimulatedRow]) -> NullLaws:
+    """Each row has a law of its own, and all rows get the same chance of a false alarm."""
     test_laws, width_laws, repeats, evidence = {}, {}, {}, []
     for row, drawn in simulated.items():
         maxima = drawn.statistics.max(axis=1)

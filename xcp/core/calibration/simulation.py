@@ -1,4 +1,4 @@
-"""Run a design on white noise, at a cost that is bounded whatever the length."""
+"""Run a design on series that do not change, at a cost that is bounded whatever the length."""
 
 import os
 import sys
@@ -7,10 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.signal import lfilter
 from tqdm import tqdm
 
+from xcp.core.baseline.blocks import MOST_BLOCKS
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import fast_width
+from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.cube.rows import batches, row_statistics
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
@@ -23,6 +26,12 @@ _GROUP_SPAN = 5
 _SAMPLE_BUDGET = 10_000_000
 _FEWEST_RUNS, _MOST_RUNS = 2000, 10_000
 _MOST_THREADS = 8
+# The baseline of any longer series is sought in as many blocks as that of this one.
+_BASELINE_STAND_IN = 5 * MOST_BLOCKS
+_NARROWEST_STAND_IN = 5
+# A step and a line are hardest to tell apart under a modest trend in modestly red noise. These are
+# the lag-one correlation of the baseline's blocks, and the whole rise in their SDs.
+_HARDEST_MEMORY, _HARDEST_TREND = 0.45, 2.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,7 @@ def simulate(design: Design) -> dict[tuple[str, int], SimulatedRow]:
         for stream, (stand_in, widths) in enumerate(groups):
             drawn = _draw(stand_in, runs, stream, progress.update)
             for name, width in design.rows():
-                if width in widths:
+                if name in stand_in.detectors and width in widths:
                     rows[name, width] = SimulatedRow(widths[width], drawn[name, widths[width]])
     return rows
 
@@ -59,6 +68,7 @@ def _stand_ins(design: Design) -> list[tuple[Design, dict[int, int]]]:
 
     A long series is replaced by a short one, and groups of very wide windows by narrower ones in
     the same proportions. Fitting hardly disturbs a long series, so these skip preparation.
+    The detectors of the baseline get a short series with every width in proportion.
     """
     if design.length <= _LONGEST_SIMULATED:
         return [(design, {width: width for width in design.widths})]
@@ -69,12 +79,32 @@ def _stand_ins(design: Design) -> list[tuple[Design, dict[int, int]]]:
         members = [width for width in wide if width * _GROUP_SPAN >= widest]
         groups.append({width: fast_width(width * _WIDEST_STAND_IN / widest) for width in members})
         wide = [width for width in wide if width not in members]
-    short = replace(design, length=_LONGEST_SIMULATED, prepare=False, periods=())
+    of_baseline = tuple(name for name in design.detectors if design.reads_baseline(name))
+    others = tuple(name for name in design.detectors if name not in of_baseline)
+    short = replace(design, length=_LONGEST_SIMULATED, detectors=others, prepare=False, periods=())
+    shorter = replace(design, length=_BASELINE_STAND_IN, detectors=of_baseline, periods=())
+    ratio = shorter.length / min(design.length, LONGEST_WHOLE)
+    in_proportion = {w: max(round(w * ratio), _NARROWEST_STAND_IN) for w in design.widths}
     return [
-        (replace(short, widths=tuple(sorted(set(group.values())))), group)
-        for group in groups
-        if group
+        (replace(stand_in, widths=tuple(sorted(set(group.values())))), group)
+        for stand_in, group in [*((short, group) for group in groups), (shorter, in_proportion)]
+        if group and stand_in.detectors
     ]
+
+
+def _least_favourable(noise: Floats) -> Floats:
+    """Turn white noise into the unchanging series in which the baseline most often finds a change.
+
+    Preparation makes it white again for the other detectors.
+    """
+    length = noise.shape[1]
+    size = -(-length // MOST_BLOCKS)
+    # The means of blocks are more alike than single values as far apart.
+    memory = _HARDEST_MEMORY if size == 1 else (0.6 * _HARDEST_MEMORY) ** (1 / size)
+    noise[:, 1:] *= np.sqrt(1 - memory**2)
+    block_sd = np.sqrt(np.mean(memory ** np.abs(np.arange(size)[:, None] - np.arange(size))))
+    trend = _HARDEST_TREND * block_sd * np.arange(length) / length
+    return np.asarray(lfilter([1.0], [1.0, -memory], noise) + trend)
 
 
 @one_blas_thread()
@@ -87,7 +117,9 @@ def _draw(
         # A spawn key keeps these series apart from any that a user draws from the same seed.
         entropy = np.random.SeedSequence(design.seed, spawn_key=(0x786370, stream, batch.start))
         shape = (batch.stop - batch.start, design.length)
-        noise = np.random.default_rng(entropy).standard_normal(shape)
+        noise: Floats = np.random.default_rng(entropy).standard_normal(shape)
+        if any(map(design.reads_baseline, design.detectors)):
+            noise = _least_favourable(noise)
         if design.prepare:
             channels = prepare(noise, design.periods, design.seed).channels
         else:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple
-from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,11 @@ class Evidence:
     high: Ints
     pvalue: Floats
 
-    def select(self, index: Ints) -> "Evidence":
+    def holding(self, time: int) -> Bools:
+        """Return which tests have a time inside their windows."""
+        return (self.low < time) & (time < self.high)
+
+    def select(self, index: Ints | Bools) -> "Evidence":
         """Return some of the tests."""
         return Evidence(*(column[index] for column in vars(self).values()))
 
@@ -65,6 +69,12 @@ def evidence_in(pvalue: Floats, layout: CubeLayout) -> Evidence:
     detector, row, cell, time = detector[distinct], row[distinct], cell[distinct], time[distinct]
     reach, width = reaches[detector, row], np.array(layout.widths)[row]
     return Evidence(detector, width, time, time - reach, time + reach, pvalue[detector, row, cell])
+
+
+def sees(evidence: Evidence, layout: CubeLayout, kind: str) -> Bools:
+    """Return which tests can be evidence of a kind of change."""
+    able = [kind in layout.design.detector(name).kinds for name in layout.detectors]
+    return np.asarray(np.array(able)[evidence.detector])
 
 
 def gather_evidence(pvalue: Floats, times: Ints, layout: CubeLayout) -> NDArray[Any]:

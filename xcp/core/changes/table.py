@@ -1,116 +1,188 @@
-"""The changes of each series, refined to the sample and described."""
+"""The changes of whole series, found and then measured piece by piece.
 
+These functions take and give an object for each series, so that they can be chained lazily.
+"""
+
+from dataclasses import replace
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xcp.core.changes.evidence import CubeLayout, Evidence, evidence_in
-from xcp.core.changes.likelihood import ChangeModel, Located
+from xcp.core.baseline.cycles import cycles_of
+from xcp.core.baseline.joint import straighten
+from xcp.core.baseline.lines import Lines, fit_lines, segment_sums
+from xcp.core.baseline.robust import without_spikes
+from xcp.core.changes.evidence import CubeLayout, joined_evidence
+from xcp.core.changes.findings import Finding, Findings, explain_segments, explain_tests
+from xcp.core.cube.pieces import Piece
 from xcp.core.runtime.arrays import Floats, Ints
 
+Objects: TypeAlias = NDArray[np.object_]
 Row: TypeAlias = dict[str, Any]
-Moments: TypeAlias = list[tuple[float, float]]
-
-_PASSES = 2
-# Samples on each side that suffice to describe a boundary that is already known.
-_CONTEXT = 5000
 
 
-def changes_in_cube(values: Floats, pvalue: Floats, layout: CubeLayout) -> list[Row]:
-    """Return a row for each change of one series. Times are sample numbers."""
-    if not (pvalue <= layout.alpha).any():
-        return []
-    values = np.asarray(values, float)
-    evidence = evidence_in(pvalue, layout)
-    model = ChangeModel(values, layout.design.periods, layout.design.seed)
-    changes = refine(model, evidence, evidence.groups(), len(values))
-    return rows_of(changes, _moments(values, changes), evidence, layout)
+class Described(NamedTuple):
+    """The changes of a series, the mean and SD between them, and its baseline."""
+
+    changes: list[Finding]
+    moments: list[tuple[float, float]]
+    lines: Lines
+
+    def rows(self) -> list[Row]:
+        """Return a row for each change. Times are sample numbers, and slopes are per sample."""
+        times, slopes = self.lines.times, self.lines.slopes
+        steps = self.lines(times) - self.lines(times, "left")
+        return [
+            {
+                **{name: getattr(change, name) for name in ("time", "earliest", "latest")},
+                "pvalue": change.pvalue,
+                "kind": change.kind,
+                "detectors": ", ".join(change.detectors),
+                "width_min": change.widths[0],
+                "width_max": change.widths[1],
+                "mean_before": before[0],
+                "mean_after": after[0],
+                "sd_before": before[1],
+                "sd_after": after[1],
+                "step": steps[k] if change.jumps else 0.0,
+                "slope_before": slopes[k],
+                "slope_after": slopes[k + 1],
+            }
+            for k, (change, (before, after)) in enumerate(
+                zip(self.changes, pairwise(self.moments), strict=True)
+            )
+        ]
 
 
-def rows_of(
-    changes: list[Located], moments: Moments, evidence: Evidence, layout: CubeLayout
-) -> list[Row]:
-    """Describe the changes, each with the tests that are nearest to it."""
-    groups = evidence.groups()
-    times = np.array([change.time for change in changes])
-    after = np.minimum(times.searchsorted(evidence.time), len(times) - 1)
-    before = np.maximum(after - 1, 0)
-    owner = np.where(evidence.time - times[before] < times[after] - evidence.time, before, after)
-    owner[[group[0] for group in groups]] = np.arange(len(groups))
-    rows = _describe(moments, changes)
-    for k, row in enumerate(rows):
-        mine = owner == k
-        row["pvalue"] = float(evidence.pvalue[mine].min())
-        row["detectors"] = ", ".join(
-            layout.detectors[d] for d in np.unique(evidence.detector[mine])
+def find_in_cube(
+    series: Floats, piece: Piece, layout: CubeLayout, unchanged_too: bool, evidence: Objects
+) -> Objects:
+    """Return (series, 1) `Findings` for a piece's own tests, given what `gather_evidence` gave.
+
+    It is None for a series without a change, unless those are wanted too.
+    """
+    out = np.full((len(series), 1), None)
+    for i, parts in enumerate(evidence):
+        tests = joined_evidence([found for _, found in parts])
+        if not (len(tests.time) or unchanged_too):
+            continue
+        tests = tests.select((tests.time >= piece.start) & (tests.time < piece.stop))
+        low, high = (np.clip(ends, piece.low, piece.high) for ends in (tests.low, tests.high))
+        tests = replace(
+            tests, time=tests.time - piece.low, low=low - piece.low, high=high - piece.low
         )
-        row["width_min"], row["width_max"] = evidence.width[mine].min(), evidence.width[mine].max()
-    return rows
+        changes, sloped = explain_tests(np.asarray(series[i], float), tests, layout)
+        out[i, 0] = Findings([change.later(piece.low) for change in changes], sloped)
+    return out
 
 
-def changes_in_segments(
-    values: Floats, labels: Ints, method: str, periods: tuple[float, ...]
-) -> list[Row]:
-    """Return a row for each boundary between segments. No test was made, so p is NaN."""
-    edges = [0, *(np.flatnonzero(np.diff(labels)) + 1), len(values)]
-    if len(edges) == 2:
-        return []
-    values = np.asarray(values, float)
-    model, changes = ChangeModel(values, periods, seed=0), []
-    for before, time, after in zip(edges, edges[1:], edges[2:], strict=False):
-        stretch = slice(max(before, time - _CONTEXT), min(after, time + _CONTEXT))
-        near = model.locate(stretch, (stretch.start + time + 1) // 2, (time + stretch.stop) // 2)
-        changes.append(Located(time, min(near.earliest, time), max(near.latest, time), near.kind))
-    untested = {"pvalue": np.nan, "detectors": method, "width_min": np.nan, "width_max": np.nan}
-    return [row | untested for row in _describe(_moments(values, changes), changes)]
+def find_in_segments(
+    series: Floats,
+    piece: Piece,
+    method: str,
+    periods: tuple[float, ...],
+    unchanged_too: bool,
+    labels: Floats,
+) -> Objects:
+    """Return the same as `find_in_cube` for whole series and their segment numbers."""
+    out = np.full((len(series), 1), None)
+    for i, own in enumerate(labels):
+        times = [int(time) + 1 for time in np.flatnonzero(np.diff(own))]
+        if times or unchanged_too:
+            out[i, 0] = explain_segments(np.asarray(series[i], float), times, method, periods)
+    return out
 
 
-def _moments(values: Floats, changes: list[Located]) -> Moments:
-    segments = np.split(values, [change.time for change in changes])
-    return [_mean_and_sd(segment[np.isfinite(segment)]) for segment in segments]
-
-
-def _describe(moments: Moments, changes: list[Located]) -> list[Row]:
-    """Return rows with the mean and SD of the segments on each side of every change."""
-    return [
-        {
-            **vars(change),
-            "mean_before": before[0],
-            "mean_after": after[0],
-            "sd_before": before[1],
-            "sd_after": after[1],
-        }
-        for change, (before, after) in zip(changes, pairwise(moments), strict=True)
-    ]
-
-
-def _mean_and_sd(values: Floats) -> tuple[float, float]:
-    return (
-        float(values.mean()) if len(values) else np.nan,
-        float(values.std(ddof=1)) if len(values) > 1 else np.nan,
+def measure(series: Floats, piece: Piece, periods: tuple[float, ...], found: Objects) -> Objects:
+    """Return (series, 1) sums over a piece's own samples, given the findings of all pieces."""
+    out, own = (
+        np.full((len(series), 1), None),
+        slice(piece.start - piece.low, piece.stop - piece.low),
     )
+    for i, parts in enumerate(found):
+        if parts[0] is None:
+            continue
+        findings, values = _joined(parts), np.asarray(series[i], float)
+        values = np.where(np.isfinite(values), values, np.nan)
+        times = np.array([change.time for change in findings.changes], np.int64)
+        anomaly, weights = values, 1 + 0 * values
+        if np.isfinite(values).sum() > 1:
+            inside = [
+                c.later(-piece.low) for c in findings.changes if piece.low < c.time < piece.high
+            ]
+            knots, cycles = [change.knot for change in inside], cycles_of(len(values), periods)
+            anomaly, weights, _ = straighten(without_spikes(values), knots, findings.sloped, cycles)
+        sums = segment_sums(anomaly[own], weights[own], times, piece.start)
+        out[i, 0] = _Measured(findings, sums, _moments(values[own], times - piece.start))
+    return out
 
 
-def refine(
-    model: ChangeModel, evidence: Evidence, groups: list[Ints], length: int
-) -> list[Located]:
-    """Locate each change in its own window, then again in all the room its neighbours leave."""
-    seeds = [group[0] for group in groups]
-    lows, highs = [*evidence.low[seeds], length], [0, *evidence.high[seeds]]
-    changes = []
-    for k, seed in enumerate(seeds):
-        low, high, width = lows[k], highs[k + 1], evidence.width[seed]
-        start = min(max(highs[k], low - width), low)
-        stop = max(min(lows[k + 1], high + width), high)
-        changes.append(model.locate(slice(start, stop), low + 1, high - 1))
-    for _ in range(_PASSES):
-        for k, group in enumerate(groups):
-            # The first test may be a false alarm that happens to touch a real change's tests.
-            tests = [group[0], group[evidence.pvalue[group].argmin()]]
-            low, high = evidence.low[tests].min(), evidence.high[tests].max()
-            margin = evidence.width[group].max()
-            start = max(changes[k - 1].time if k else 0, low - margin)
-            stop = min(changes[k + 1].time if k + 1 < len(groups) else length, high + margin)
-            changes[k] = model.locate(slice(start, stop), max(low, start) + 1, min(high, stop) - 1)
-    return changes
+def describe(measured: Objects) -> Objects:
+    """Join what `measure` gave for each piece into (series, 1) `Described` objects, or None."""
+    out = np.full((len(measured), 1), None)
+    for i, parts in enumerate(measured):
+        if parts[0] is None or not (sums := np.vstack([part.sums for part in parts]))[:, 0].any():
+            continue
+        changes, sloped = parts[0].findings
+        lines = fit_lines([change.knot for change in changes], sloped, sums)
+        out[i, 0] = Described(changes, _joined_moments([part.moments for part in parts]), lines)
+    return out
+
+
+def evaluate(series: Floats, piece: Piece, described: Objects) -> Floats:
+    """Return the baselines over a piece."""
+    out = np.full((len(series), piece.stop - piece.start), np.nan)
+    for row, own in zip(out, described[:, 0], strict=True):
+        if own is not None:
+            row[:] = own.lines(np.arange(piece.start, piece.stop))
+    return out
+
+
+class _Measured(NamedTuple):
+    findings: Findings
+    sums: Floats
+    moments: Floats
+
+
+def _joined(parts: Objects) -> Findings:
+    """A change near a joint is seen from both sides of it."""
+    changes: list[Finding] = []
+    for part in parts:
+        earlier = list(changes)
+        for change in part.changes:
+            twins = [other for other in earlier if _are_one(change, other)]
+            if not twins:
+                changes.append(change)
+                continue
+            earlier.remove(twin := twins[0])
+            changes[changes.index(twin)] = replace(
+                min(twin, change, key=lambda each: each.pvalue),
+                detectors=tuple(dict.fromkeys(twin.detectors + change.detectors)),
+                widths=(min(twin.widths + change.widths), max(twin.widths + change.widths)),
+            )
+    changes.sort(key=lambda change: change.time)
+    return Findings(changes, any(part.sloped for part in parts))
+
+
+def _are_one(first: Finding, second: Finding) -> bool:
+    room = 2 + max(each.latest - each.earliest for each in (first, second))
+    return abs(first.time - second.time) <= room * (first.of_level == second.of_level)
+
+
+def _moments(values: Floats, times: Ints) -> Floats:
+    """Return ([count, mean, sum of squared deviations], segment)."""
+    present = np.flatnonzero(np.isfinite(values))
+    values, segment, size = values[present], times.searchsorted(present, "right"), len(times) + 1
+    count = np.bincount(segment, minlength=size)
+    mean = np.bincount(segment, values, size) / np.maximum(count, 1)
+    return np.array([count, mean, np.bincount(segment, (values - mean[segment]) ** 2, size)])
+
+
+def _joined_moments(parts: list[Floats]) -> list[tuple[float, float]]:
+    counts, means, squares = np.stack(parts, axis=-1)
+    count = counts.sum(axis=1)
+    mean = (counts * means).sum(axis=1) / np.where(count, count, np.nan)
+    total = (squares + counts * (means - mean[:, None]) ** 2).sum(axis=1)
+    return list(zip(mean, np.sqrt(total / np.where(count > 1, count - 1, np.nan)), strict=True))

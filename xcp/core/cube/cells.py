@@ -6,23 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcp.core.calibration import streaming
-from xcp.core.calibration.corrections import Correction, look_up, pvalues
+from xcp.core.calibration.corrections import Correction, for_fewer_tests, look_up, pvalues
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
-from xcp.core.cube.geometry import nearest_multiple, shift_of, tested_times
-from xcp.core.cube.pieces import LONGEST_WHOLE, Piece, cut
+from xcp.core.cube.geometry import nearest_multiple, shift_of
+from xcp.core.cube.pieces import SPARE_SHIFTS, Piece, pieces_of
 from xcp.core.cube.rows import batches, row_statistics
 from xcp.core.prepare.channels import Channels
-from xcp.core.prepare.gaps import blank_sparse_tests
+from xcp.core.prepare.gaps import sparse_tests
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
 
-# Most steps divide it, which keeps the cube's chunks regular.
-PIECE = 840_000
-WIDEST_IN_PIECES = 300_000
-# Beyond a piece: the test nearest to its last cell, and that test's neighbour.
-_SPARE_SHIFTS = 2
+# About so many tests in a row rise and fall together.
+_ALIKE = 2
 
 
 @dataclass(frozen=True)
@@ -36,20 +33,8 @@ class Scan:
 
     @property
     def pieces(self) -> list[Piece]:
-        """The parts of a series that are prepared and tested apart: one, unless it is long.
-
-        A test's windows always come from one preparation, so a joint cannot pass for a change.
-        """
-        length, widest = self.design.length, self.design.widths[-1]
-        if length <= LONGEST_WHOLE:
-            return [Piece(0, length, 0, length)]
-        halo = widest + _SPARE_SHIFTS * shift_of(widest)
-        # Those at the ends reach further in, so that all have as much to learn the noise from.
-        span = min(PIECE + 2 * halo, length)
-        return [
-            piece._replace(low=min(piece.low, length - span), high=max(piece.high, span))
-            for piece in cut(length, PIECE, halo, halo)
-        ]
+        """The parts of a series that are prepared and tested apart."""
+        return pieces_of(self.design.length, self.design.widths[-1])
 
     @property
     def rows(self) -> tuple[int, int]:
@@ -60,9 +45,9 @@ class Scan:
         """Return the samples at which a piece has cells."""
         return range(-(-piece.start // self.step) * self.step, piece.stop, self.step)
 
-    def tests(self, piece: Piece, width: int) -> range:
+    def tests(self, piece: Piece, detector: str, width: int) -> range:
         """Return the times of the tests that a piece needs."""
-        times, spare = tested_times(self.design.length, width), _SPARE_SHIFTS * shift_of(width)
+        times, spare = self.design.times(detector, width), SPARE_SHIFTS * shift_of(width)
         first = len(range(times.start, piece.start - spare, times.step))
         stop = len(range(times.start, piece.stop + spare, times.step))
         return times[max(0, min(first, len(times) - 3)) : stop]
@@ -81,23 +66,25 @@ def scan_series(
         for w, width in enumerate(design.widths):
             if (name, width) not in laws:
                 cube[:, :, d, w] = np.nan
-    shown = {width: _shown_tests(cells, scan.tests(piece, width), width) for width in design.widths}
-    for batch, name, width, statistic in _statistics(series, piece, scan):
+    shown = {row: _shown_tests(cells, scan.tests(piece, *row), row[1]) for row in design.rows()}
+    for batch, name, width, statistic, tested in _statistics(series, piece, scan):
         row = design.detectors.index(name), design.widths.index(width)
         if counts is None:
             pvalue = pvalues(statistic, laws[name, width], scan.correction)
+            if tested is not None and scan.correction == "series":
+                pvalue = for_fewer_tests(pvalue, statistic, laws[name, width], tested)
         else:
             single = look_up(statistic, laws[name, width].test)
             pvalue = streaming.adjust(single, counts[batch, *row], scan.correction)
-        _fill_cells(statistic, pvalue, shown[width], *row, cube[batch])
+        _fill_cells(statistic, pvalue, shown[name, width], *row, cube[batch])
     return cube
 
 
 def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> Ints:
     """Return (series, detector, width, bin, 1) counts of a piece's own uncorrected p-values."""
     counts = np.zeros((len(series), *scan.rows, streaming.BINS, 1), np.int32)
-    for batch, name, width, statistic in _statistics(series, piece, scan):
-        times = np.array(scan.tests(piece, width))
+    for batch, name, width, statistic, _ in _statistics(series, piece, scan):
+        times = np.array(scan.tests(piece, name, width))
         own = statistic[:, (times >= piece.start) & (times < piece.stop)]
         row = scan.design.detectors.index(name), scan.design.widths.index(width)
         counts[batch, *row, :, 0] = streaming.histogram(look_up(own, laws[name, width].test))
@@ -106,10 +93,14 @@ def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> I
 
 def _statistics(
     series: Floats, piece: Piece, scan: Scan
-) -> Iterator[tuple[slice, str, int, Floats]]:
+) -> Iterator[tuple[slice, str, int, Floats, Floats | None]]:
+    """Yield each row, with the share of the tests of the noise that gaps leave to each series."""
     design = scan.design
-    tests = {width: scan.tests(piece, width) for width in design.widths}
-    local = {w: range(t.start - piece.low, t.stop - piece.low, t.step) for w, t in tests.items()}
+
+    def local(name: str, width: int) -> range:
+        times = scan.tests(piece, name, width)
+        return range(times.start - piece.low, times.stop - piece.low, times.step)
+
     for batch in batches(*series.shape):
         values = np.ascontiguousarray(series[batch], np.float64)
         present_before = None
@@ -118,10 +109,26 @@ def _statistics(
             channels, present_before = prepared.channels, prepared.present_before
         else:
             channels = Channels.as_given(values)
+        sparse, tested = {}, None
+        if present_before is not None:
+            sparse = {
+                row: sparse_tests(present_before, local(*row), row[1], scan.min_valid)
+                for row in design.rows()
+            }
+            tested = _share_tested(
+                [sparse[row] for row in sparse if not design.reads_baseline(row[0])]
+            )
         for name, width, statistic in row_statistics(channels, design, local):
-            if present_before is not None:
-                blank_sparse_tests(statistic, present_before, local[width], width, scan.min_valid)
-            yield batch, name, width, statistic
+            if sparse:
+                statistic[sparse[name, width]] = np.nan
+            yield batch, name, width, statistic, None if design.reads_baseline(name) else tested
+
+
+def _share_tested(sparse: list[Bools]) -> Floats | None:
+    """Return the mean share of a row's chance of an alarm that is left. Neighbours share alarms."""
+    counts = [((~row).sum(axis=1), row.shape[1]) for row in sparse]
+    shares = [(kept + _ALIKE * (kept > 0)) / (total + _ALIKE) for kept, total in counts]
+    return np.asarray(np.mean(shares, axis=0)) if shares else None
 
 
 def _shown_tests(cells: range, times: range, width: int) -> Ints:

@@ -13,6 +13,7 @@ class Design:
     """Everything that the null law depends on, and nothing else.
 
     ``periods`` are the lengths, in samples, of the cycles that preparation removes.
+    ``to_the_ends`` is whether the detectors that can do so cut a window short at an end.
     """
 
     length: int
@@ -23,10 +24,23 @@ class Design:
     periods: tuple[float, ...]
     seed: int
     settings: Settings = ()
+    to_the_ends: bool = False
 
     def detector(self, name: str) -> Detector:
         """Return one of the detectors, with its settings."""
         return configured(name, dict(self.settings).get(name, ()))
+
+    def cuts_windows(self, detector: str) -> bool:
+        """Return whether a detector tests nearly up to the ends."""
+        return self.to_the_ends and self.detector(detector).to_the_ends is not None
+
+    def reads_baseline(self, detector: str) -> bool:
+        """Return whether a detector's statistic is the evidence of the baseline."""
+        return self.cuts_windows(detector) and "spectrum" not in self.detector(detector).kinds
+
+    def times(self, detector: str, width: int) -> range:
+        """Return the times of one row, with those that lack only a neighbour."""
+        return tested_times(self.length, width, self.cuts_windows(detector))
 
     def margin(self, detector: str) -> int:
         """Return how many shifts a test reaches beyond its own two windows."""
@@ -40,7 +54,7 @@ class Design:
         """Return the number of tests in one row of a complete series."""
         if width < self.detector(detector).min_width:
             return 0
-        return max(0, len(tested_times(self.length, width)) - 2 * self.margin(detector))
+        return max(0, len(self.times(detector, width)) - 2 * self.margin(detector))
 
     def rows(self) -> Iterator[tuple[str, int]]:
         """Yield the pairs of detector and width that have any test."""

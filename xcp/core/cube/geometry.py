@@ -4,7 +4,10 @@ import numpy as np
 
 from xcp.core.runtime.arrays import Ints
 
-MIN_DEFAULT_LENGTH = 60
+MIN_DEFAULT_LENGTH = 20
+# A record this short gets these widths, which may be cut short at both ends.
+_SHORT, _SHORT_WIDTHS = 60, (5, 10, 15, 20)
+_SHORTEST_WINDOW = 3
 SHIFTS_PER_WIDTH = 5
 _DEFAULT_WIDTH_COUNT = 11
 _WIDEST_DEFAULT = 100_000
@@ -19,10 +22,10 @@ def shift_of(width: int) -> int:
     return max(1, round(width / SHIFTS_PER_WIDTH))
 
 
-def tested_times(length: int, width: int) -> range:
-    """Return the multiples of the shift that have a whole window on each side."""
-    shift = shift_of(width)
-    return range(-(-width // shift) * shift, length - width + 1, shift)
+def tested_times(length: int, width: int, to_the_ends: bool = False) -> range:
+    """Return the multiples of the shift that have a whole window, or a few steps, on each side."""
+    shift, room = shift_of(width), _SHORTEST_WINDOW if to_the_ends else width
+    return range(-(-room // shift) * shift, length - room + 1, shift)
 
 
 def nearest_multiple(positions: Ints, width: int) -> Ints:
@@ -39,6 +42,8 @@ def fast_width(target: float, at_most: float = np.inf) -> int:
 
 def default_widths(length: int) -> tuple[int, ...]:
     """Return geometrically spaced widths at which the FFT is fast."""
+    if length < _SHORT:
+        return _SHORT_WIDTHS
     widest = min(length // 3, _WIDEST_DEFAULT)
     targets = np.geomspace(min(50, length // 6), widest, _DEFAULT_WIDTH_COUNT)
     return tuple(sorted({fast_width(target, widest) for target in targets}))

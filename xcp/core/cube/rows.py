@@ -1,11 +1,10 @@
 """Run a design's detectors on a batch of series."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from xcp.core.cube.design import Design
-from xcp.core.cube.geometry import tested_times
 from xcp.core.detectors.contract import Detector, Stretches, Windows
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats
@@ -27,25 +26,31 @@ def batches(n_series: int, length: int) -> Iterator[slice]:
 
 
 def row_statistics(
-    channels: Channels, design: Design, times_by_width: dict[int, range] | None = None
+    channels: Channels, design: Design, times_of: Callable[[str, int], range] | None = None
 ) -> Iterator[tuple[str, int, Floats]]:
     """Yield each row's detector, width and (series, test) statistics, by default of all tests."""
-    whole = Stretches.whole(channels)
+    whole, times_of = Stretches.whole(channels), times_of or design.times
     for width in design.widths:
-        times = times_by_width[width] if times_by_width else tested_times(design.length, width)
-        detectors = [design.detector(d) for d in design.detectors if design.count_tests(d, width)]
-        if not detectors:
-            continue
-        run = run_detectors if whole.length <= _LONGEST_UNCUT else _run_in_stretches
-        rows = run(detectors, Windows(whole, width, times, design.neighbours))
-        for detector, row in zip(detectors, rows, strict=True):
-            yield detector.name, width, row
+        in_lanes = []
+        for name in design.detectors:
+            if not design.count_tests(name, width):
+                continue
+            detector = design.detector(name)
+            if detector.to_the_ends and (design.to_the_ends or detector.statistic is None):
+                yield name, width, detector.to_the_ends(channels, width, times_of(name, width))
+            else:
+                in_lanes.append(detector)
+        if in_lanes:
+            run = run_detectors if whole.length <= _LONGEST_UNCUT else _run_in_stretches
+            windows = Windows(whole, width, times_of(in_lanes[0].name, width), design.neighbours)
+            for detector, row in zip(in_lanes, run(in_lanes, windows), strict=True):
+                yield detector.name, width, row
 
 
 def run_detectors(detectors: list[Detector], windows: Windows) -> list[Floats]:
-    """Return each detector's (stretch, test) statistics."""
+    """Return each detector's (stretch, test) statistics on whole windows."""
     count, n_tests = len(windows.stretches.rows), len(windows.times)
-    in_lanes = (detector.statistic(windows) for detector in detectors)
+    in_lanes = (detector.statistic(windows) for detector in detectors if detector.statistic)
     return [row.transpose(0, 2, 1).copy().reshape(-1, n_tests)[:count] for row in in_lanes]
 
 

@@ -122,7 +122,8 @@ class Detector:
         Its label in the cube.
     statistic
         Gives a float32 (group, time, lane) array: not negative, larger for stronger evidence,
-        NaN if untested. Each lane of each group is a series.
+        NaN if untested. Each lane of each group is a series. None if ``to_the_ends`` serves
+        for whole windows too.
     surprise
         Of statistics and a width: roughly -log of the null probability of so large a value, and
         strictly increasing. Simulation sets the p-values; this gives the shape of their far tail
@@ -135,12 +136,19 @@ class Detector:
         Makes a variant from a user's keyword options.
     in_default_set
         Whether it runs when no detectors are named.
+    kinds
+        The kinds of change that it can be evidence of.
+    to_the_ends
+        Of channels, a width and times: (series, time) statistics, with a window cut short where
+        the series ends. A prepared scan uses it in place of ``statistic``.
     """
 
     name: str
-    statistic: Callable[[Windows], Floats]
+    statistic: Callable[[Windows], Floats] | None
     surprise: Callable[[Floats, int], Floats]
     min_width: int
     uses_neighbours: bool = False
     with_options: Callable[..., "Detector"] | None = None
     in_default_set: bool = True
+    kinds: tuple[str, ...] = ("variance", "spectrum")
+    to_the_ends: Callable[[Channels, int, range], Floats] | None = None

@@ -77,4 +77,6 @@ def _surprise(statistic: Floats, width: int) -> Floats:
     return np.asarray(exact + (group * statistic - lead) * np.log(2 * group))
 
 
-DETECTOR = Detector("distribution", _statistic, _surprise, min_width=20, uses_neighbours=True)
+DETECTOR = Detector(
+    "distribution", _statistic, _surprise, min_width=20, uses_neighbours=True, kinds=("spectrum",)
+)

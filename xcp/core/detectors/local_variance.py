@@ -1,6 +1,8 @@
 """The likelihood ratio of Chapman, Eckley and Killick (2020) between two windows.
 
 It compares their empirical distributions of local variance, at quantiles of the whole series.
+A window that is cut short has too few values for that. The prepared noise is normal and has no
+outliers, so there the normal likelihood ratio of the two variances takes over, on the same scale.
 """
 
 from functools import lru_cache
@@ -8,12 +10,10 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import expit, xlogy
 
-from xcp.core.detectors.contract import Detector, Windows
+from xcp.core.detectors.contract import Detector
 from xcp.core.prepare.channels import Channels
-from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.lanes import LANES, larger, load, single, smaller, store
 from xcp.core.transforms.lsw import inner_products
 
 # Evenly spaced log-odds, as in the paper, but clear of the far tails that a window cannot fill.
@@ -55,61 +55,76 @@ def _grade(variance: Floats, quantiles: Floats) -> None:
             variance[i, t] = grade if varies and value < np.inf else np.nan
 
 
-def _statistic(windows: Windows) -> Floats:
-    stretches = windows.stretches
-    grades = stretches.in_lanes(stretches.channels.derived(_grades))
-    counts = lanes.empty(len(grades), len(windows.starts), len(SHARES))
-    _count_halves_below(grades, windows.starts, windows.width, counts)
-    out = lanes.empty(len(grades), len(windows.times))
-    _ratios(counts, *windows.sides, *_likelihoods(windows.width), out)
+def _halves_below(channels: Channels) -> Ints:
+    """Return (series, time, [quantiles, gaps]) running counts of half values below each."""
+    grades = _grades(channels)
+    counts = np.zeros((len(grades), grades.shape[1] + 1, len(SHARES) + 1), np.int32)
+    _count(grades, counts)
+    return counts
+
+
+@kernel
+def _count(grades: Floats, counts: Ints) -> None:
+    for i in range(len(grades)):
+        for t in range(grades.shape[1]):
+            missing = np.isnan(grades[i, t])
+            grade = 0 if missing else int(grades[i, t])
+            for k in range(len(SHARES)):
+                counts[i, t + 1, k] = counts[i, t, k] + min(2, max(0, 2 * k + 2 - grade))
+            counts[i, t + 1, -1] = counts[i, t, -1] + missing
+
+
+def _statistic(channels: Channels, width: int, times: range) -> Floats:
+    out = np.empty((len(channels.noise), len(times)), np.float32)
+    _ratios(channels.derived(_halves_below), width, times.start, times.step, _x_log_x(width), out)
+    if times.start < width or times[-1] + width > channels.noise.shape[1]:
+        _cut_ratios(channels.derived(_running_squares), width, times.start, times.step, out)
     return out
 
 
+def _running_squares(channels: Channels) -> Floats:
+    return np.cumulative_sum(channels.noise**2, axis=1, include_initial=True)
+
+
+@kernel
+def _cut_ratios(squares: Floats, width: int, first: int, shift: int, out: Floats) -> None:
+    for test in range(out.shape[1]):
+        time = first + test * shift
+        early, late = min(width, time), min(width, squares.shape[1] - 1 - time)
+        for i in range(len(out) if min(early, late) < width else 0):
+            old = squares[i, time] - squares[i, time - early]
+            new = squares[i, time + late] - squares[i, time]
+            ratio = (early + late) * np.log((old + new) / (early + late))
+            ratio -= early * np.log(old / early) + late * np.log(new / late)
+            out[i, test] = _TAIL_SCALE * abs(ratio) / 2
+
+
 @lru_cache(maxsize=16)
-def _likelihoods(width: int) -> tuple[Floats, Floats]:
-    """Tabulate the binomial log-likelihood of one window, and of both, by half counts."""
-
-    def table(size: int) -> Floats:
-        below = np.arange(2 * size + 1) / 2
-        return np.asarray(xlogy(below, below / size) + xlogy(size - below, 1 - below / size))
-
-    return table(width), table(2 * width)
+def _x_log_x(width: int) -> Floats:
+    """Tabulate it by half counts, up to those of both windows."""
+    counts = np.arange(4 * width + 1) / 2
+    return np.asarray(xlogy(counts, counts))
 
 
 @kernel
-def _count_halves_below(grades: Floats, starts: Ints, width: int, out: Floats) -> None:
-    for g in range(len(out)):
-        values = grades[g]
-        for w in range(len(starts)):
-            for k in range(0, len(SHARES), 2):
-                lower = upper = single(0)
-                for t in range(starts[w], starts[w] + width):
-                    room = 2 * k + 2 - single(load(values, t))
-                    lower += smaller(2, larger(0, room))
-                    upper += smaller(2, larger(0, room + 2))
-                store(out[g, w], k, lower)
-                store(out[g, w], k + 1, upper)
-
-
-@kernel
-def _ratios(
-    counts: Floats, before: Ints, after: Ints, one: Floats, both: Floats, out: Floats
-) -> None:
-    for g in range(len(out)):
-        for w in range(len(before)):
-            old, new = counts[g, before[w]], counts[g, after[w]]
-            for lane in range(LANES):
-                total = np.nan
-                if not np.isnan(old[0, lane] + new[0, lane]):
-                    total = 0.0
-                    for k in range(len(SHARES)):
-                        first, second = np.uint32(old[k, lane]), np.uint32(new[k, lane])
-                        total += max(one[first] + one[second] - both[first + second], 0.0)
-                out[g, w, lane] = total
+def _ratios(counts: Ints, width: int, first: int, shift: int, table: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        for test in range(out.shape[1]):
+            time = first + test * shift
+            start, stop = max(time - width, 0), min(time + width, counts.shape[1] - 1)
+            early, late = np.uint32(2 * (time - start)), np.uint32(2 * (stop - time))
+            total, sizes = 0.0, table[early + late] - table[early] - table[late]
+            for k in range(len(SHARES)):
+                old = np.uint32(counts[i, time, k] - counts[i, start, k])
+                new = np.uint32(counts[i, stop, k] - counts[i, time, k])
+                apart = table[old] + table[early - old] + table[new] + table[late - new]
+                together = table[old + new] + table[early + late - old - new]
+                total += max(apart - together + sizes, 0.0)
+            out[i, test] = total if counts[i, stop, -1] == counts[i, start, -1] else np.nan
 
 
 def _surprise(statistic: Floats, width: int) -> Floats:
     return statistic / _TAIL_SCALE
 
 
-DETECTOR = Detector("local_variance", _statistic, _surprise, min_width=20)
+DETECTOR = Detector("local_variance", None, _surprise, min_width=20, to_the_ends=_statistic)

@@ -1,8 +1,13 @@
-"""A shift in level: the two-sample t statistic of the whitened series."""
+"""A step in level: the evidence of the baseline, or the two-sample t of values as given."""
+
+from functools import partial
 
 import numpy as np
 
+from xcp.core.baseline.regression import STEP
 from xcp.core.detectors.contract import Detector, Windows
+from xcp.core.detectors.of_baseline import evidence
+from xcp.core.detectors.tails import student_surprise
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
@@ -12,17 +17,7 @@ _LARGEST_FLOAT32 = 3e38
 
 
 def _statistic(windows: Windows) -> Floats:
-    channels = windows.stretches.channels
-    statistic = _absolute_t(channels.level, windows)
-    if channels.level_about_steps is channels.level:
-        return statistic
-    # A line fitted across a step leaves slopes that look like shifts far from it. A line fitted
-    # together with steps flatters those steps. A shift counts as far as both show it.
-    return np.minimum(statistic, _absolute_t(channels.level_about_steps, windows))
-
-
-def _absolute_t(channel: Floats, windows: Windows) -> Floats:
-    series = windows.stretches.in_lanes(channel)
+    series = windows.stretches.in_lanes(windows.stretches.channels.level)
     out = lanes.empty(len(series), len(windows.times))
     _t_statistics(series, windows.starts, windows.width, *windows.sides, out)
     return out
@@ -51,10 +46,11 @@ def _t_statistics(
             store(out[g], k, where_less(0, error, smaller(_LARGEST_FLOAT32, ratio), np.nan))
 
 
-def _surprise(statistic: Floats, width: int) -> Floats:
-    # The log-likelihood ratio, and the factor 1 / t of a normal tail.
-    ratio = (width - 1.5) * np.log1p(statistic**2 / (2 * width - 2))
-    return np.asarray(ratio + np.log1p(np.minimum(statistic, np.sqrt(width))))
-
-
-DETECTOR = Detector("mean", _statistic, _surprise, min_width=5)
+DETECTOR = Detector(
+    "mean",
+    _statistic,
+    student_surprise,
+    min_width=5,
+    kinds=("mean",),
+    to_the_ends=partial(evidence, STEP),
+)

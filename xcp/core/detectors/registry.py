@@ -10,6 +10,7 @@ from xcp.core.detectors import (
     mean,
     mean_ratio,
     scalogram,
+    slope,
     spectral_cusum,
     ssa,
     symmetric_ratio,
@@ -28,6 +29,7 @@ DETECTORS = {
         wavelet_cusum.DETECTOR,
         local_variance.DETECTOR,
         mean.DETECTOR,
+        slope.DETECTOR,
         ssa.DETECTOR,
     )
 }

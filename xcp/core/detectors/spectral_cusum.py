@@ -54,4 +54,4 @@ def _surprise(statistic: Floats, width: int) -> Floats:
     return 2 * standardised(statistic, width) ** 2
 
 
-DETECTOR = Detector("spectral_cusum", _statistic, _surprise, min_width=20)
+DETECTOR = Detector("spectral_cusum", _statistic, _surprise, min_width=20, kinds=("spectrum",))

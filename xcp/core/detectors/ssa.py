@@ -220,4 +220,11 @@ def _surprise(statistic: Floats, width: int) -> Floats:
     return np.asarray(0.75 * reduction(width)[1] * log_cosh + 1e-6 * statistic)
 
 
-DETECTOR = Detector("ssa", _statistic, _surprise, min_width=30, in_default_set=False)
+DETECTOR = Detector(
+    "ssa",
+    _statistic,
+    _surprise,
+    min_width=30,
+    in_default_set=False,
+    kinds=("mean", "variance", "spectrum"),
+)

@@ -11,3 +11,10 @@ def gamma_surprise(value: Floats, shape: float) -> Floats:
     excess = np.maximum(value / shape, 1e-12) - 1
     root = np.sign(excess) * np.sqrt(2 * shape * np.maximum(excess - np.log1p(excess), 0))
     return np.asarray(1e-9 * np.log1p(value) - log_ndtr(-root))
+
+
+def student_surprise(statistic: Floats, width: int) -> Floats:
+    """Return about -log P(|t| > statistic) for a t statistic of two windows."""
+    # The log-likelihood ratio, and the factor 1 / t of a normal tail.
+    ratio = (width - 1.5) * np.log1p(statistic**2 / (2 * width - 2))
+    return np.asarray(ratio + np.log1p(np.minimum(statistic, np.sqrt(width))))

@@ -55,7 +55,7 @@ class Comparison:
         out, detector = np.empty(len(series), np.float32), self.detector
         for batch in batches(len(series), 4 * self.block):
             pairs = self._pairs(blocks, series[batch], before[batch], after[batch])
-            stretches = Stretches.whole(Channels(pairs, pairs, pairs))
+            stretches = Stretches.whole(Channels(pairs, pairs))
             windows = Windows(stretches, self.block, range(self.block, self.block + 1), False)
             out[batch] = run_detectors([detector], windows)[0][:, 0]
         return out

@@ -1,11 +1,12 @@
 """The forms of a batch of series that detectors read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
+from xcp.core.baseline.fit import Fit
 from xcp.core.runtime.arrays import Floats
 
 T = TypeVar("T")
@@ -13,16 +14,16 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Channels:
-    """Three (series, time) arrays, each white Gaussian noise if nothing changed.
+    """What there is to test in a batch. The arrays are white Gaussian noise if nothing changed.
 
     Attributes
     ----------
     noise
-        With clear steps in level taken out, for tests of variance and spectrum.
+        (series, time) about the baseline, for tests of variance and spectrum.
     level
-        With steps left in, about one straight line.
-    level_about_steps
-        With steps left in, about the trend that was fitted together with them.
+        The same with the steps and bends left in.
+    fits
+        What the search for the baseline found; None for a series that cannot be tested.
     origin
         The values, periods and seed that were prepared, for a detector that needs a preparation
         of its own; None if the values are tested as given. Calibration runs that one too.
@@ -30,7 +31,7 @@ class Channels:
 
     noise: Floats
     level: Floats
-    level_about_steps: Floats
+    fits: Sequence[Fit | None] = ()
     origin: tuple[Floats, tuple[float, ...], int] | None = None
     _derived: dict[Any, Any] = field(default_factory=dict)
 
@@ -38,12 +39,7 @@ class Channels:
     def as_given(cls, series: Floats) -> "Channels":
         """Let every detector read the values themselves."""
         scaled = near_unit_size(series)
-        return cls(scaled, scaled, scaled)
-
-    @property
-    def forms(self) -> tuple[Floats, Floats, Floats]:
-        """The three arrays."""
-        return self.noise, self.level, self.level_about_steps
+        return cls(scaled, scaled)
 
     def derived(self, make: Callable[["Channels"], T]) -> T:
         """Return something that a detector makes from whole series, once for all widths."""

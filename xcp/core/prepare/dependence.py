@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.special import chdtri
 
-from xcp.core.baseline.steps import detrend, fit_baselines, single_step
+from xcp.core.baseline.blocks import Samples, block_size, in_blocks
+from xcp.core.baseline.staircase import staircase
+from xcp.core.baseline.straight import single_step
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
 
@@ -12,6 +14,8 @@ _SEASONAL_MEMORY_LEVEL = 1e-3
 _SPELL = 24
 _DECAYS = np.array([0, 0.5, 0.7, 0.85])
 _CLEAR_CLUSTERING, _CLEAR_STEP = 6.0, 25.0
+# In deviance, what each of several lasting changes must gain.
+_LASTING = 12.0
 _LOWEST_SCALE = 0.45
 # Two would undo the root. That leaves spells in, since the past predicts their size only in part.
 _SCALE_POWER = 3
@@ -73,12 +77,10 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
     size = size / np.nanmean(size, axis=1, keepdims=True) - 1
     rows = np.flatnonzero(_best_predictor(size)[0])
     # A large lasting change can pass for spells, so look again with such changes taken out.
-    lasting = fit_baselines(size[rows])
-    steps = lasting.staircase(np.arange(len(rows)), size.shape[1])
-    rest = size[rows] - steps
-    clear, decay, slope = _best_predictor(
-        np.where(steps.any(axis=1, keepdims=True), detrend(rest), rest)
-    )
+    rest = size[rows]
+    for values in rest:
+        _remove_levels(values)
+    clear, decay, slope = _best_predictor(rest)
     # In a short series even a huge step is not proposed, since memory explains it nearly as well.
     about_step = _without_best_step(size[rows])
     clear &= _best_predictor(_without_best_step(rest))[0]
@@ -90,6 +92,15 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
     scale = np.empty(past.shape)
     _predict_size(past, decay[clear], slope[clear], scale)
     return rows, scale**_SCALE_POWER
+
+
+def _remove_levels(size: Floats) -> None:
+    """Subtract, in place, the levels between any steps that short memory does not explain."""
+    times = np.flatnonzero(np.isfinite(size))
+    samples = Samples(size[times], times, np.ones(len(times)))
+    blocks = in_blocks(samples, block_size(samples))
+    for level in np.split(times, blocks.before[staircase(blocks, _LASTING, _SPELL // 2)]):
+        size[level] -= size[level].mean()
 
 
 def _without_best_step(size: Floats) -> Floats:

@@ -38,11 +38,10 @@ def count_present(present: Bools) -> Ints | None:
     return None if present.all() else np.cumulative_sum(present, axis=1, include_initial=True)
 
 
-def blank_sparse_tests(
-    statistic: Floats, present_before: Ints, times: range, width: int, min_valid: float
-) -> None:
-    """Set to NaN the tests with less than a share ``min_valid`` of either window present."""
+def sparse_tests(present_before: Ints, times: range, width: int, min_valid: float) -> Bools:
+    """Return which (series, test) have less than a share ``min_valid`` of a window present."""
     at = np.arange(times.start, times.stop, times.step)
-    before = present_before[:, at] - present_before[:, at - width]
-    after = present_before[:, at + width] - present_before[:, at]
-    statistic[np.minimum(before, after) / width < min_valid] = np.nan
+    first, stop = np.maximum(at - width, 0), np.minimum(at + width, present_before.shape[1] - 1)
+    before = (present_before[:, at] - present_before[:, first]) / (at - first)
+    after = (present_before[:, stop] - present_before[:, at]) / (stop - at)
+    return np.asarray(np.minimum(before, after) < min_valid)

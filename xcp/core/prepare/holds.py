@@ -3,10 +3,14 @@
 Only one value of each run is prepared. The repeats carry nothing, and would count as evidence.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtri
 
-from xcp.core.runtime.arrays import Floats
+from xcp.core.baseline.fit import Fit
+from xcp.core.baseline.location import RADII
+from xcp.core.runtime.arrays import Floats, Ints
 
 _FEWEST_RUNS = 30
 
@@ -33,9 +37,27 @@ def spread_over_runs(scores: Floats, run: int, lead: int, uniform: Floats, as_si
 
     Either way, white scores give white noise.
     """
-    index = (np.arange(uniform.shape[1]) + (run - lead) % run) // run
+    index = _runs(uniform.shape[1], run, lead)
     sizes, noise = np.bincount(index), ndtri(uniform)
     sums = np.add.reduceat(noise**2 if as_size else noise, np.cumsum(sizes) - sizes, axis=1)
     if as_size:
         return np.asarray(noise * np.sqrt(chdtri(sizes, chdtrc(1, scores**2)) / sums)[:, index])
     return np.asarray(noise + (scores / np.sqrt(sizes) - sums / sizes)[:, index])
+
+
+def fit_over_runs(fit: Fit, run: int, lead: int, length: int) -> Fit:
+    """Return the fit to one value of each run in the times of the whole series."""
+    index = _runs(length, run, lead)
+    radii = np.maximum(RADII.searchsorted(RADII / run, side="right") - 1, 0)
+    changes = []
+    for change in fit.changes:
+        time, earliest, latest = index.searchsorted([change.time, change.earliest, change.latest])
+        certainty = change.certainty[radii]
+        changes.append(
+            replace(change, time=time, earliest=earliest, latest=latest, certainty=certainty)
+        )
+    return fit._replace(changes=changes, spare=fit.spare[:, index])
+
+
+def _runs(length: int, run: int, lead: int) -> Ints:
+    return (np.arange(length) + (run - lead) % run) // run

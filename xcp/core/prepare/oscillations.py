@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 
 from xcp.core.baseline import autoregression
 from xcp.core.baseline.cycles import Cycles, cycles_of
-from xcp.core.baseline.steps import detrend, single_step, step_penalty, unit_line
+from xcp.core.baseline.straight import detrend, single_step, step_penalty, unit_line
 from xcp.core.baseline.whitening import whiten
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
@@ -65,8 +65,8 @@ def with_oscillations(channels: Channels) -> Floats:
     noise = whiten(detrend(cycles.remove_mean(rest)))
     size = np.nanstd(noise.innovations, axis=1, keepdims=True)
     restored = np.nan_to_num(noise.filter(np.arange(len(rest)), changing) / (size + 1e-300))
-    out = channels.level_about_steps.copy()
-    out[rows[found]] = prepare(rest, periods, seed).channels.level_about_steps + restored
+    out = channels.level.copy()
+    out[rows[found]] = prepare(rest, periods, seed).channels.level + restored
     return out
 
 

@@ -1,24 +1,29 @@
-"""The order of the stages of preparation, and the choices between them."""
+"""The order of the stages of preparation, and which series go through them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.baseline.cycles import Cycles, cycles_of
-from xcp.core.baseline.noise import fit_noise
-from xcp.core.prepare import holds, stages
+from xcp.core.baseline.fit import Fit
+from xcp.core.baseline.joint import FEWEST_VALUES, fit_baselines
+from xcp.core.baseline.regression import BEND, STEP
+from xcp.core.baseline.search import USUAL, Rules
+from xcp.core.prepare import holds, scale, stages
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.gaps import count_present
 from xcp.core.runtime.arrays import Floats, Ints
 
-FEWEST_VALUES = 20
 REPORTED = {
     "held": "number of steps for which each value is repeated",
     "tied_share": "share of values that were tied, and were spread out at random",
     "ranked_first": "1 if values were replaced by normal scores before any fitting",
     "trend_removed": "1 if a straight trend was clear enough to remove",
     "n_steps": "number of steps in level set aside while the noise was fitted",
+    "n_bends": "number of changes of slope set aside with them",
     "ar_order": "order of the autoregression removed",
     "lag1": "lag-one correlation of that autoregression",
     "long_memory": "order d of the fractional difference taken",
@@ -39,77 +44,94 @@ class Prepared:
         See `count_present`.
     report
         (series, REPORTED): what was done.
-    reflections
-        (series, lag): the partial autocorrelations that were removed.
     """
 
     channels: Channels
     present_before: Ints | None
     report: Floats
-    reflections: Floats
 
 
-def prepare(series: Floats, periods: tuple[float, ...], seed: int) -> Prepared:
+class _Done(NamedTuple):
+    noise: Floats
+    level: Floats
+    report: Floats
+    fits: Sequence[Fit | None]
+
+
+def prepare(
+    series: Floats, periods: tuple[float, ...], seed: int, rules: Rules = USUAL
+) -> Prepared:
     """Prepare (series, time) values. No series' result depends on the others."""
     present = np.isfinite(series)
     series = np.where(present, series, np.nan)
     usable = (present.sum(axis=1) >= FEWEST_VALUES) & (
         np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     )
-    held = holds.find_holds(series)
-    for rows in held.values():
-        usable[rows] = False
-    cycles = cycles_of(series.shape[1], periods)
-    channels, report, reflections = _prepare_usable(series[usable], cycles, seed)
+    noise, level = np.full((2, *series.shape), np.nan)
+    report = np.full((len(series), len(REPORTED)), np.nan)
+    fits: list[Fit | None] = [None] * len(series)
 
-    def for_all(values: Floats) -> Floats:
-        if usable.all():
-            return values
-        out = np.full((len(series), values.shape[1]), np.nan)
-        out[usable] = values
-        return out
+    def keep(rows: Ints, done: _Done) -> None:
+        noise[rows], level[rows], report[rows] = done.noise, done.level, done.report
+        for row, fit in zip(rows, done.fits, strict=True):
+            fits[row] = fit
 
-    noise, level, about_steps = (for_all(form) for form in channels.forms)
-    report, reflections = for_all(report), for_all(reflections)
-    for (run, lead), rows in held.items():
-        longer = tuple(period / run for period in periods if period >= 2 * run)
-        thinned = prepare(holds.one_per_run(series[rows], run, lead), longer, seed)
-        draws = Draws(series[rows], seed)
-        sizes, levels = draws.uniform(Stream.HELD_SIZES), draws.uniform(Stream.HELD_LEVELS)
-        noise[rows] = holds.spread_over_runs(thinned.channels.noise, run, lead, sizes, as_size=True)
-        for channel, scores in (
-            (level, thinned.channels.level),
-            (about_steps, thinned.channels.level_about_steps),
-        ):
-            channel[rows] = holds.spread_over_runs(scores, run, lead, levels, as_size=False)
-        report[rows], reflections[rows] = thinned.report, 0
-        report[rows, list(REPORTED).index("held")] = run
+    for (run, lead), held in holds.find_holds(series).items():
+        keep(np.array(held), _prepare_held(series[held], run, lead, periods, seed, rules))
+        usable[held] = False
         # A detector's own preparation would trip over the repeats too.
-        series[rows] = about_steps[rows]
-    channels = Channels(noise, level, about_steps, origin=(series, periods, seed))
-    return Prepared(channels, count_present(present), report, reflections)
+        series[held] = level[held]
+    if len(rows := np.flatnonzero(usable)):
+        keep(rows, _run_stages(series[rows], cycles_of(series.shape[1], periods), seed, rules))
+    channels = Channels(noise, level, fits, origin=(series, periods, seed))
+    return Prepared(channels, count_present(present), report)
 
 
-def _prepare_usable(series: Floats, cycles: Cycles, seed: int) -> tuple[Channels, Floats, Floats]:
+def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Done:
     draws = Draws(series, seed)
     untied = stages.untie(series, draws)
-    scaled = stages.choose_scale(untied.values, cycles, draws)
-    fit = fit_noise(scaled.anomaly, cycles)
-    innovations = stages.finish_innovations(fit, cycles, draws)
+    scaled = scale.choose_scale(untied, cycles, draws)
+    baselines = fit_baselines(scaled.anomaly, cycles, rules)
+    noise = stages.model_noise(baselines, cycles)
+    innovations = stages.finish_innovations(noise, baselines, cycles, draws)
     scores = stages.score(innovations, cycles, draws)
-    channels = stages.restore_steps(scores.noise, innovations.errors, fit, draws)
-    stages.fill(channels, series, draws)
+    level = stages.restore_changes(scores, innovations, noise, baselines, draws)
+    stages.fill((scores.noise, level), series, draws)
 
+    kinds = [[change.kind for change in fit.changes] for fit in baselines.fits]
     report = {
         "held": np.ones(len(series)),
         "tied_share": untied.tied_share,
         "ranked_first": scaled.ranked,
-        "trend_removed": fit.trend_removed,
-        "n_steps": fit.n_steps,
-        "ar_order": np.count_nonzero(fit.whitened.reflections, axis=1),
-        "lag1": fit.whitened.reflections[:, 0],
-        "long_memory": fit.whitened.memory,
+        "trend_removed": [fit.sloped for fit in baselines.fits],
+        "n_steps": [len(own) - own.count(BEND) for own in kinds],
+        "n_bends": [len(own) - own.count(STEP) for own in kinds],
+        "ar_order": np.count_nonzero(noise.whitened.reflections, axis=1),
+        "lag1": noise.whitened.reflections[:, 0],
+        "long_memory": noise.whitened.memory,
         "seasonal_memory": innovations.seasonal_memory,
         "spells": scores.spells,
     }
-    return channels, np.column_stack([report[name] for name in REPORTED]), fit.whitened.reflections
+    # Without noise, only a change is worth a test.
+    fits = [
+        fit if fit.changes or has_noise else None
+        for fit, has_noise in zip(baselines.fits, innovations.has_noise, strict=True)
+    ]
+    return _Done(scores.noise, level, np.column_stack([report[name] for name in REPORTED]), fits)
+
+
+def _prepare_held(
+    series: Floats, run: int, lead: int, periods: tuple[float, ...], seed: int, rules: Rules
+) -> _Done:
+    longer = tuple(period / run for period in periods if period >= 2 * run)
+    rules = rules._replace(shortest=max(USUAL.shortest, -(-rules.shortest // run)))
+    thinned = prepare(holds.one_per_run(series, run, lead), longer, seed, rules)
+    channels, draws = thinned.channels, Draws(series, seed)
+    sizes, levels = draws.uniform(Stream.HELD_SIZES), draws.uniform(Stream.HELD_LEVELS)
+    thinned.report[:, list(REPORTED).index("held")] = run
+    return _Done(
+        holds.spread_over_runs(channels.noise, run, lead, sizes, as_size=True),
+        holds.spread_over_runs(channels.level, run, lead, levels, as_size=False),
+        thinned.report,
+        [fit and holds.fit_over_runs(fit, run, lead, series.shape[1]) for fit in channels.fits],
+    )

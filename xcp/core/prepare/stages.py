@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline import autoregression
 from xcp.core.baseline.cycles import Cycles
-from xcp.core.baseline.noise import NoiseFit
-from xcp.core.baseline.steps import detrend
-from xcp.core.prepare.channels import Channels
+from xcp.core.baseline.joint import Baselines
+from xcp.core.baseline.robust import is_noiseless
+from xcp.core.baseline.straight import detrend
+from xcp.core.baseline.whitening import Whitened, whiten
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.gaps import fill_gaps
-from xcp.core.prepare.scores import blur, entropy, normal_scores, standardise
+from xcp.core.prepare.scores import blur, normal_scores, standardise
 from xcp.core.runtime.arrays import Bools, Floats
 
 # Innovations this small beside the range of the data are rounding error: there is no noise.
@@ -24,13 +24,15 @@ class Untied(NamedTuple):
 
     values: Floats
     tied_share: Floats
+    noiseless: Bools
 
 
-class Scaled(NamedTuple):
-    """Anomalies from the cycles, and whether they are those of the normal scores."""
+class Noise(NamedTuple):
+    """What the baseline leaves, over the cycle in its spread; that cycle; and its memory."""
 
-    anomaly: Floats
-    ranked: Bools
+    residual: Floats
+    spread: Floats
+    whitened: Whitened
 
 
 class Innovations(NamedTuple):
@@ -49,38 +51,30 @@ class Scores(NamedTuple):
 
 
 def untie(series: Floats, draws: Draws) -> Untied:
-    """Bring each series to unit size, and break its ties at random."""
-    return Untied(*standardise(series, draws.uniform(Stream.TIES)))
+    """Bring each series to unit size, and break its ties at random, unless it has no noise."""
+    places = draws.uniform(Stream.TIES)
+    repeats = (series[:, 1:] == series[:, :-1]).any(axis=1)
+    noiseless = np.zeros(len(series), bool)
+    noiseless[repeats] = [is_noiseless(values[np.isfinite(values)]) for values in series[repeats]]
+    places[noiseless] = 0.5
+    return Untied(*standardise(series, places), noiseless)
 
 
-def choose_scale(values: Floats, cycles: Cycles, draws: Draws) -> Scaled:
-    """Take deseasoned values or deseasoned ranks, whichever a linear model explains better.
-
-    Ranks straighten a skewed view of a linear process, but bend a trend or a very red process.
-    """
-    scores = normal_scores(values, draws.uniform(Stream.RANKS))
-    anomalies = cycles.deseason(values), cycles.deseason(scores)
-    of_values, of_scores = (_quick_innovations(anomaly) for anomaly in anomalies)
-    # Information gained per sample, in nats.
-    gain_of_values = entropy(values) - entropy(of_values)
-    gain_of_scores = np.log(np.nanstd(scores, axis=1) / (np.nanstd(of_scores, axis=1) + 1e-300))
-    # Ranks are exact for independent values of any law, so they win close calls where a model
-    # explains little. Where it explains much, the values do.
-    benefit_of_doubt = np.clip(20 * (0.5 - gain_of_scores), -10, 10)
-    count = np.isfinite(values).sum(axis=1)
-    ranked = count * (gain_of_values - gain_of_scores) < benefit_of_doubt
-    return Scaled(np.where(ranked[:, None], anomalies[1], anomalies[0]), ranked)
+def model_noise(baselines: Baselines, cycles: Cycles) -> Noise:
+    """Fit the cycle in spread, and short and long memory, to what the baseline leaves."""
+    residual = cycles.remove_mean(baselines.anomaly - baselines.mean)
+    spread = cycles.spread(residual)
+    residual /= spread
+    return Noise(residual, spread, whiten(residual))
 
 
-def _quick_innovations(anomaly: Floats) -> Floats:
-    residual = detrend(anomaly)
-    return autoregression.innovations(residual, autoregression.fit(residual))[0]
-
-
-def finish_innovations(fit: NoiseFit, cycles: Cycles, draws: Draws) -> Innovations:
-    """Remove memory that differs by season, and hide the error of a fitted trend."""
-    errors, trended = fit.whitened.innovations, fit.trend_removed
-    seasonal_memory = remove_seasonal_memory(errors, fit.residual, cycles.seasons)
+def finish_innovations(
+    noise: Noise, baselines: Baselines, cycles: Cycles, draws: Draws
+) -> Innovations:
+    """Remove memory that differs by season, and hide the error of a fitted baseline."""
+    errors = noise.whitened.innovations
+    trended = np.array([fit.sloped or bool(fit.changes) for fit in baselines.fits], bool)
+    seasonal_memory = remove_seasonal_memory(errors, noise.residual, cycles.seasons)
     has_noise = np.nanstd(errors, axis=1) > _NO_NOISE
     errors[trended] = blur(errors[trended], draws.uniform(Stream.BLUR)[trended])
     return Innovations(errors, seasonal_memory, has_noise)
@@ -96,21 +90,24 @@ def score(innovations: Innovations, cycles: Cycles, draws: Draws) -> Scores:
     return Scores(noise, np.isin(np.arange(len(noise)), in_spells))
 
 
-def restore_steps(noise: Floats, errors: Floats, fit: NoiseFit, draws: Draws) -> Channels:
-    """Add the channels that have the steps put back."""
-    level = detrend(noise)
-    if len(rows := fit.stepped) == 0:
-        return Channels(noise, level, level)
-    about_steps, places = level.copy(), draws.uniform(Stream.RANKS)[rows]
-    for channel, signal in ((level, detrend(fit.steps)), (about_steps, fit.steps)):
-        shifts = fit.whitened.filter(rows, signal / fit.spread[rows])
-        stepped = normal_scores(errors[rows] + shifts, places)
-        channel[rows] = np.where(np.isnan(noise[rows]), np.nan, stepped)
-    return Channels(noise, level, about_steps)
+def restore_changes(
+    scores: Scores, innovations: Innovations, noise: Noise, baselines: Baselines, draws: Draws
+) -> Floats:
+    """Return white noise with the steps and bends put back, about the line that precedes them."""
+    level = detrend(scores.noise)
+    rows = np.flatnonzero([bool(fit.changes) for fit in baselines.fits] & innovations.has_noise)
+    if len(rows):
+        mean = baselines.mean[rows]
+        signal = mean - (mean[:, 1:2] - mean[:, :1]) * np.arange(mean.shape[1])
+        signal -= signal.mean(axis=1, keepdims=True)
+        shifts = noise.whitened.filter(rows, signal / noise.spread[rows])
+        places = draws.uniform(Stream.RANKS)[rows]
+        level[rows] = normal_scores(innovations.errors[rows] + shifts, places)
+    return level
 
 
-def fill(channels: Channels, series: Floats, draws: Draws) -> None:
-    """Fill the channels with noise where the series have gaps."""
+def fill(channels: tuple[Floats, ...], series: Floats, draws: Draws) -> None:
+    """Fill channels with noise where the series have gaps."""
     if np.isnan(series).any():
-        for channel in channels.forms:
+        for channel in channels:
             fill_gaps(channel, draws.uniform(Stream.GAPS))

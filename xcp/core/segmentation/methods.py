@@ -9,7 +9,9 @@ from scipy.special import ndtri
 from scipy.stats import rankdata
 
 from xcp.core.baseline import autoregression
-from xcp.core.baseline.cycles import without_cycles
+from xcp.core.baseline.joint import without_cycles
+from xcp.core.baseline.robust import is_noiseless
+from xcp.core.baseline.search import USUAL, Rules
 from xcp.core.prepare.channels import near_unit_size
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats, Ints
@@ -18,13 +20,15 @@ from xcp.core.segmentation.pelt import MEAN, MEAN_AND_VARIANCE, VARIANCE, Cost, 
 from xcp.core.stationarity.blocks import Scales
 from xcp.core.transforms import lsw
 
-METHODS = ("nple", "mlvar", "css", "nonparametric", "mean", "meanvar", "wavelet_icss")
+METHODS = ("nple", "mlvar", "css", "nonparametric", "mean", "meanvar", "wavelet_icss", "slope")
 # In units of log n, for independent values.
 _PENALTIES = {"nple": 3.1, "mlvar": 3.0, "nonparametric": 6.0, "mean": 3.0, "meanvar": 4.0}
 _GAUSSIAN = {"mlvar": VARIANCE, "mean": MEAN, "meanvar": MEAN_AND_VARIANCE}
 # In typical deviations. An outlier beyond this would swamp every sum that it enters.
 _FARTHEST = 1e5
 _SPIKE, _SPIKE_WINDOW = 20, 11
+# In SDs of the noise.
+_PLAIN_JUMP = 4
 
 
 @dataclass(frozen=True)
@@ -54,11 +58,15 @@ class Segmenter:
 
 
 class Problem(NamedTuple):
-    """The values that are searched, their sample numbers, and how much memory inflates noise."""
+    """The values that are searched, their sample numbers, and how much memory inflates noise.
+
+    ``levels`` are the values before they were ranked.
+    """
 
     values: Floats
     samples: Ints
     inflation: float = 1.0
+    levels: Floats | None = None
 
 
 class Found(NamedTuple):
@@ -88,6 +96,8 @@ def _segment(series: Floats, segmenter: Segmenter) -> Found | None:
         return None
     if np.ptp(present) == 0:
         return Found(np.zeros(0, int))
+    if segmenter.method == "slope":
+        return _straight_segments(series, segmenter)
     if segmenter.scales is not None:
         values = series if segmenter.published else _without_spikes(series)
         values = without_cycles(values[None], segmenter.periods)[0]
@@ -98,6 +108,16 @@ def _segment(series: Floats, segmenter: Segmenter) -> Found | None:
         return None
     found = _search(problem, segmenter)
     return found._replace(changes=problem.samples[found.changes])
+
+
+def _straight_segments(series: Floats, segmenter: Segmenter) -> Found | None:
+    penalty = segmenter.penalty if isinstance(segmenter.penalty, float) else USUAL.penalty
+    rules = Rules(penalty, segmenter.n_changes, segmenter.min_size)
+    prepared = prepare(series[None], segmenter.periods, 0, rules)
+    if np.isnan(prepared.report).all():
+        return None
+    fit = prepared.channels.fits[0]
+    return Found(np.array([change.time for change in fit.changes] if fit else [], int))
 
 
 def _search(problem: Problem, segmenter: Segmenter) -> Found:
@@ -115,7 +135,26 @@ def _search(problem: Problem, segmenter: Segmenter) -> Found:
         return Found(changes, elbow_costs=path)
     if penalty is None:
         penalty = _PENALTIES[segmenter.method] * np.log(cost.length) * problem.inflation
-    return Found(pelt(cost, penalty, min_size))
+    changes = pelt(cost, penalty, min_size)
+    if segmenter.method == "nonparametric" and problem.levels is not None:
+        changes = _onto_jumps(problem.levels, changes, min_size)
+    return Found(changes)
+
+
+def _onto_jumps(values: Floats, changes: Ints, min_size: int) -> Ints:
+    """Move each change onto a plain jump beside it, which a few quantiles place only roughly."""
+    edges = [0, *changes, len(values)]
+    for k in range(1, len(edges) - 1):
+        start = edges[k - 1]
+        part = values[start : edges[k + 1]] - values[start : edges[k + 1]].mean()
+        before = np.arange(min_size, len(part) - min_size + 1)
+        sums = part.cumsum()[before - 1]
+        gains = sums**2 * len(part) / (before * (len(part) - before))
+        best = gains.argmax()
+        jump = sums[best] * len(part) / (before[best] * (len(part) - before[best]))
+        if jump**2 * len(part) > _PLAIN_JUMP**2 * (part @ part - gains[best]):
+            edges[k] = start + before[best]
+    return np.array(edges[1:-1], np.int64)
 
 
 def cost_of(problem: Problem, segmenter: Segmenter) -> Cost:
@@ -144,17 +183,18 @@ def pose(series: Floats, segmenter: Segmenter) -> Problem:
         return Problem(series[samples] - centre, samples)
 
     values = _without_spikes(series) if segmenter.method == "mean" else series
-    values = without_cycles(_tamed(values)[None], segmenter.periods)
+    periods = () if is_noiseless(series[samples]) else segmenter.periods
+    values = without_cycles(_tamed(values)[None], periods, any_step=True)
     if segmenter.method in ("mlvar", "css"):
         values = values - np.nanmean(values)
         errors = autoregression.innovations(values, autoregression.fit(values))[0]
         return Problem(errors[0, samples], samples)
-    values = values[0, samples]
+    values = levels = values[0, samples]
     if segmenter.method == "nonparametric":
         values = ndtri((rankdata(values) - 0.5) / len(values))
     variance, long_run_variance = _noise_about_steps(values, segmenter.min_size)
     inflation = long_run_variance if segmenter.method == "mean" else long_run_variance / variance
-    return Problem(values, samples, max(inflation, segmenter.method != "mean"))
+    return Problem(values, samples, max(inflation, segmenter.method != "mean"), levels)
 
 
 def _without_spikes(series: Floats) -> Floats:
@@ -193,7 +233,8 @@ def _noise_about_steps(values: Floats, min_size: int) -> tuple[float, float]:
         criterion = autoregression.innovations(residual, reflections)[2][0]
         criterion += len(changes) * _PENALTIES["mean"] * np.log(length)
         variance = max(residual.var(), 1e-12 * values.var(), 1e-300)
-        gain = np.prod((1 + reflections) / (1 - reflections))
+        # Rounding errors have a memory of their own.
+        gain = np.prod((1 + reflections) / (1 - reflections)) if residual.var() >= variance else 1.0
         best = min(best, (criterion, variance, variance * gain))
         if len(changes) == 0:
             return best[1], best[2]

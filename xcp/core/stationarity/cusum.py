@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from xcp.core.baseline.cycles import without_cycles
+from xcp.core.baseline.joint import without_cycles
 from xcp.core.cube.rows import batches
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel

@@ -1,6 +1,7 @@
 """Check the options of a scan, and fill in their defaults."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -81,14 +82,17 @@ def choose_settings(
     return tuple(settings)
 
 
-def choose_widths(widths: Span | Iterable[Span] | None, axis: TimeAxis) -> tuple[int, ...]:
+def choose_widths(
+    widths: Span | Iterable[Span] | None, axis: TimeAxis, prepare: bool
+) -> tuple[int, ...]:
     """Return widths in samples, ascending."""
+    if (widths is None or prepare) and axis.length < MIN_DEFAULT_LENGTH:
+        raise ValueError(
+            f"The series is too short: {axis.dim!r} has {axis.length} steps, and a scan needs "
+            f"{MIN_DEFAULT_LENGTH} to tell a change from memory in the noise. "
+            "Use a longer record or finer time steps."
+        )
     if widths is None:
-        if axis.length < MIN_DEFAULT_LENGTH:
-            raise ValueError(
-                f"The series is too short: {axis.dim!r} has {axis.length} steps, and a scan needs "
-                f"{MIN_DEFAULT_LENGTH}. Use a longer record or finer time steps."
-            )
         return default_widths(axis.length)
     chosen = {samples("widths", width, axis) for width in _listed(widths)}
     if not chosen:
@@ -117,6 +121,9 @@ def choose_periods(period: Periods, axis: TimeAxis) -> tuple[float, ...]:
 def check_design(design: Design, widths_given: bool) -> None:
     """Refuse widths that no chosen detector can test."""
     tested = {width for _, width in design.rows()}
+    if widths_given and design.widths != default_widths(design.length):
+        # A window that is cut short wherever it stands is not of the width that was asked for.
+        tested = {width for _, width in replace(design, to_the_ends=False).rows()}
     narrowest = min(design.detector(name).min_width for name in design.detectors)
     untested = [width for width in design.widths if width not in tested]
     if not untested or (tested and not widths_given):

@@ -7,7 +7,7 @@ import xarray as xr
 
 from xcp._version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def provenance(kind: str, options: dict[str, Any], source: xr.DataArray) -> dict[str, Any]:

@@ -32,6 +32,15 @@ class Record:
         dim = self.axis.dim
         return self.data[dim].variable[samples].values if dim in self.data.coords else samples
 
+    @property
+    def samples_per_unit(self) -> float:
+        """What turns a slope per sample into one per year, or else per unit of the labels."""
+        axis = self.axis
+        if axis.step and axis.year:
+            return axis.year / axis.step
+        first, last = self.labels_at(np.array([0, axis.length - 1])).astype(float)
+        return float((axis.length - 1) / (last - first))
+
     def coords(self, times: slice | None) -> xr.Coordinates:
         """Return the input's coordinates at some times, or those that do not involve time."""
         return fresh_coords(self.data, self.axis.dim, times)

@@ -1,6 +1,6 @@
 """Read a result back, perhaps after the user has selected from it."""
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from typing import Any
 
 import xarray as xr
@@ -40,6 +40,8 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
         tuple(used["periods"]),
         used["seed"],
         tuple((name, frozen(chosen)) for name, chosen in used["settings"].items()),
+        # Format 1 has whole windows only.
+        used.get("to_the_ends", False),
     )
     layout = CubeLayout(
         design,
@@ -110,3 +112,8 @@ def place_columns(coords: xr.Coordinates, index: dict[Hashable, Ints]) -> dict[H
         if coord.dims:
             columns[name] = coord.values[tuple(index[dim] for dim in coord.dims)]
     return columns
+
+
+def free_name(name: str, taken: Container[Hashable]) -> str:
+    """Leave a name to the input if that uses it, as forecasts do ``step``."""
+    return f"{name}_of_change" if name in taken else name

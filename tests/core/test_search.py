@@ -1,0 +1,218 @@
+"""Each kernel of the baseline beside a slow and obvious twin."""
+
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+import scipy.ndimage
+import scipy.signal
+from helpers import noise
+
+from xcp.core.baseline import family, robust
+from xcp.core.baseline.blocks import Samples, in_blocks
+from xcp.core.baseline.fit import fit_series
+from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
+from xcp.core.baseline.location import RADII
+from xcp.core.baseline.regression import BEND, BOTH, STEP, Regression
+from xcp.core.baseline.search import Search
+from xcp.core.baseline.staircase import _partition
+from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
+from xcp.core.detectors.of_baseline import evidence
+from xcp.core.prepare.channels import Channels
+
+
+def awkward_samples(length):
+    times = np.flatnonzero(np.random.default_rng(1).random(length) > 0.2)
+    times = times[(times < 0.3 * length) | (times > 0.4 * length)]
+    values = noise(length=length).values.cumsum()[times] + 6 * (times > length // 2)
+    return Samples(values, times, 1 + (times > 0.7 * length) * 1.5)
+
+
+def fitted(values):
+    return fit_series(values, np.ones(len(values)), lambda _: None)
+
+
+def dense_deviance(blocks, fixed, terms, line):
+    places = np.append(0, blocks.distances[:-1].cumsum())
+    lags = np.abs(places[:, None] - places).astype(int)
+    after = np.arange(len(places))
+    columns = [np.ones(len(places)), *fixed, *([blocks.times] * line)]
+    for block, kind in terms:
+        columns += [after >= block] * (kind != BEND)
+        columns += [(after >= block) * (blocks.times - blocks.starts[block])] * (kind != STEP)
+    shares, rates = (each.transpose(0, 2, 1).reshape(-1, 4) for each in family.NOISES[:2])
+    deviances = []
+    for share, rate, charge in zip(shares, rates, family.NOISES.charges.ravel(), strict=True):
+        covariance = rate ** lags[..., None] @ share + np.diag(blocks.excess * (share @ (1 - rate)))
+        factor = np.linalg.cholesky(covariance * np.outer(blocks.scales, blocks.scales))
+        white = np.linalg.solve(factor, np.column_stack([*columns, blocks.values]))
+        squares, own = (
+            np.linalg.lstsq(white[:, :-1], white[:, -1])[1][0],
+            white[:, : 1 + len(fixed)],
+        )
+        deviance = (len(places) - own.shape[1]) * np.log(squares) + charge
+        deviances.append(
+            deviance + 2 * np.log(np.diag(factor)).sum() + np.linalg.slogdet(own.T @ own)[1]
+        )
+    return min(deviances)
+
+
+@pytest.mark.parametrize("size", [1, 4])
+@pytest.mark.parametrize("terms", [(), ((12, STEP),), ((8, BEND), (25, BOTH))])
+def test_deviances_equal_dense_restricted_likelihoods(size, terms):
+    blocks = in_blocks(awkward_samples(60 * size), size, (31 * size + 1,))
+    fixed = np.array([np.cos(blocks.times / 7), np.sin(blocks.times / 7)])
+    regression = Regression(blocks, fixed)
+    offset = dense_deviance(blocks, fixed, (), 0) - regression.deviances(())[0][0]
+    own, added = regression.deviances(terms)
+    for line in (0, 1):
+        assert own[line] + offset == pytest.approx(dense_deviance(blocks, fixed, terms, line))
+        for block, kind in ((4, STEP), (18, BEND), (33, BOTH), (38, BEND)):
+            expected = dense_deviance(blocks, fixed, (*terms, (block, kind)), line)
+            assert added[line, kind, block] + offset == pytest.approx(expected)
+
+
+def test_a_hypothesis_costs_the_same_by_any_route():
+    """More terms are tried than the regression keeps."""
+    blocks = in_blocks(awkward_samples(100), 1)
+    jumps = np.linspace(0, 3, len(blocks.values))
+    search, terms = Search(blocks, Regression(blocks), jump_charges=jumps), ((20, BEND), (45, STEP))
+    added = search.costs(terms).added
+    assert np.isinf(added[:, [0, 3, 17, 23, 42, 48, -3]]).all()
+    for kind, block in np.argwhere(np.isfinite(added)):
+        own = search.costs(tuple(sorted([*terms, (block, kind)]))).own
+        assert own == pytest.approx(added[kind, block])
+
+
+def test_noise_models_have_the_correlations_that_they_stand_for():
+    def correlation(parts, lags):
+        return np.array(list(parts)) ** lags[:, None] @ list(parts.values())
+
+    lags = np.arange(60)
+    exact = np.cumprod(np.append(1, (lags[1:] - 0.7) / (lags[1:] - 0.3)))
+    np.testing.assert_allclose(correlation(family.long_memory(0.3), lags), exact, atol=0.025)
+    response = scipy.signal.lfilter([1], np.poly([0.9, 0.6]), np.eye(1, 600)[0])
+    exact = np.correlate(response, response, "full")[599:659] / (response @ response)
+    np.testing.assert_allclose(correlation(family.smooth(0.9, 0.6), lags), exact)
+
+
+def test_blocks_are_means_and_start_at_cuts():
+    samples = awkward_samples(1000)
+    cut = samples.times[555]
+    blocks = in_blocks(samples, 7, (cut,))
+    assert cut in blocks.starts
+    parts = [slice(*ends) for ends in pairwise(blocks.before)]
+    assert max(np.ptp(samples.times[part]) for part in parts) == 6
+    np.testing.assert_allclose(blocks.values, [samples.values[part].mean() for part in parts])
+    np.testing.assert_allclose(blocks.times, [samples.times[part].mean() for part in parts])
+    assert blocks.distances.max() == pytest.approx(np.diff(samples.times).max() / 7, abs=1.5)
+
+
+def test_the_staircase_is_the_best_of_all():
+    values, weights = noise(length=14).values + 2 * (np.arange(14) % 9 > 3), np.linspace(1, 2, 14)
+
+    def levels_of(steps):
+        parts = zip(np.split(values, steps), np.split(weights, steps), strict=True)
+        return np.concatenate([np.full(len(x), np.average(x, weights=w)) for x, w in parts])
+
+    choices = [
+        c for k in range(5) for c in combinations(range(14), k) if min(np.diff([0, *c, 14])) > 2
+    ]
+    best = min(choices, key=lambda c: weights @ (values - levels_of(c)) ** 2 + len(c))
+    levels = np.empty(14)
+    assert _partition(values, weights, np.arange(15), 3, 1.0, np.empty(15, int), levels) == len(
+        best
+    )
+    np.testing.assert_allclose(levels, levels_of(best))
+
+
+def test_running_median():
+    values = noise(length=2000).values.round(1)
+    expected = scipy.ndimage.median_filter(values, 7, mode="mirror")
+    np.testing.assert_array_equal(robust.running_median(values), expected)
+
+
+def test_spread_follows_the_noise_and_not_the_mean():
+    time = np.arange(900)
+    sd = np.where((time >= 300) & (time < 500), 4, 1)
+    values = noise(length=900).values * sd + 50 * (time > 700) + (time - 100).clip(0)
+    spread = robust.lasting_spread(values, np.ones(900))
+    np.testing.assert_allclose(np.flatnonzero(np.diff(spread)), [300, 500], atol=10)
+    np.testing.assert_allclose(spread[[0, 400, -1]], [1, 4, 1], rtol=0.2)
+
+
+def test_outliers_go_and_short_levels_stay():
+    values = np.zeros(50)
+    values[10:13], values[30:34] = 9, 9
+    expected = np.where(np.arange(50) < 20, values.clip(None, 1), values)
+    np.testing.assert_array_equal(robust.without_outliers(values, np.ones(50)), expected)
+
+
+def test_sharp_steps_are_found_in_red_noise_with_a_trend():
+    time = np.arange(5000)
+    values = scipy.signal.lfilter([1], [1, -0.7], noise(length=5000).values) + time / 50
+    values += 15 * ((time >= 1234) & (time < 1250)) - 15 * (time >= 4000)
+    assert robust.sharp_steps(values, np.ones(5000), 32).tolist() == [1234, 1250, 4000]
+
+
+@pytest.mark.parametrize("sloped", [False, True])
+def test_lines_equal_weighted_least_squares_in_any_pieces(sloped):
+    values, weights, time = noise().values.cumsum(), np.linspace(1, 3, 300), np.arange(300)
+    values[40:70] = np.nan
+    knots = [
+        Knot(30, True, False),
+        Knot(99, False, False),
+        Knot(140, False, True),
+        Knot(200, True, True),
+    ]
+    columns = [time >= 0, time >= 30, time >= 200, (time - 140).clip(0), (time - 200).clip(0)]
+    design, present = np.column_stack(columns + [time] * sloped), np.isfinite(values)
+    roots = np.sqrt(weights[present])
+    sizes = np.linalg.lstsq(design[present] * roots[:, None], values[present] * roots)[0]
+    times = np.array([knot.time for knot in knots])
+    sums = [segment_sums(values[a:b], weights[a:b], times, a) for a, b in ((0, 170), (170, 300))]
+    np.testing.assert_allclose(fit_lines(knots, sloped, np.vstack(sums))(time), design @ sizes)
+
+
+@pytest.mark.parametrize(("length", "spacing"), [(600, 20), (6000, 100), (60_000, 250)])
+def test_any_number_of_steps(length, spacing):
+    values = noise(length=length).values + 6 * (np.arange(length) // spacing % 2)
+    times = [change.time for change in fitted(values).changes]
+    truth = np.arange(spacing, length, spacing)
+    assert np.abs(truth[:, None] - times).min(axis=1).max() <= 2
+    assert len(times) <= 1.01 * len(truth)
+
+
+def test_a_sharp_bend_inside_a_block_is_one_bend():
+    time = np.arange(3000)
+    (change,) = fitted(noise(length=3000).values + 5 * (time - 1777).clip(0)).changes
+    assert (change.time, change.kind) == (1777, BEND)
+
+
+@pytest.mark.parametrize("width", [20, 100])
+def test_cells_equal_their_definition(width):
+    values = noise().values + 2 * (np.arange(300) >= 132)
+    fit, shift = fitted(values), width // 5
+    (change,), times = fit.changes, range(shift, 298, shift)
+    nearest, expected = round(change.time / shift) * shift, []
+    for time in times:
+        gain = fit.spare[STEP, time - shift // 2 : time + shift // 2].max()
+        if (room := width - abs(time - change.time)) > 0:
+            sure = change.certainty[room >= RADII][-1] if width < 75 else np.inf
+            lent = min(change.evidence, 4 * sure, sure + 12)
+            gain = max(gain, lent * (1 - abs(time - nearest) / width) ** 2)
+        expected.append(np.sqrt(gain))
+    found = evidence(STEP, Channels(values[None], values[None], [fit]), width, times)
+    np.testing.assert_allclose(found[0], expected, rtol=1e-5)
+
+
+def test_a_window_that_is_cut_short_compares_normal_variances():
+    values = noise(1).values
+    found = LOCAL_VARIANCE.to_the_ends(Channels(values, values), 50, range(10, 298, 10))[0]
+
+    def deviance(start, stop):
+        return (stop - start) * np.log(np.mean(values[0, start:stop] ** 2))
+
+    for test, (start, time, stop) in {0: (0, 10, 60), -3: (220, 270, 300)}.items():
+        fall = deviance(start, stop) - deviance(start, time) - deviance(time, stop)
+        assert found[test] == pytest.approx(2.5 * fall, rel=1e-5)

@@ -1,0 +1,136 @@
+"""Place and name changes of variance and spectrum, by likelihoods of the prepared noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xcp.core.baseline.location import median_and_interval
+from xcp.core.changes.evidence import Evidence
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+
+_SPECTRUM_ORDERS = (2, 6)
+# Fewer values than this on a side would fit any variance or spectrum.
+_FEWEST_PER_PARAMETER = 4
+_PASSES = 2
+# In deviance beyond the BIC: a change that no test tells from its neighbour is clear all the same.
+CLEAR = 16.0
+
+
+class NoiseChange(NamedTuple):
+    """A change, and the fall in BIC that it would give at each time from ``first`` on."""
+
+    time: int
+    earliest: int
+    latest: int
+    kind: str
+    first: int
+    gains: Floats
+
+
+def locate(
+    noise: Floats, stretch: slice, first: int, last: int, variance: bool = True
+) -> NoiseChange:
+    """Find the one change of a stretch, which is known to lie from ``first`` to ``last``.
+
+    Without ``variance`` it is known to be a change of spectrum.
+    """
+    allowed = slice(first - stretch.start, last + 1 - stretch.start)
+    penalty = np.log(stretch.stop - stretch.start)
+    gains = [gain[allowed] for gain in _noise_gains(noise[stretch], penalty)]
+    best = max(range(not variance, len(gains)), key=lambda k: gains[k].max())
+    time, earliest, latest = (first + each for each in median_and_interval(gains[best]))
+    return NoiseChange(
+        time, earliest, latest, "spectrum" if best else "variance", first, gains[best]
+    )
+
+
+def noise_changes(
+    noise: Floats, tests: Evidence, of_variance: Bools
+) -> list[tuple[NoiseChange, Ints]]:
+    """Return changes that explain some tests, each with the group of tests that it came from."""
+    groups, length = tests.groups(), len(noise)
+    seeds = [group[0] for group in groups]
+    lows, highs = [*tests.low[seeds], length], [0, *tests.high[seeds]]
+    changes = []
+    for k, group in enumerate(groups):
+        low, high, width = lows[k], highs[k + 1], tests.width[group[0]]
+        start = min(max(highs[k], low - width), low)
+        stop = max(min(lows[k + 1], high + width), high)
+        changes.append(
+            locate(noise, slice(start, stop), low + 1, high - 1, any(of_variance[group]))
+        )
+
+    def room(k: int) -> tuple[int, int]:
+        return changes[k - 1].time if k else 0, changes[k + 1].time if k + 1 < len(
+            changes
+        ) else length
+
+    def within(group: Ints, start: int, stop: int) -> NoiseChange | None:
+        # The first test may be a false alarm that happens to touch a real change's tests.
+        chosen = [group[0], group[tests.pvalue[group].argmin()]]
+        low, high = tests.low[chosen].min(), tests.high[chosen].max()
+        margin = tests.width[group].max()
+        start, stop = max(start, low - margin), min(stop, high + margin)
+        first, last = max(low, start) + 1, min(high, stop) - 1
+        if first > last:
+            return None
+        return locate(noise, slice(start, stop), first, last, any(of_variance[group]))
+
+    def settle() -> None:
+        for _ in range(_PASSES):
+            for k, group in enumerate(groups):
+                changes[k] = within(group, *room(k)) or changes[k]
+
+    settle()
+    k, count = 0, len(changes)
+    while k < len(changes):
+        (start, stop), time = room(k), changes[k].time
+        for place, ends in ((k, (start, time)), (k + 1, (time, stop))):
+            if (other := within(groups[k], *ends)) and other.gains.max() > CLEAR:
+                changes.insert(place, other)
+                groups.insert(place, groups[k])
+                break
+        else:
+            k += 1
+    if len(changes) > count:
+        settle()
+    return list(zip(changes, groups, strict=True))
+
+
+def _noise_gains(noise: Floats, penalty: float) -> list[Floats]:
+    """Return the fall in BIC from a change of variance, then from one of each autoregression."""
+    lags = max(_SPECTRUM_ORDERS)
+    present = np.isfinite(noise)
+    padded = np.append(np.zeros(lags), np.nan_to_num(noise))
+    # Columns: a constant, the lags in turn, and the value itself.
+    shifts = [*range(1, lags + 1), 0]
+    columns = present * np.array([present, *(padded[lags - k : len(padded) - k] for k in shifts)])
+    before = np.cumulative_sum(columns[:, None] * columns, axis=2, include_initial=True)
+    before, after = before[..., :-1], before[..., -1:] - before[..., :-1]
+    counts = before[0, 0], after[0, 0]
+    # Each side keeps its own mean, so that a step does not count here.
+    sides = [_eliminate(before), _eliminate(after)]
+    pooled: Floats = sides[0] + sides[1]
+    floor = 1e-9 * np.mean(padded**2) + 1e-300
+
+    def deviance(products: Floats, count: Floats) -> Floats:
+        return np.asarray(
+            count * np.log(np.maximum(products[-1, -1] / np.maximum(count, 1), floor))
+        )
+
+    gains: list[Floats] = []
+    for order in range(lags + 1):
+        if order == 0 or order in _SPECTRUM_ORDERS:
+            gain = deviance(pooled, counts[0] + counts[1])
+            gain -= deviance(sides[0], counts[0]) + deviance(sides[1], counts[1])
+            enough = np.minimum(*counts) >= _FEWEST_PER_PARAMETER * (order + 2)
+            gains.append(np.where(enough, gain, 0) - (order + 1) * penalty)
+        sides, pooled = [_eliminate(side) for side in sides], _eliminate(pooled)
+    return gains
+
+
+def _eliminate(products: Floats) -> Floats:
+    """Regress the first column out of (column, column, time) sums of products."""
+    return np.asarray(
+        products[1:, 1:] - products[1:, :1] * products[:1, 1:] / (products[0, 0] + 1e-9)
+    )

@@ -1,0 +1,106 @@
+"""Turn the changes of the baseline into tests at every time and width.
+
+The statistic is the root of a fall in deviance. A change lends its evidence to the tests whose
+windows hold it, but no more than would be lost if it lay outside them. So a significant test
+has its change inside its windows, however strong a change there is elsewhere.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from xcp.core.baseline.location import RADII
+from xcp.core.baseline.regression import BOTH
+from xcp.core.prepare.channels import Channels
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
+
+# That a change exists must beat every other time and noise model; that it lies within the windows
+# is one question more. So certainty counts this many times over, up to a limit.
+_CERTAINTY_WEIGHT, _CERTAINTY_BONUS = 3.0, 12.0
+_MUCH = 0.5
+
+
+class _Changes(NamedTuple):
+    """The changes of a batch, and each series' (kind, time) gain from one more."""
+
+    series: Ints
+    times: Ints
+    kinds: Ints
+    evidence: Floats
+    certainty: Floats
+    spare: Floats
+
+
+def evidence(kind: int, channels: Channels, width: int, times: range) -> Floats:
+    """Return (series, time) statistics for one kind of change."""
+    found = channels.derived(_gather)
+    # Each test stands for the times nearest to it.
+    at = np.arange(times.start, times.stop, times.step)
+    edges = np.append(at, at[-1] + times.step) - times.step // 2
+    out = np.empty((len(found.spare), len(at)), np.float32)
+    _largest_between(found.spare[:, kind], edges.clip(0, found.spare.shape[2]), out)
+    own = (found.kinds == kind) | (found.kinds == BOTH)
+    changes = found.series[own], found.times[own], found.evidence[own], found.certainty[own]
+    # Nothing is far from windows that span much of the series.
+    anywhere = 2 * width >= _MUCH * found.spare.shape[2]
+    _lend(*changes, anywhere, RADII, width, times.start, times.step, out)
+    return np.sqrt(out, out=out)
+
+
+def _gather(channels: Channels) -> _Changes:
+    spare = np.full((len(channels.noise), 2, channels.noise.shape[1]), np.nan, np.float32)
+    owners, changes = [], []
+    for i, fit in enumerate(channels.fits):
+        if fit is not None:
+            spare[i] = fit.spare
+            owners += [i] * len(fit.changes)
+            changes += fit.changes
+    return _Changes(
+        np.array(owners, np.int64),
+        np.array([change.time for change in changes], np.int64),
+        np.array([change.kind for change in changes], np.int64),
+        np.array([change.evidence for change in changes], float),
+        np.array([change.certainty for change in changes], float).reshape(-1, len(RADII)),
+        spare,
+    )
+
+
+@kernel
+def _largest_between(gains: Floats, edges: Ints, out: Floats) -> None:
+    for i in range(len(out)):
+        for test in range(out.shape[1]):
+            largest = gains[i, edges[test]]
+            for t in range(edges[test] + 1, edges[test + 1]):
+                largest = gains[i, t] if gains[i, t] > largest else largest
+            out[i, test] = largest
+
+
+@kernel
+def _lend(
+    series: Ints,
+    times: Ints,
+    gains: Floats,
+    certainty: Floats,
+    anywhere: bool,
+    radii: Ints,
+    width: int,
+    first: int,
+    shift: int,
+    out: Floats,
+) -> None:
+    n_tests = out.shape[1]
+    for k in range(len(series)):
+        nearest = min(max((times[k] - first + shift // 2) // shift, 0), n_tests - 1)
+        reach = width // shift + 1
+        for test in range(max(nearest - reach, 0), min(nearest + reach + 1, n_tests)):
+            distance = abs(first + test * shift - times[k])
+            if distance < width:
+                radius = 0
+                while radius + 1 < len(radii) and radii[radius + 1] <= width - distance:
+                    radius += 1
+                sure = np.inf if anywhere else certainty[k, radius]
+                gain = min(gains[k], sure + min(_CERTAINTY_WEIGHT * sure, _CERTAINTY_BONUS))
+                # It fades from the nearest test outwards, as a comparison of two means would.
+                gain *= (1 - abs(test - nearest) * shift / width) ** 2
+                out[series[k], test] = max(out[series[k], test], gain)

@@ -1,0 +1,73 @@
+"""The changes and the baseline of every series, as one lazy object for each."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcp.chunked.blocks import AnyArray, lazy_if, map_series, map_time_chunks
+from xcp.chunked.halos import map_pieces, read_again
+from xcp.core.changes import table
+from xcp.core.changes.evidence import CubeLayout, gather_evidence
+from xcp.core.cube.pieces import Piece, pieces_of
+from xcp.labelled.shared.provenance import kind_of, options_of
+from xcp.labelled.shared.record import Record
+from xcp.labelled.shared.results import read_cube
+
+
+def evidence_by_chunk(pvalue: AnyArray, layout: CubeLayout) -> AnyArray:
+    """Reduce (..., detector, width, time) p-values to an object for each series and time chunk."""
+    return map_time_chunks(gather_evidence, pvalue, layout.cell_times, _light(layout), core_ndim=3)
+
+
+def described_in(record: Record, result: xr.Dataset, unchanged_too: bool) -> AnyArray:
+    """Return (..., 1) `Described` objects for a cube or segmentation that matches the record.
+
+    A series without a change has None, unless those are wanted too.
+    """
+    if kind_of(result) == "cube":
+        pvalue, layout = read_cube(result)
+        evidence = evidence_by_chunk(pvalue.transpose(*record.other_dims, ...).data, layout)
+        return described_in_cube(record, evidence, layout, unchanged_too)
+    used, length = options_of(result), record.axis.length
+    if result.sizes[record.axis.dim] != length:
+        raise ValueError("The segmentation has been cut in time. Pass the whole of it.")
+    labels, periods = (
+        result["segment"].transpose(*record.other_dims, ...).data,
+        tuple(used["periods"]),
+    )
+    arguments = used["method"], periods, unchanged_too
+    whole = [Piece(0, length, 0, length)]
+    return _described(record, whole, periods, table.find_in_segments, arguments, labels)
+
+
+def described_in_cube(
+    record: Record, evidence: AnyArray, layout: CubeLayout, unchanged_too: bool
+) -> AnyArray:
+    """Do the same from `evidence_by_chunk`. The pieces, and so the baselines, are the scan's."""
+    design, arguments = layout.design, (_light(layout), unchanged_too)
+    pieces = pieces_of(design.length, design.widths[-1])
+    return _described(record, pieces, design.periods, table.find_in_cube, arguments, evidence)
+
+
+def _described(
+    record: Record,
+    pieces: list[Piece],
+    periods: tuple[float, ...],
+    find: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    result: AnyArray,
+) -> AnyArray:
+    values, ones = lazy_if(record.data.data, result), [1] * len(pieces)
+    found = map_pieces(find, values, pieces, ones, (), object, *arguments, by_series=result)
+    if len(pieces) > 1:
+        values = read_again(values, after=found)
+    measured = map_pieces(table.measure, values, pieces, ones, (), object, periods, by_series=found)
+    return map_series(table.describe, measured, (1,), object)
+
+
+def _light(layout: CubeLayout) -> CubeLayout:
+    """Drop the times of the cells, which every task would otherwise carry."""
+    return replace(layout, cell_times=np.zeros(0, int))
