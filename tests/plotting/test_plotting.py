@@ -20,15 +20,16 @@ def test_significance_map(calendar, style):
     cube = data.xcp.scan().isel(x=1)
     figure = cube.xcp.plot(data, style=style)
     figure.canvas.draw()
-    top, *maps = figure.axes[:9]
+    top, *maps = figure.axes[:10]
     np.testing.assert_array_equal(top.lines[0].get_ydata(), data[1])
     assert top.lines[1].get_xdata()[0] == pytest.approx(top.lines[0].get_xdata()[150], rel=0.03)
+    np.testing.assert_array_equal(top.lines[-1].get_ydata(), data[1].xcp.baseline())
     assert top.get_ylabel() == "tas (K)"
     assert [ax.texts[0].get_text() for ax in maps] == cube.detector.values.tolist()
     states = np.array([ax.collections[0].get_array() for ax in maps])
     np.testing.assert_array_equal(states == 0, cube.pvalue.isnull())
     np.testing.assert_array_equal(states == 2, cube.significant)
-    assert maps[3].get_ylabel() == ("width (days)" if calendar else "width (samples)")
+    assert maps[4].get_ylabel() == ("width (days)" if calendar else "width (samples)")
 
 
 PICTURES = {

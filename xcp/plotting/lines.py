@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from xcp.labelled.baseline import baseline
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.results import time_dim_of
 from xcp.plotting import axes as common
@@ -42,12 +43,17 @@ def segments(result: xr.Dataset, series: xr.DataArray | None, ax: Where) -> Figu
         panel.yaxis.set_major_locator(MaxNLocator(integer=True))
         panel.set_ylabel("segment")
         return _done([panel], times, result, ax)
-    series = series[result["time_index"].values]
+    length, series = series.size, series[result["time_index"].values]
     common.draw_series(panel, series)
     mean, sd, values = np.full(len(at), np.nan), np.full(len(at), np.nan), series.values
     for start, stop in pairwise(starts):
         if len(present := values[start:stop][np.isfinite(values[start:stop])]):
             mean[start:stop], sd[start:stop] = present.mean(), present.std()
+    label = "segment mean"
+    if options_of(result)["method"] == "slope" and len(values) == length:
+        mean, label = baseline(series, result).values, "baseline"
+        for start, stop in pairwise(starts):
+            sd[start:stop] = xr.DataArray((values - mean)[start:stop]).std()
     ends = np.unique([*starts[:-1], *(np.array(starts[1:]) - 1)])
     at, mean, sd = at[ends], mean[ends], sd[ends]
     panel.fill_between(
@@ -60,7 +66,7 @@ def segments(result: xr.Dataset, series: xr.DataArray | None, ax: Where) -> Figu
         zorder=3,
         label="± 2 SD",
     )
-    panel.plot(at, mean, color="#e69f00", linewidth=1.5, zorder=4, label="segment mean")
+    panel.plot(at, mean, color="#e69f00", linewidth=1.5, zorder=4, label=label)
     for k, time in enumerate(positions(times[starts[1:-1]])):
         panel.axvline(
             time, color=ACCENT, linewidth=1, linestyle="--", label=None if k else "change"
@@ -132,7 +138,7 @@ def cusum(result: xr.Dataset, series: xr.DataArray | None, ax: Where) -> Figure:
 def preparation(result: xr.Dataset, series: xr.DataArray | None, ax: Where) -> Figure:
     """Draw what the detectors see."""
     axes, times = _stack(result, series, ax, 2)
-    names = {"prepared": "prepared", "prepared_level": "prepared, with steps"}
+    names = {"prepared": "prepared", "prepared_level": "with steps and bends"}
     for panel, (name, label) in zip(axes[-2:], names.items(), strict=True):
         panel.plot(positions(times), result[name].values, color=BLUE, linewidth=0.4)
         panel.set_ylabel(label)

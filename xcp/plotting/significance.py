@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from xcp.labelled.baseline import baseline
 from xcp.labelled.changepoints import changepoints
 from xcp.labelled.shared.results import read_cube
 from xcp.plotting import axes as common
@@ -105,4 +106,6 @@ def _mark_changes(ax: Axes, series: xr.DataArray, cube: xr.Dataset, colour: str)
         ax.axvspan(first, last, color=colour, alpha=0.2, linewidth=0)
         ax.axvline(time, color=colour, linewidth=1.2, linestyle="--")
     marker = Line2D([], [], color=colour, linestyle="--", label="change, 90% interval")
-    return [marker] * (len(table) > 0)
+    times = positions(common.times_of(series, series.dims[0]))
+    (line,) = ax.plot(times, baseline(series, cube), color=colour, linewidth=1.6, label="baseline")
+    return [line] + [marker] * (len(table) > 0)
