@@ -36,6 +36,7 @@ VARIABLES = {
     "produkt_klima": "TMK",
     "produkt_zehn": "FF_10",
 }
+FOLDERS = ("gridded", "papers", "tables")
 REFUSED = {"orca": "too short", "edc3": "unevenly spaced"}
 
 
@@ -65,7 +66,7 @@ def test_every_real_file_goes_through_scan(real_data, run, monkeypatch, tmp_path
     monkeypatch.setenv("XCP_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr("xcp.core.calibration.simulation._SAMPLE_BUDGET", 0)
     monkeypatch.setattr("xcp.core.calibration.simulation._FEWEST_RUNS", 128)
-    files = sorted(real_data.glob("*/*"))
+    files = sorted(path for name in FOLDERS for path in (real_data / name).iterdir())
     assert len(files) >= 20
     for path in files:
         variable = "".join(f"--var {v}" for k, v in VARIABLES.items() if path.name.startswith(k))
@@ -202,3 +203,18 @@ def test_a_full_disk_loses_no_earlier_result(run):
     assert "no room" in done.stderr
     assert "Traceback" not in done.stderr
     xr.testing.assert_identical(xcp.open_cube("c.zarr"), earlier)
+
+
+def test_a_trend_is_mentioned_where_nothing_changed(run, capsys):
+    calm = noise(seed=2).rename("a")
+    calm.to_netcdf("calm.nc")
+    (calm + calm.time / 50).rename("a").to_netcdf("trend.nc")
+    (calm + 4 * (calm.time >= 133)).rename("a").to_netcdf("step.nc")
+    note = "no change apart from a steady trend"
+    assert note in run("scan trend.nc -o trend.zarr")
+    assert note not in run("scan calm.nc -o calm.zarr")
+    assert "near 133 (mean, p" in run("scan step.nc -o step.zarr")
+    assert main(["changes", "trend.nc"]) == 0
+    printed = capsys.readouterr()
+    assert table(printed.out).empty
+    assert note in printed.err

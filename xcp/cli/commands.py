@@ -15,6 +15,7 @@ from xcp.cli.selection import select_place, select_times
 from xcp.cli.watch import watch
 from xcp.io.store import check_target, holds_result
 from xcp.io.workspace import Place
+from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.provenance import kind_of
 
 _READING = "missing time dayfirst decimal delimiter encoding sheet"
@@ -73,7 +74,7 @@ def _compute(options: Namespace) -> None:
         result = xcp.open_cube(options.output)
         print(f"Wrote {options.output}", file=sys.stderr)
     if options.command == "scan":
-        print(report.findings(result))
+        print(report.findings(result, data))
     elif options.command == "segment":
         table = xcp.changepoints(data, result)
         report.print_csv(table.drop(columns=["pvalue", "detectors", "width_min", "width_max"]))
@@ -90,7 +91,12 @@ def _changes(options: Namespace) -> None:
     given = _given(options, _SCANNING)
     if result is not None:
         given.pop("dim", None)
-    report.print_csv(xcp.changepoints(_data(options, options.files), result, **given))
+    data = _data(options, options.files)
+    result = result_or_scan(data, result, given)
+    table = xcp.changepoints(data, result)
+    report.print_csv(table)
+    if table.empty and kind_of(result) == "cube" and (note := report.steady_trend(data, result)):
+        print(note, file=sys.stderr)
 
 
 def _plot(options: Namespace) -> None:
@@ -111,10 +117,8 @@ def _plot(options: Namespace) -> None:
         if data is None:
             result = select_times(result, **_given(options, "start end"))
     kind = getattr(options, "kind", None)
-    if kind_of(result) == "cube" and kind is None:
-        summary = xcp.summarize(result)
-        if summary["pvalue"].size > 1:
-            result, data = summary, None
+    if kind_of(result) == "cube" and kind is None and xcp.summarize(result)["pvalue"].size > 1:
+        result, data = xcp.summarize(result, data=data), None
     figure = xcp.plot(result, data, **_given(options, "kind style"))
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output, dpi=200)

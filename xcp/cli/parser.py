@@ -124,7 +124,7 @@ def _segmenting(command: Any) -> None:
     add = command.add_argument_group("segmentation").add_argument
     add(
         "--method",
-        help="nple (the default), mlvar, css, nonparametric, mean, meanvar, wavelet_icss",
+        help="nple (the default), mlvar, css, nonparametric, mean, meanvar, slope, wavelet_icss",
     )
     add("--penalty", type=_number_or_text, help="a number, or elbow")
     add("--n-changes", type=int, help="find the best so many")

@@ -11,9 +11,10 @@ import pandas as pd
 import xarray as xr
 from dask.utils import format_bytes
 
-from xcp.core.cube.cells import PIECE
-from xcp.core.cube.pieces import LONGEST_WHOLE
+from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE
+from xcp.labelled.baseline import baseline
 from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.results import free_name, time_dim_of
 from xcp.labelled.summarize import summarize
 
 # Measured with benchmarks/scale.py: a process that has compiled, and one sample being prepared.
@@ -41,9 +42,21 @@ def _as_text(label: Any) -> Any:
     return f"'{label}" if risky else label
 
 
-def findings(cube: xr.Dataset) -> str:
+def steady_trend(data: xr.DataArray, cube: xr.Dataset) -> str:
+    """Say that series without a change have a trend, or nothing if no tested one has."""
+    mean, tested = baseline(data, cube), summarize(cube).pvalue.notnull()
+    time = time_dim_of(cube)
+    first, last = (mean.isel({time: end}, drop=True) for end in (0, -1))
+    sloped = ((first != last) & tested).compute()
+    if not sloped.any():
+        return ""
+    count = f" in {int(sloped.sum())} series" if sloped.size > 1 else ""
+    return f"Found no change apart from a steady trend{count}"
+
+
+def findings(cube: xr.Dataset, data: xr.DataArray) -> str:
     """Describe a cube in a few lines."""
-    summary, alpha = summarize(cube).compute(), options_of(cube)["alpha"]
+    summary, alpha = summarize(cube, data=data).compute(), options_of(cube)["alpha"]
     tested, changed = int(summary.pvalue.count()), int((summary.n_changes > 0).sum())
     lines = [
         f"{tested} of {summary.pvalue.size} series tested, at {cube.sizes['width']} widths from "
@@ -55,6 +68,8 @@ def findings(cube: xr.Dataset) -> str:
     elif summary.pvalue.size > 1:
         held = int(summary.field_significant.sum())
         lines[1] += f"; {held} hold up under the false discovery rate across series"
+    if tested and not changed and (note := steady_trend(data, cube)):
+        lines.append(note)
     if changed:
         strongest = summary.pvalue.where(summary.n_changes > 0).values
         index = np.unravel_index(np.nanargmin(strongest), strongest.shape)
@@ -65,7 +80,8 @@ def findings(cube: xr.Dataset) -> str:
             f", {dim} = {summary[dim].values[k]}"
             for dim, k in zip(summary.pvalue.dims, index, strict=True)
         )
-        lines.append(f"Strongest change: near {when}{where} (p = {float(best.pvalue):.1g})")
+        kind = best[free_name("kind", summary.coords)].item()
+        lines.append(f"Strongest change: near {when}{where} ({kind}, p = {float(best.pvalue):.1g})")
     return "\n".join(lines)
 
 
