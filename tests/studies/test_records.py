@@ -1,0 +1,55 @@
+"""The default table on real records."""
+
+import pytest
+import records
+
+import xcp
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("real_data")]
+
+
+def test_the_nile_falls_in_1899():
+    table = xcp.changepoints(records.columns("nile_flow.csv"))
+    assert table.kind.tolist() == ["mean"]
+    assert abs(table.time[0] - 1899) <= 1
+
+
+def test_global_warming_starts_near_1970_and_has_no_later_surge():
+    table = xcp.changepoints(records.columns("gmst_annual.csv"))
+    assert table.query("kind in ('mean', 'slope') and 1960 <= time <= 1990").series.nunique() == 5
+    assert table.time.max() <= 2000
+
+
+def test_forced_runs_change():
+    assert records.share_with_a_row(records.columns("cmip6_historical_tas.csv")) >= 0.8
+
+
+@pytest.mark.parametrize("length", [100, 240])
+def test_control_runs_rarely_do(length):
+    assert 0.01 <= records.share_with_a_row(records.control_stretches(length)) <= 0.12
+
+
+def test_nor_does_el_nino():
+    assert records.share_with_a_row(records.nino_centuries()) <= 0.1
+
+
+def test_sea_ice_is_lost():
+    assert records.share_with_a_row(records.lost_sea_ice()[::5]) >= 0.95
+
+
+def test_the_overturning_collapses():
+    assert len(xcp.changepoints(records.amoc()).query("1720 <= time <= 1820 and pvalue < 0.001"))
+
+
+def test_the_warming_grid():
+    grid = records.warming_grid()
+    table = xcp.changepoints(grid.sel(latitude=21.25, longitude=255))
+    years = table.time.map(lambda time: time.year)
+    assert ((table.kind == "slope") & years.between(1960, 1995)).any()
+    assert years.min() >= 1950
+    assert records.share_with_a_row(grid) >= 0.75
+
+
+def test_the_nile_minima_change_in_variance_alone():
+    minima = xcp.open_data(records.DATA / "papers/nile_minima_622_1284.csv")
+    assert set(xcp.changepoints(minima).kind) == {"variance"}
