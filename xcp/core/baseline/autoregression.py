@@ -9,6 +9,8 @@ MAX_ORDER = 32
 # Orders tried beyond the best so far.
 _PATIENCE = 4
 _LARGEST_REFLECTION = 1 - 1e-9
+# With this share of the variance left there is no noise, and more terms make the filter unstable.
+_EXPLAINED = 1e-10
 # Missing a weak lag-one correlation costs false alarms, so it gets Akaike's mild penalty.
 FIRST_PENALTY = 2.0
 
@@ -42,8 +44,8 @@ def _burg(series: Floats, reflections: Floats) -> None:
             forward[t] = backward[t] = series[i, t]
             present += not np.isnan(series[i, t])
         score = best_score = 0.0
-        order = best = 0
-        while order < min(MAX_ORDER, present // 10, best + _PATIENCE):
+        order, best, left = 0, 0, 1.0
+        while order < min(MAX_ORDER, present // 10, best + _PATIENCE) and left > _EXPLAINED:
             order += 1
             late, early = forward[order:], backward[: length - order]
             cross = power = count = 0.0
@@ -58,6 +60,7 @@ def _burg(series: Floats, reflections: Floats) -> None:
             reflection = min(max(2 * cross / power, -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
             # Never exactly zero, which marks the end of the model.
             reflections[i, order - 1] = reflection if reflection != 0 else 1e-300
+            left *= 1 - reflection**2
             penalty = FIRST_PENALTY if order == 1 else np.log(present)
             score += count * np.log(1 - reflection**2) + penalty
             if score < best_score:

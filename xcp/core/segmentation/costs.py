@@ -41,7 +41,7 @@ def gaussian(values: Floats, kind: int, rounded: bool = False) -> Cost:
     unit = float(np.median(sizes)) if len(sizes) else 1.0
     deviations = deviations / unit
     floor = _VARIANCE_FLOOR
-    if rounded and len(sizes):
+    if rounded and np.ptp(deviations):
         floor = max(floor, float(np.diff(np.unique(deviations)).min()) ** 2 / 12)
     sums = np.column_stack([*_running_sum(deviations), *_running_sum(deviations**2)])
     weight = unit**2 if kind == MEAN else float(np.log(2 * np.pi) + 2 * np.log(unit))
