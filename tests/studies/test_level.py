@@ -33,7 +33,9 @@ def test_real_grids_with_years_shuffled(row, real_data):
 def test_each_detector_alone(name):
     rows = [make(60, SEED + k) for k, make in enumerate(processes.STATIONARY.values())]
     rows = [data[:, :300] for data in rows if data.shape[1] >= 300 and data.time.dtype.kind == "i"]
-    assert 0.02 <= np.mean([flagged(xcp.scan(data, detectors=name)) for data in rows]) <= 0.08
+    share = np.mean([flagged(xcp.scan(data, detectors=name)) for data in rows])
+    # These two use their level at their least favourable trend, where the lower bound is tested.
+    assert (0.001 if name in ("mean", "slope") else 0.02) <= share <= 0.08
 
 
 @pytest.mark.parametrize("row", processes.CHANGING)

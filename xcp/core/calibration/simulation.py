@@ -29,9 +29,9 @@ _MOST_THREADS = 8
 # The baseline of any longer series is sought in as many blocks as that of this one.
 _BASELINE_STAND_IN = 5 * MOST_BLOCKS
 _NARROWEST_STAND_IN = 5
-# A step and a line are hardest to tell apart under a modest trend in modestly red noise. These are
-# the lag-one correlation of the baseline's blocks, and the whole rise in their SDs.
-_HARDEST_MEMORY, _HARDEST_TREND = 0.45, 2.0
+# A step and a line are hardest to tell apart under a modest trend in modestly red noise. By length,
+# these are the lag-one correlation of the baseline's blocks, and the whole rise in their SDs.
+_HARDEST_LENGTHS, _HARDEST_MEMORY, _HARDEST_TREND = (30, 100), (0.6, 0.45), (4.0, 2.0)
 
 
 @dataclass(frozen=True)
@@ -99,11 +99,16 @@ def _least_favourable(noise: Floats) -> Floats:
     """
     length = noise.shape[1]
     size = -(-length // MOST_BLOCKS)
-    # The means of blocks are more alike than single values as far apart.
-    memory = _HARDEST_MEMORY if size == 1 else (0.6 * _HARDEST_MEMORY) ** (1 / size)
+    memory, rise = (
+        np.interp(np.log(length), np.log(_HARDEST_LENGTHS), values)
+        for values in (_HARDEST_MEMORY, _HARDEST_TREND)
+    )
+    if size > 1:
+        # The means of blocks are more alike than single values as far apart.
+        memory = (0.6 * memory) ** (1 / size)
     noise[:, 1:] *= np.sqrt(1 - memory**2)
     block_sd = np.sqrt(np.mean(memory ** np.abs(np.arange(size)[:, None] - np.arange(size))))
-    trend = _HARDEST_TREND * block_sd * np.arange(length) / length
+    trend = rise * block_sd * np.arange(length) / length
     return np.asarray(lfilter([1.0], [1.0, -memory], noise) + trend)
 
 
