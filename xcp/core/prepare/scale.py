@@ -16,6 +16,8 @@ from xcp.core.runtime.arrays import Bools, Floats
 
 # The span from the 90% point to the 99% one, over that from 10% to 90%. A normal law has 0.41.
 _LONG_TAIL = 0.55
+# A single outlier counts as a tail if it reaches this many times as far.
+_EXTREME = 2.5
 _SLOW = 15
 # In mean absolute differences.
 _LARGE_STEP = 3.0
@@ -54,9 +56,10 @@ def _has_long_tail(anomaly: Floats) -> Bools:
 
 def _tail(series: Floats) -> Floats:
     last = np.isfinite(series).sum(axis=1, keepdims=True) - 1
-    ranks = np.round(last * np.array([0.01, 0.1, 0.9, 0.99])).astype(int)
-    lowest, low, high, highest = np.take_along_axis(np.sort(series), ranks, axis=1).T
-    return np.asarray(np.maximum(low - lowest, highest - high) / (high - low + 1e-100))
+    ranks = np.round(last * np.array([0, 0.01, 0.1, 0.9, 0.99, 1])).astype(int)
+    least, lower, low, high, higher, most = np.take_along_axis(np.sort(series), ranks, axis=1).T
+    extreme = np.maximum(low - least, most - high) / _EXTREME
+    return np.asarray(np.max([low - lower, higher - high, extreme], axis=0) / (high - low + 1e-100))
 
 
 def _far_from_normal(anomaly: Floats) -> Bools:

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcp.core.baseline.cycles import Cycles
 from xcp.core.baseline.joint import Baselines
-from xcp.core.baseline.robust import is_noiseless
+from xcp.core.baseline.robust import is_noiseless, without_spikes
 from xcp.core.baseline.straight import detrend
 from xcp.core.baseline.whitening import Whitened, whiten
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
@@ -17,6 +17,8 @@ from xcp.core.runtime.arrays import Bools, Floats
 
 # Innovations this small beside the range of the data are rounding error: there is no noise.
 _NO_NOISE = 1e-7
+# In central ranges: a value this far out may be a spike.
+_FAR = 3.0
 
 
 class Untied(NamedTuple):
@@ -51,13 +53,16 @@ class Scores(NamedTuple):
 
 
 def untie(series: Floats, draws: Draws) -> Untied:
-    """Bring each series to unit size, and break its ties at random, unless it has no noise."""
+    """Bring each series to unit size without spikes. Break its ties at random, if it has noise."""
     places = draws.uniform(Stream.TIES)
     repeats = (series[:, 1:] == series[:, :-1]).any(axis=1)
     noiseless = np.zeros(len(series), bool)
     noiseless[repeats] = [is_noiseless(values[np.isfinite(values)]) for values in series[repeats]]
     places[noiseless] = 0.5
-    return Untied(*standardise(series, places), noiseless)
+    values, tied_share = standardise(series, places)
+    for row in np.flatnonzero(np.nanmax(np.abs(values), axis=1) > _FAR):
+        values[row] = without_spikes(values[row])
+    return Untied(values, tied_share, noiseless)
 
 
 def model_noise(baselines: Baselines, cycles: Cycles) -> Noise:
