@@ -216,3 +216,9 @@ def test_a_window_that_is_cut_short_compares_normal_variances():
     for test, (start, time, stop) in {0: (0, 10, 60), -3: (220, 270, 300)}.items():
         fall = deviance(start, stop) - deviance(start, time) - deviance(time, stop)
         assert found[test] == pytest.approx(2.5 * fall, rel=1e-5)
+
+
+def test_both_edges_of_a_pulse_within_one_block_are_exact():
+    values = noise(length=100_000).values
+    values[34_567:34_600] += 8
+    assert [change.time for change in fitted(values).changes] == [34_567, 34_600]

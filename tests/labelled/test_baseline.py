@@ -184,3 +184,24 @@ def test_straight_segments():
     assert (
         data.xcp.segment(method="slope").xcp.plot(data).axes[0].lines[1].get_label() == "baseline"
     )
+
+
+@pytest.mark.parametrize("size", [30, 1e30])
+def test_an_outlier_in_red_noise_hides_no_step_and_makes_no_change(size):
+    data = xcp.synthetic.piecewise([133, 167], ar=[[0.7]], mean=[0, 8], n_series=40).data
+    data[:, 7] = size
+    table = xcp.changepoints(data)
+    assert len(table.query("kind == 'mean' and abs(time - 133) <= 2")) >= 38
+    assert len(table) <= 45
+
+
+def test_baseline_does_not_reach_beyond_the_values():
+    data = (noise(seed=1) + MEAN).where((TIME >= 20) & (TIME < 290))
+    np.testing.assert_array_equal(xcp.baseline(data).isnull(), data.isnull())
+
+
+@pytest.mark.parametrize("method", ["mlvar", "mean", "nonparametric", "slope"])
+def test_a_line_without_noise_can_be_segmented(method):
+    data = noise().copy(data=1.0 * TIME)
+    result = xcp.segment(data, method=method)
+    assert len(xcp.changepoints(data, result)) == result.n_changes

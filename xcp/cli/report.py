@@ -46,8 +46,7 @@ def steady_trend(data: xr.DataArray, cube: xr.Dataset) -> str:
     """Say that series without a change have a trend, or nothing if no tested one has."""
     mean, tested = baseline(data, cube), summarize(cube).pvalue.notnull()
     time = time_dim_of(cube)
-    first, last = (mean.isel({time: end}, drop=True) for end in (0, -1))
-    sloped = ((first != last) & tested).compute()
+    sloped = ((mean.fillna(-np.inf).max(time) > mean.fillna(np.inf).min(time)) & tested).compute()
     if not sloped.any():
         return ""
     count = f" in {int(sloped.sum())} series" if sloped.size > 1 else ""

@@ -31,7 +31,7 @@ def baseline(
     xarray.DataArray
         In the units of ``da``; lazy if it or the result is. It jumps and bends only at the rows
         of `xcp.changepoints`. It is flat up to its first bend unless a trend is clear. It runs
-        through gaps, and is NaN for a series without values.
+        through gaps, and is NaN before the first value and after the last.
     """
     record, result = match_data(da, result_or_scan(da, result, scan_options))
     described = described_in(record, result, unchanged_too=True)

@@ -76,21 +76,18 @@ def straighten(values: Floats, knots: Sequence[Knot], sloped: bool, cycles: Cycl
     """Fit lines and cycles to one series in turns. Noisy stretches count for less."""
     times, samples = np.array([knot.time for knot in knots], np.int64), np.arange(len(values))
     anomaly = values - cycles.alone(values[None])[0] if cycles.periods else values
-    weights = np.ones(len(values))
-    if (
-        any(knot.jumps or knot.bends for knot in knots)
-        and (present := np.isfinite(values)).sum() >= FEWEST_VALUES
-    ):
-        weights[present] = (
-            robust_samples(anomaly, cycle_of_spread(anomaly[None], cycles)[0])[1] ** -2
-        )
+    weights, present = np.ones(len(values)), np.isfinite(values)
+    if present.sum() >= FEWEST_VALUES and any(knot.jumps or knot.bends for knot in knots):
+        scaled = anomaly / (np.nanmax(np.abs(anomaly)) + 1e-300)
+        spread = robust_samples(scaled, cycle_of_spread(scaled[None], cycles)[0])[1]
+        weights[present] = spread**-2
     for _ in range(_MOST_REFITS):
         mean = fit_lines(knots, sloped, segment_sums(anomaly, weights, times))(samples)
         if not cycles.periods:
             break
         echo = cycles.alone((anomaly - mean)[None])[0]
         anomaly = anomaly - echo
-        if np.abs(echo[np.isfinite(values)]).max() <= _SILENT_ECHO * _typical_step(anomaly):
+        if np.abs(echo[present]).max() <= _SILENT_ECHO * _typical_step(anomaly):
             break
     return Straightened(anomaly, weights, mean)
 

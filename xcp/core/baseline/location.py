@@ -54,7 +54,7 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Pr
     excess = np.minimum(costs - costs[kind, best], _IMPOSSIBLE)
     if blocks.size == 1:
         return Profile(starts, excess, False)
-    aside = excess[kind, [max(best - 2, 0), min(best + 2, len(starts) - 1)]]
+    aside = np.pad(excess[kind], 2, constant_values=_IMPOSSIBLE)[[best, best + 4]]
     excess = np.array([np.interp(samples.times, starts, row, right=_IMPOSSIBLE) for row in excess])
     if aside.min() < _SHARP:
         return Profile(samples.times, excess, False)

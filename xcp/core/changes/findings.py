@@ -225,6 +225,9 @@ def _at_boundary(series: _Series, stretch: slice, time: int, method: str) -> Fin
     noise = locate(series.noise, stretch, first, last)
     if level and level.evidence - np.log(stretch.stop - stretch.start) > noise.gains.max():
         return _of_level(level)
+    if level is None and noise.gains.max() < 0 and method in ("meanvar", "nonparametric"):
+        # Too few values for either likelihood.
+        return Finding(time, time, time, "mean", jumps=True)
     return Finding(*noise[:4])
 
 

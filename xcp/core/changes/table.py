@@ -24,11 +24,12 @@ Row: TypeAlias = dict[str, Any]
 
 
 class Described(NamedTuple):
-    """The changes of a series, the mean and SD between them, and its baseline."""
+    """The changes of a series, the mean and SD between them, its baseline, and the samples it spans."""
 
     changes: list[Finding]
     moments: list[tuple[float, float]]
     lines: Lines
+    span: tuple[int, int]
 
     def rows(self) -> list[Row]:
         """Return a row for each change. Times are sample numbers, and slopes are per sample."""
@@ -115,7 +116,9 @@ def measure(series: Floats, piece: Piece, periods: tuple[float, ...], found: Obj
             knots, cycles = [change.knot for change in inside], cycles_of(len(values), periods)
             anomaly, weights, _ = straighten(without_spikes(values), knots, findings.sloped, cycles)
         sums = segment_sums(anomaly[own], weights[own], times, piece.start)
-        out[i, 0] = _Measured(findings, sums, _moments(values[own], times - piece.start))
+        present = piece.start + np.flatnonzero(np.isfinite(values[own]))
+        ends = np.append(present[:1], present[-1:])
+        out[i, 0] = _Measured(findings, sums, _moments(values[own], times - piece.start), ends)
     return out
 
 
@@ -127,7 +130,10 @@ def describe(measured: Objects) -> Objects:
             continue
         changes, sloped = parts[0].findings
         lines = fit_lines([change.knot for change in changes], sloped, sums)
-        out[i, 0] = Described(changes, _joined_moments([part.moments for part in parts]), lines)
+        ends = np.concatenate([part.ends for part in parts])
+        out[i, 0] = Described(
+            changes, _joined_moments([part.moments for part in parts]), lines, (ends[0], ends[-1])
+        )
     return out
 
 
@@ -136,7 +142,8 @@ def evaluate(series: Floats, piece: Piece, described: Objects) -> Floats:
     out = np.full((len(series), piece.stop - piece.start), np.nan)
     for row, own in zip(out, described[:, 0], strict=True):
         if own is not None:
-            row[:] = own.lines(np.arange(piece.start, piece.stop))
+            samples = np.arange(max(piece.start, own.span[0]), min(piece.stop, own.span[1] + 1))
+            row[samples - piece.start] = own.lines(samples)
     return out
 
 
@@ -144,6 +151,7 @@ class _Measured(NamedTuple):
     findings: Findings
     sums: Floats
     moments: Floats
+    ends: Ints
 
 
 def _joined(parts: Objects) -> Findings:
