@@ -99,7 +99,7 @@ def table_of(case, count, seed):
 def exactly_right(case, table, count):
     times, kinds = zip(*case.rows, strict=True)
     right = [
-        tuple(rows.kind) == kinds and (abs(rows.time - times) <= case.within).all()
+        tuple(rows.kind) == kinds and (abs(rows.time.values - times) <= case.within).all()
         for _, rows in table.groupby("series")
     ]
     return sum(right) / count

@@ -24,15 +24,24 @@ def published_rate(data):
     return f"{float(scan(data, **PUBLISHED).significant.any('time').mean('series').max()):.2f}"
 
 
+def alone(data):
+    """Dated rows are left out: each would need a calibration for every detector."""
+    if data.time.dtype.kind == "M":
+        return ""
+    rates = {one: flagged(scan(data, detectors=one)) for one in DETECTORS}
+    of_baseline = max(rates.pop("mean"), rates.pop("slope"))
+    worst = f" (`{max(rates, key=rates.get)}`)" if max(rates.values()) > 0.08 else ""
+    return f"{of_baseline:.3f} | {min(rates.values()):.3f} to {max(rates.values()):.3f}{worst}"
+
+
 def level_table(rows):
-    print("| stationary series | default | each detector alone | published |\n|---|---|---|---|")
+    print(
+        "| stationary series | default | mean or slope | others | published |\n" + "|---" * 5 + "|"
+    )
     for name, make in rows.items():
         data = make(COUNT, SEED)
-        alone = {one: flagged(scan(data, detectors=one)) for one in DETECTORS}
-        lowest, highest = min(alone, key=alone.get), max(alone, key=alone.get)
-        spread = f"{alone[lowest]:.3f} to {alone[highest]:.3f}"
-        worst = f" (`{highest}`)" if alone[highest] > 0.08 else ""
-        print(f"| {name} | {flagged(scan(data)):.3f} | {spread}{worst} | {published_rate(data)} |")
+        cells = name, f"{flagged(scan(data)):.3f}", alone(data) or "|", published_rate(data)
+        print("|", " | ".join(cells), "|", flush=True)
     print()
 
 
