@@ -45,7 +45,7 @@ def _as_text(label: Any) -> Any:
 def steady_trend(data: xr.DataArray, cube: xr.Dataset) -> str:
     """Say that series without a change have a trend, or nothing if no tested one has."""
     mean, tested = baseline(data, cube), summarize(cube).pvalue.notnull()
-    time = time_dim_of(cube)
+    time = [time_dim_of(cube)]
     sloped = ((mean.fillna(-np.inf).max(time) > mean.fillna(np.inf).min(time)) & tested).compute()
     if not sloped.any():
         return ""
