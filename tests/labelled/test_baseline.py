@@ -205,3 +205,12 @@ def test_a_line_without_noise_can_be_segmented(method):
     data = noise().copy(data=1.0 * TIME)
     result = xcp.segment(data, method=method)
     assert len(xcp.changepoints(data, result)) == result.n_changes
+
+
+def test_a_weak_change_does_not_borrow_the_pvalue_of_a_strong_neighbour():
+    data = noise(40, seed=3) + 1.5 * (TIME >= 120) + 30 * (TIME >= 150)
+    table = xcp.changepoints(data).query("kind == 'mean'")
+    strong, weak = table.pvalue[table.time == 150], table.pvalue[table.time < 135]
+    assert len(strong) == 40
+    assert len(weak) >= 20
+    assert strong.max() < 1e-30 < 1e-15 < weak.min()

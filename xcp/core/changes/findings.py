@@ -1,27 +1,18 @@
-"""The changes of one series that its significant tests, or its segments, stand for."""
+"""A change as the table lists it, and the series that it is sought in."""
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.baseline.blocks import Samples
 from xcp.core.baseline.cycles import cycles_of
-from xcp.core.baseline.fit import Change, Fit, best_change, kinds_at, robust_samples
+from xcp.core.baseline.fit import Change, Fit, robust_samples
 from xcp.core.baseline.joint import FEWEST_VALUES, cycle_of_spread
 from xcp.core.baseline.lines import Knot
-from xcp.core.baseline.regression import BEND, BOTH, STEP
-from xcp.core.changes.evidence import CubeLayout, Evidence, sees
-from xcp.core.changes.noise import CLEAR, NoiseChange, locate, noise_changes
+from xcp.core.baseline.regression import BEND
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.runtime.arrays import Bools, Floats
-
-# In deviance. A change of the noise that fits this nearly as well at a step is one with it.
-_SAME_TIME = 6.0
-# Samples on each side that suffice to describe a boundary that is already known.
-_CONTEXT = 5000
-_SEEN_AS = {"mean": (STEP,), "slope": (STEP, BEND, BOTH)}
+from xcp.core.runtime.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -61,7 +52,7 @@ class Findings(NamedTuple):
     sloped: bool
 
 
-class _Series:
+class PreparedSeries:
     """One series as the scan prepared it."""
 
     def __init__(self, values: Floats, periods: tuple[float, ...], seed: int) -> None:
@@ -83,154 +74,7 @@ class _Series:
         return self._samples.between(start, stop)
 
 
-def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findings:
-    """Return the changes that a series' significant tests saw. Their windows lie within it.
-
-    Steps and bends come from the baseline, so one test may stand for several.
-    """
-    series = _Series(values, layout.design.periods, layout.design.seed)
-    able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
-    found = [
-        finding
-        for change in series.fit.changes
-        if (finding := _if_seen(change, tests, able)) is not None
-    ]
-    dropped = [c for c in series.fit.changes if c.time not in {each.time for each in found}]
-    sloped = series.fit.sloped or any(change.kind != STEP for change in dropped)
-    sloped = sloped if found else series.fit.sloped_alone
-
-    of_level = able["mean"] | able["slope"]
-    explained = np.zeros(len(tests.time), bool)
-    for finding in found:
-        explained |= of_level & tests.holding(finding.time)
-    left = ~explained & ~able["spectrum"]
-    found += _further_level_changes(series, tests.select(left), able["mean"][left], found)
-
-    left = ~explained & able["spectrum"]
-    of_noise = tests.select(left)
-    of_both = set()
-    for change, group in noise_changes(series.noise, of_noise, able["variance"][left]):
-        held = [one.time for one in found if one.of_level]
-        held = [time for time in held if of_noise.holding(time)[group].any()]
-        if same := [time for time in held if _fits_at(change, time, layout.design.prepare)]:
-            of_both.update(same)
-        elif all(one.time != change.time for one in found):
-            found.append(Finding(*change[:4]))
-    found.sort(key=lambda finding: finding.time)
-    return Findings(_with_tests(found, of_both, tests, able, layout), sloped)
-
-
-def _if_seen(change: Change, tests: Evidence, able: dict[str, Bools]) -> Finding | None:
-    for kind, shape in (("mean", STEP), ("slope", BEND)):
-        if change.kind in (shape, BOTH) and (able[kind] & tests.holding(change.time)).any():
-            return Finding(change.time, change.earliest, change.latest, kind, *change.knot[1:])
-    return None
-
-
-def _further_level_changes(
-    series: _Series, tests: Evidence, of_mean: Bools, known: list[Finding]
-) -> list[Finding]:
-    """Place what the baseline left out: a high alpha, or values as given, can ask for more."""
-    groups, found = tests.groups(), []
-    seeds = [group[0] for group in groups]
-    starts = np.sort([0, *(finding.time for finding in known), *tests.high[seeds]])
-    stops = np.sort([len(series.noise), *(finding.time for finding in known), *tests.low[seeds]])
-    for group in groups:
-        low, high = int(tests.low[group[0]]), int(tests.high[group[0]])
-        jumps = bool(of_mean[group[tests.pvalue[group].argmin()]])
-        samples = series.between(starts[starts <= low].max(), stops[stops >= high].min())
-        change = samples and best_change(samples, STEP if jumps else BEND, low + 1, high - 1)
-        if change and low < change.time < high:
-            times = change.time, change.earliest, change.latest
-        else:
-            times = int(tests.time[group[0]]), low + 1, high - 1
-        found.append(Finding(*times, "mean" if jumps else "slope", jumps, not jumps))
-    return found
-
-
-def _fits_at(change: NoiseChange, time: int, prepared: bool) -> bool:
-    """In values as given, a step sets off the tests of the noise with nothing there."""
-    near = change.gains[max(time - change.first - 2, 0) : max(time - change.first + 3, 0)]
-    best = change.gains.max()
-    return bool(best < (0 if prepared else CLEAR) or (near > best - _SAME_TIME).any())
-
-
-def _with_tests(
-    found: list[Finding],
-    of_both: set[int],
-    tests: Evidence,
-    able: dict[str, Bools],
-    layout: CubeLayout,
-) -> list[Finding]:
-    """Give each change the tests of its kind that are nearest to it, or else all that hold it."""
-    nearest = np.full(len(tests.time), np.inf)
-    # A test of level goes to the other kind of change only if it holds none of its own.
-    of_shape = [able["mean"] & finding.jumps | able["slope"] & finding.bends for finding in found]
-    stray = able["mean"] | able["slope"]
-    for finding, own in zip(found, of_shape, strict=True):
-        stray &= ~(own & tests.holding(finding.time))
-    fitting = []
-    for finding, own in zip(found, of_shape, strict=True):
-        suits = able["spectrum"] & (finding.time in of_both or not finding.of_level)
-        suits |= own | stray & finding.of_level
-        held = suits & tests.holding(finding.time)
-        fitting.append(np.flatnonzero(held if held.any() else suits))
-        distance = np.abs(tests.time[fitting[-1]] - finding.time)
-        nearest[fitting[-1]] = np.minimum(nearest[fitting[-1]], distance)
-    described = []
-    for finding, near in zip(found, fitting, strict=True):
-        closest = near[np.abs(tests.time[near] - finding.time) <= nearest[near]]
-        mine = tests.select(closest if able[finding.kind][closest].any() else near)
-        described.append(
-            replace(
-                finding,
-                pvalue=float(mine.pvalue.min()),
-                detectors=tuple(layout.detectors[d] for d in np.unique(mine.detector)),
-                widths=(mine.width.min(), mine.width.max()),
-            )
-        )
-    return described
-
-
-def explain_segments(
-    values: Floats, times: list[int], method: str, periods: tuple[float, ...]
-) -> Findings:
-    """Describe the boundaries of a segmentation. No test was made, so p is NaN."""
-    series, found = _Series(values, periods, seed=0), []
-    fitted = {change.time: change for change in series.fit.changes if method == "slope"}
-    for (before, time), (_, after) in pairwise(pairwise([0, *times, len(values)])):
-        stretch = slice(max(before, time - _CONTEXT), min(after, time + _CONTEXT))
-        if time in fitted:
-            near = _of_level(fitted[time])
-        else:
-            near = _at_boundary(series, stretch, time, method)
-        earliest, latest = min(near.earliest, time), max(near.latest, time)
-        found.append(
-            replace(near, time=time, earliest=earliest, latest=latest, detectors=(method,))
-        )
-    as_fitted = list(fitted) == times
-    return Findings(found, method == "slope" and (series.fit.sloped or not as_fitted))
-
-
-def _at_boundary(series: _Series, stretch: slice, time: int, method: str) -> Finding:
-    first, last = (stretch.start + time + 1) // 2, (time + stretch.stop) // 2
-    kinds, level = _SEEN_AS.get(method, (STEP,)), None
-    if samples := series.between(stretch.start, stretch.stop):
-        kind = kinds[int(kinds_at(samples, time)[list(kinds)].argmax())] if kinds[1:] else STEP
-        level = best_change(samples, kind, first, last)
-    if method in _SEEN_AS:
-        return (
-            _of_level(level) if level else Finding(time, time, time, "mean", True, bool(kinds[1:]))
-        )
-    noise = locate(series.noise, stretch, first, last)
-    if level and level.evidence - np.log(stretch.stop - stretch.start) > noise.gains.max():
-        return _of_level(level)
-    if level is None and noise.gains.max() < 0 and method in ("meanvar", "nonparametric"):
-        # Too few values for either likelihood.
-        return Finding(time, time, time, "mean", jumps=True)
-    return Finding(*noise[:4])
-
-
-def _of_level(change: Change) -> Finding:
+def as_finding(change: Change) -> Finding:
+    """Return a change of the baseline. One that both jumps and bends is of the mean."""
     kind = "slope" if change.kind == BEND else "mean"
     return Finding(change.time, change.earliest, change.latest, kind, *change.knot[1:])

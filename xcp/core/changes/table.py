@@ -15,7 +15,9 @@ from xcp.core.baseline.joint import straighten
 from xcp.core.baseline.lines import Lines, fit_lines, segment_sums
 from xcp.core.baseline.robust import without_spikes
 from xcp.core.changes.evidence import CubeLayout, joined_evidence
-from xcp.core.changes.findings import Finding, Findings, explain_segments, explain_tests
+from xcp.core.changes.findings import Finding, Findings
+from xcp.core.changes.of_segments import explain_segments
+from xcp.core.changes.of_tests import explain_tests
 from xcp.core.cube.pieces import Piece
 from xcp.core.runtime.arrays import Floats, Ints
 
@@ -24,7 +26,7 @@ Row: TypeAlias = dict[str, Any]
 
 
 class Described(NamedTuple):
-    """The changes of a series, the mean and SD between them, its baseline, and the samples it spans."""
+    """A series' changes, the mean and SD between them, its baseline, and the samples it spans."""
 
     changes: list[Finding]
     moments: list[tuple[float, float]]

@@ -1,0 +1,55 @@
+"""The changes that the boundaries of a segmentation stand for."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from xcp.core.baseline.fit import best_change, kinds_at
+from xcp.core.baseline.regression import BEND, BOTH, STEP
+from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding
+from xcp.core.changes.noise import locate
+from xcp.core.runtime.arrays import Floats
+
+# Samples on each side that suffice to describe a boundary that is already known.
+_CONTEXT = 5000
+_SEEN_AS = {"mean": (STEP,), "slope": (STEP, BEND, BOTH)}
+
+
+def explain_segments(
+    values: Floats, times: list[int], method: str, periods: tuple[float, ...]
+) -> Findings:
+    """Describe the boundaries of a segmentation. No test was made, so p is NaN."""
+    series, found = PreparedSeries(values, periods, seed=0), []
+    fitted = {change.time: change for change in series.fit.changes if method == "slope"}
+    for (before, time), (_, after) in pairwise(pairwise([0, *times, len(values)])):
+        stretch = slice(max(before, time - _CONTEXT), min(after, time + _CONTEXT))
+        if time in fitted:
+            near = as_finding(fitted[time])
+        else:
+            near = _at_boundary(series, stretch, time, method)
+        earliest, latest = min(near.earliest, time), max(near.latest, time)
+        found.append(
+            replace(near, time=time, earliest=earliest, latest=latest, detectors=(method,))
+        )
+    as_fitted = list(fitted) == times
+    return Findings(found, method == "slope" and (series.fit.sloped or not as_fitted))
+
+
+def _at_boundary(series: PreparedSeries, stretch: slice, time: int, method: str) -> Finding:
+    first, last = (stretch.start + time + 1) // 2, (time + stretch.stop) // 2
+    kinds, level = _SEEN_AS.get(method, (STEP,)), None
+    if samples := series.between(stretch.start, stretch.stop):
+        kind = kinds[int(kinds_at(samples, time)[list(kinds)].argmax())] if kinds[1:] else STEP
+        level = best_change(samples, kind, first, last)
+    if method in _SEEN_AS:
+        return (
+            as_finding(level) if level else Finding(time, time, time, "mean", True, bool(kinds[1:]))
+        )
+    noise = locate(series.noise, stretch, first, last)
+    if level and level.evidence - np.log(stretch.stop - stretch.start) > noise.gains.max():
+        return as_finding(level)
+    if level is None and noise.gains.max() < 0 and method in ("meanvar", "nonparametric"):
+        # Too few values for either likelihood.
+        return Finding(time, time, time, "mean", jumps=True)
+    return Finding(*noise[:4])

@@ -1,0 +1,154 @@
+"""The changes that the significant tests of one series stand for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from xcp.core.baseline.fit import Change, best_change
+from xcp.core.baseline.regression import BEND, BOTH, STEP
+from xcp.core.changes.evidence import CubeLayout, Evidence, sees
+from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding
+from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes
+from xcp.core.cube.geometry import shift_of
+from xcp.core.detectors import of_baseline
+from xcp.core.prepare.channels import Channels
+from xcp.core.runtime.arrays import Bools, Floats
+
+# In deviance. A change of the noise that fits this nearly as well at a step is one with it.
+_SAME_TIME = 6.0
+_ROUNDING = 1.0001
+
+
+def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findings:
+    """Return the changes that a series' significant tests saw. Their windows lie within it.
+
+    Steps and bends come from the baseline, so one test may stand for several.
+    """
+    series = PreparedSeries(values, layout.design.periods, layout.design.seed)
+    able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
+    floors = _least_pvalues(series, tests, able, layout)
+    found = [
+        replace(finding, pvalue=floor)
+        for change, floor in zip(series.fit.changes, floors, strict=True)
+        if floor <= 1 and (finding := _if_seen(change, tests, able)) is not None
+    ]
+    dropped = [c for c in series.fit.changes if c.time not in {each.time for each in found}]
+    sloped = series.fit.sloped or any(change.kind != STEP for change in dropped)
+    sloped = sloped if found else series.fit.sloped_alone
+
+    of_level = able["mean"] | able["slope"]
+    explained = np.zeros(len(tests.time), bool)
+    for finding in found:
+        explained |= of_level & tests.holding(finding.time)
+    left = ~explained & ~able["spectrum"]
+    found += _further_level_changes(series, tests.select(left), able["mean"][left], found)
+
+    left = ~explained & able["spectrum"]
+    of_noise = tests.select(left)
+    of_both = set()
+    for change, group in noise_changes(series.noise, of_noise, able["variance"][left]):
+        held = [one.time for one in found if one.of_level]
+        held = [time for time in held if of_noise.holding(time)[group].any()]
+        if same := [time for time in held if _fits_at(change, time, layout.design.prepare)]:
+            of_both.update(same)
+        elif all(one.time != change.time for one in found):
+            found.append(Finding(*change[:4]))
+    found.sort(key=lambda finding: finding.time)
+    return Findings(_with_tests(found, of_both, tests, able, layout), sloped)
+
+
+def _least_pvalues(
+    series: PreparedSeries, tests: Evidence, able: dict[str, Bools], layout: CubeLayout
+) -> list[float]:
+    """Return the p-value that each change's own evidence would get; infinite if not significant.
+
+    A test that holds a weak change and a strong one must not lend its p-value to the weak one.
+    """
+    changes = series.fit.changes
+    if len(changes) < 2 or not layout.design.to_the_ends:
+        return [0.0] * len(changes)
+    statistic = np.full(len(tests.time), np.inf)
+    channels = Channels(series.noise[None], series.noise[None], [series.fit])
+    for kind, name in ((STEP, "mean"), (BEND, "slope")):
+        own = able[name] & ~able["spectrum"]
+        for width in np.unique(tests.width[own]).tolist():
+            row, shift = own & (tests.width == width), shift_of(width)
+            times = range((tests.time[row][0] - 1) % shift + 1, len(series.noise), shift)
+            found = of_baseline.evidence(kind, channels, width, times)[0]
+            statistic[row] = found[(tests.time[row] - times.start) // shift]
+    if np.isinf(statistic).all():
+        return [0.0] * len(changes)
+    weaker = (statistic**2 <= _ROUNDING * change.evidence for change in changes)
+    return [float(tests.pvalue[each].min(initial=np.inf)) for each in weaker]
+
+
+def _if_seen(change: Change, tests: Evidence, able: dict[str, Bools]) -> Finding | None:
+    for kind, shape in (("mean", STEP), ("slope", BEND)):
+        if change.kind in (shape, BOTH) and (able[kind] & tests.holding(change.time)).any():
+            return replace(as_finding(change), kind=kind)
+    return None
+
+
+def _further_level_changes(
+    series: PreparedSeries, tests: Evidence, of_mean: Bools, known: list[Finding]
+) -> list[Finding]:
+    """Place what the baseline left out: a high alpha, or values as given, can ask for more."""
+    groups, found = tests.groups(), []
+    seeds = [group[0] for group in groups]
+    starts = np.sort([0, *(finding.time for finding in known), *tests.high[seeds]])
+    stops = np.sort([len(series.noise), *(finding.time for finding in known), *tests.low[seeds]])
+    for group in groups:
+        low, high = int(tests.low[group[0]]), int(tests.high[group[0]])
+        jumps = bool(of_mean[group[tests.pvalue[group].argmin()]])
+        samples = series.between(starts[starts <= low].max(), stops[stops >= high].min())
+        change = samples and best_change(samples, STEP if jumps else BEND, low + 1, high - 1)
+        if change and low < change.time < high:
+            times = change.time, change.earliest, change.latest
+        else:
+            times = int(tests.time[group[0]]), low + 1, high - 1
+        found.append(Finding(*times, "mean" if jumps else "slope", jumps, not jumps))
+    return found
+
+
+def _fits_at(change: NoiseChange, time: int, prepared: bool) -> bool:
+    """In values as given, a step sets off the tests of the noise with nothing there."""
+    near = change.gains[max(time - change.first - 2, 0) : max(time - change.first + 3, 0)]
+    best = change.gains.max()
+    return bool(best < (0 if prepared else CLEAR) or (near > best - _SAME_TIME).any())
+
+
+def _with_tests(
+    found: list[Finding],
+    of_both: set[int],
+    tests: Evidence,
+    able: dict[str, Bools],
+    layout: CubeLayout,
+) -> list[Finding]:
+    """Give each change the tests of its kind that are nearest to it, or else all that hold it."""
+    nearest = np.full(len(tests.time), np.inf)
+    # A test of level goes to the other kind of change only if it holds none of its own.
+    of_shape = [able["mean"] & finding.jumps | able["slope"] & finding.bends for finding in found]
+    stray = able["mean"] | able["slope"]
+    for finding, own in zip(found, of_shape, strict=True):
+        stray &= ~(own & tests.holding(finding.time))
+    fitting = []
+    for finding, own in zip(found, of_shape, strict=True):
+        suits = able["spectrum"] & (finding.time in of_both or not finding.of_level)
+        suits |= own | stray & finding.of_level
+        held = suits & tests.holding(finding.time)
+        fitting.append(np.flatnonzero(held if held.any() else suits))
+        distance = np.abs(tests.time[fitting[-1]] - finding.time)
+        nearest[fitting[-1]] = np.minimum(nearest[fitting[-1]], distance)
+    described = []
+    for finding, near in zip(found, fitting, strict=True):
+        closest = near[np.abs(tests.time[near] - finding.time) <= nearest[near]]
+        mine = tests.select(closest if able[finding.kind][closest].any() else near)
+        described.append(
+            replace(
+                finding,
+                pvalue=float(np.fmax(mine.pvalue.min(), finding.pvalue)),
+                detectors=tuple(layout.detectors[d] for d in np.unique(mine.detector)),
+                widths=(mine.width.min(), mine.width.max()),
+            )
+        )
+    return described
