@@ -7,6 +7,11 @@ import numpy as np
 import xarray as xr
 
 LENGTH = 300
+DAMAGES = {
+    "emptied": lambda content: b"",
+    "cut": lambda content: content[: len(content) // 2],
+    "one bit": lambda content: bytes(b ^ (k == len(content) // 2) for k, b in enumerate(content)),
+}
 
 
 def noise(*shape, length=LENGTH, seed=0):

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from helpers import DAMAGES
 import scipy.stats
 from helpers import noise
 from processes import flagged
@@ -115,11 +116,11 @@ def test_threads_share_one_simulation_which_stays_on_disk(simulations):
     assert simulations == [SMALL]
 
 
-@pytest.mark.parametrize("keep", [0, 0.5])
-def test_a_torn_cache_file_is_replaced(simulations, tmp_path, keep):
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_cache_file_is_replaced(simulations, tmp_path, damage):
     expected = fresh_knots()
-    (path,) = tmp_path.rglob("*.npz")
-    path.write_bytes(path.read_bytes()[: int(keep * path.stat().st_size)])
+    for path in (tmp_path / "laws").iterdir():
+        path.write_bytes(DAMAGES[damage](path.read_bytes()))
     for _ in range(2):
         np.testing.assert_array_equal(fresh_knots(), expected)
     assert len(simulations) == 2

@@ -1,18 +1,47 @@
-"""Where compiled kernels and simulated null laws are kept between runs."""
+"""Compiled kernels and null laws, kept between runs. A damaged or full cache costs only time.
 
+An entry is one file, named by all that its content depends on. It appears whole or not at all,
+and starts with a checksum. There is no index for two machines to disagree about.
+"""
+
+import contextlib
+import hashlib
 import os
-import tempfile
+import uuid
 from pathlib import Path
 
 import platformdirs
 
+_CHECKSUM_BYTES = 32
 
-def cache_folder(name: str) -> Path | None:
-    """Return a writable folder in the cache, or None where there can be none."""
-    folder = Path(os.environ.get("XCP_CACHE_DIR") or platformdirs.user_cache_dir("xcp")) / name
+
+def entry(kind: str, key: str) -> Path:
+    """Return the path of an entry."""
+    folder = Path(os.environ.get("XCP_CACHE_DIR") or platformdirs.user_cache_dir("xcp"))
+    return folder / kind / hashlib.sha256(key.encode()).hexdigest()[:32]
+
+
+def read(path: Path) -> bytes | None:
+    """Return what was written to this entry, or None if that is absent or damaged."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        stored = path.read_bytes()
     except OSError:
         return None
-    return folder
+    content = stored[_CHECKSUM_BYTES:]
+    return content if stored[:_CHECKSUM_BYTES] == _checksum(path, content) else None
+
+
+def write(path: Path, content: bytes) -> None:
+    """Keep an entry, if that is possible."""
+    unfinished = path.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.write_bytes(_checksum(path, content) + content)
+        unfinished.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            unfinished.unlink()
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
