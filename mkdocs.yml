@@ -16,9 +16,9 @@ nav:
   - Scaling: scaling.md
   - Stores: stores.md
   - Methods:
+      - Steps, bends and the table of changes: methods/mean.md
       - Spectral detectors: methods/spectral.md
       - Wavelet detectors: methods/wavelets.md
-      - The mean, and the table of changes: methods/mean.md
       - Monitoring: methods/monitor.md
       - Stationarity: methods/stationarity.md
       - Segmentation: methods/segmentation.md

@@ -33,8 +33,8 @@ data = example("five_ar1").data
 paper = data.xcp.scan(detectors=["mean_ratio", "distribution"], prepare=None, correction="width")
 keep("spectral", paper.xcp.plot(data, style="grey"))
 
-data = xcp.synthetic.piecewise([500, 400, 300], mean=[0, 2, 0.5], ar=[[0.5]]).data
-keep("mean", data.xcp.scan(detectors="mean").xcp.plot(data, style="pvalue"))
+data = xcp.open_data(DATA / "records/gmst_annual.csv", "HadCRUT").assign_attrs(units="K")
+keep("mean", data.xcp.scan().sel(detector=["mean", "slope"]).xcp.plot(data, style="pvalue"))
 
 data = example("drifting_ar1").data
 keep("monitor", data.xcp.monitor(test="spectral_cusum").xcp.plot(data))

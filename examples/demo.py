@@ -29,6 +29,6 @@ for name, data in {"darwin": darwin, "temperature": temperature}.items():
         print(changes[["time", "kind", "pvalue"]].to_string(index=False))
     print(f"  cube:    {(output / f'{name}.zarr').resolve()}")
     if pvalue.ndim:
-        cube.xcp.summarize().xcp.plot().savefig(output / f"{name}-map.png", dpi=150)
+        cube.xcp.summarize(data=data).xcp.plot().savefig(output / f"{name}-map.png", dpi=150)
         print(f"  map:     {(output / f'{name}-map.png').resolve()}")
     print(f"  picture: {(output / f'{name}.png').resolve()}")
