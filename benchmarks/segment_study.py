@@ -94,7 +94,7 @@ def main():
 
     methods = ["mlvar", "css", "wavelet_icss", "nonparametric", "mean", "meanvar"]
     print("\n| no change |", " | ".join(methods), "|\n" + "|---" * 7 + "|")
-    for name in ("white noise", "AR(1) 0.9", "t(3)"):
+    for name in ("white noise", "AR(1) 0.9", "t(3)", "rain, 60% zeros"):
         data = processes.STATIONARY[name](200, SEED)
         print("", name, *(f"{any_change(data, method=m):.2f}" for m in methods), "", sep=" | ")
 

@@ -95,3 +95,17 @@ def test_the_elbow_returns_its_curve():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         xcp.segment(noise(), **options)
+
+
+@pytest.mark.parametrize("method", ["mean", "meanvar", "mlvar", "css"])
+@pytest.mark.parametrize("kind", ["rain", "t(3)"])
+def test_gaussian_methods_take_no_heavy_tail_for_a_change(kind, method):
+    random, shape = np.random.default_rng(7), (300, 400)
+    rain = random.gamma(0.7, 5, shape) * (random.random(shape) > 0.8)
+    data = noise(300, length=400).copy(data=rain if kind == "rain" else random.standard_t(3, shape))
+    assert (xcp.segment(data, method=method).n_changes > 0).mean() <= 0.1
+    if kind != "rain":
+        changed = (
+            data + 3 * (data.time > 200) if method == "mean" else data * (1 + 3 * (data.time > 200))
+        )
+        assert (xcp.segment(changed, method=method).n_changes == 1).mean() >= 0.8

@@ -16,6 +16,7 @@ from xcp.core.prepare.channels import near_unit_size
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.segmentation import costs, crops, icss
+from xcp.core.segmentation.normality import as_normal_scores, has_heavy_tails
 from xcp.core.segmentation.pelt import MEAN, MEAN_AND_VARIANCE, VARIANCE, Cost, pelt
 from xcp.core.stationarity.blocks import Scales
 from xcp.core.transforms import lsw
@@ -24,6 +25,7 @@ METHODS = ("nple", "mlvar", "css", "nonparametric", "mean", "meanvar", "wavelet_
 # In units of log n, for independent values.
 _PENALTIES = {"nple": 3.1, "mlvar": 3.0, "nonparametric": 6.0, "mean": 3.0, "meanvar": 4.0}
 _GAUSSIAN = {"mlvar": VARIANCE, "mean": MEAN, "meanvar": MEAN_AND_VARIANCE}
+_TRUST_NORMALITY = (*_GAUSSIAN, "css")
 # In typical deviations. An outlier beyond this would swamp every sum that it enters.
 _FARTHEST = 1e5
 _SPIKE, _SPIKE_WINDOW = 20, 11
@@ -107,6 +109,10 @@ def _segment(series: Floats, segmenter: Segmenter) -> Found | None:
     if len(problem.values) < min_size * max(2, 1 + (segmenter.n_changes or 0)):
         return None
     found = _search(problem, segmenter)
+    doubtful = segmenter.automatic and segmenter.method in _TRUST_NORMALITY and len(found.changes)
+    if doubtful and has_heavy_tails(problem.values, found.changes):
+        ranked = _search(pose(as_normal_scores(series), segmenter), segmenter)
+        found = min(found, ranked, key=lambda one: len(one.changes))
     return found._replace(changes=problem.samples[found.changes])
 
 
