@@ -2,7 +2,9 @@
 
 from typing import Any
 
+import cftime
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from xcp.core.runtime.arrays import Floats
@@ -27,7 +29,38 @@ def from_parts(
     return np.where(valid, dates, np.datetime64("NaT", "us"))
 
 
-def from_digits(numbers: Floats) -> Dates | None:
+def in_any_calendar(
+    year: ArrayLike, month: ArrayLike = 1, day: ArrayLike = 1, seconds: ArrayLike = 0
+) -> NDArray[Any]:
+    """Do as `from_parts`, but in the 360-day calendar if the days can be in no other."""
+    found = from_parts(year, month, day, seconds)
+    parts = np.array(np.broadcast_arrays(year, month, day, seconds), float)
+    impossible = parts[1:3, np.isnat(found)]
+    # One 30 February may be a slip of the pen.
+    if not (
+        np.isfinite(parts).all()
+        and len(set(map(tuple, parts[:3, np.isnat(found)].T))) > 1
+        and (impossible[0] == 2).all()
+        and impossible[1].min() > 28
+        and parts[2].max() == 30
+    ):
+        return found
+    days = 360 * (parts[0] - 1970) + 30 * (parts[1] - 1) + parts[2] - 1
+    return np.asarray(cftime.num2date(86400 * days + parts[3], "seconds since 1970-1-1", "360_day"))
+
+
+def invalid(labels: NDArray[Any]) -> NDArray[np.bool_]:
+    """Return which labels are missing."""
+    return np.asarray(pd.isna(labels))
+
+
+def as_duration(seconds: ArrayLike, dates: NDArray[Any]) -> NDArray[Any]:
+    """Return what can be added to such dates."""
+    duration = from_parts(1970, seconds=seconds) - np.datetime64(0, "us")
+    return duration.astype(object) if dates.dtype.kind == "O" else duration
+
+
+def from_digits(numbers: Floats) -> NDArray[Any] | None:
     """Read YYYYMM, YYYYMMDD and so on up to YYYYMMDDhhmmss, if nearly all the numbers are such."""
     if not np.isfinite(numbers).all() or (numbers % 1).any() or numbers.min() < 1e5:
         return None
@@ -40,8 +73,8 @@ def from_digits(numbers: Floats) -> Dates | None:
         (whole // 10**k % 100 for k in (8, 6, 4, 2, 0)),
     )
     clock = np.where((hour <= 24) & (minute < 60) & (second < 60), 3600.0 * hour, np.nan)
-    dates = from_parts(year, month, day + (digits == 6), clock + 60 * minute + second)
-    return dates if year.max() <= YEARS[1] and np.isnat(dates).mean() < 0.1 else None
+    dates = in_any_calendar(year, month, day + (digits == 6), clock + 60 * minute + second)
+    return dates if year.max() <= YEARS[1] and invalid(dates).mean() < 0.1 else None
 
 
 def from_decimal_years(years: Floats) -> NDArray[Any]:

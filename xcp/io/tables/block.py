@@ -2,18 +2,16 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 
-from xcp.io.tables.cells import MONTHS, is_clock, is_date, is_missing, is_number, is_value
+from xcp.io.tables.cells import is_date, is_missing, is_value
+from xcp.io.tables.header import find_header
 from xcp.io.tables.rows import Row
 
 _SAMPLED_ROWS = 300
 _LONGEST_PREAMBLE_TABLE = 3
-_UNIT = re.compile(
-    r"[\[(].*[\])]|°?[cfk]|deg\w*|[mck]?m(/\w+| ?s-1)?|[hk]?pa|mb|%|-|utc|pp[mb]|[ymdh:/. -]{2,}|",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
@@ -24,6 +22,12 @@ class Table:
     units: dict[str, str]
     lines: list[int]
     named: bool
+
+    def rows(self, chosen: Iterable[int]) -> "Table":
+        """Return some rows."""
+        kept = list(chosen)
+        columns = {name: [cells[k] for k in kept] for name, cells in self.columns.items()}
+        return Table(columns, self.units, [self.lines[k] for k in kept], self.named)
 
     def find(self, name: str) -> str | None:
         """Return the column that a user means: by name, in any case, or as ``column_3``."""
@@ -86,7 +90,7 @@ def find_table(rows: list[Row], notes: list[str]) -> Table:
         raise ValueError("its rows have no common layout. Check the file, or give delimiter=.")
     first = next((run for run in runs if len(run) > _LONGEST_PREAMBLE_TABLE), max(runs, key=len))
     start = first[0][0].number
-    header, units = _header([row for row in rows if row.number < start], width, filled)
+    header, units = find_header([row for row in rows if row.number < start], width, filled)
     stop = runs[-1][-1][0].number
     if header is None:
         start = runs[0][0][0].number
@@ -112,13 +116,9 @@ def find_table(rows: list[Row], notes: list[str]) -> Table:
     return Table(columns, dict(zip(names, units, strict=False)), lines, header is not None)
 
 
-def _token_ends(row: Row) -> list[int]:
-    return [token.end() for token in re.finditer(r"\S+", row.text)]
-
-
 def _aligned_ends(full: list[Row]) -> list[int] | None:
     """Return where the columns end, if blanks separate them and they line up."""
-    ends, count = Counter(tuple(_token_ends(row)) for row in full).most_common(1)[0]
+    ends, count = Counter(tuple(row.ends) for row in full).most_common(1)[0]
     return list(ends) if ends and count > 0.9 * len(full) else None
 
 
@@ -127,49 +127,13 @@ def _fitted(row: Row, width: int, ends: list[int] | None) -> list[str] | None:
     cells = row.cells
     if len(cells) >= width:
         return None if any(cells[width:]) else cells[:width]
-    if row.text and ends and set(own := _token_ends(row)) <= set(ends) and len(own) > 1:
+    if row.text and ends and set(own := row.ends) <= set(ends) and len(own) > 1:
         by_end = dict(zip(own, cells, strict=False))
         return [by_end.get(end, "") for end in ends]
     # Elsewhere a short row lacks its last cells: with delimiters, or as an unfinished year.
     unfinished_year = width >= 13 and not ends and re.fullmatch(r"\d{4}", cells[0])
     padded = cells + [""] * (width - len(cells))
     return padded if len(cells) > 1 and (not row.text or unfinished_year) else None
-
-
-def _header(above: list[Row], width: int, filled: list[int]) -> tuple[list[str] | None, list[str]]:
-    """Return the names just above the data, and the units if a row of them comes between."""
-    worded = [row for row in above if any(re.search(r"\w|%", cell) for cell in row.cells)]
-    plain = [row for row in worded if not row.is_comment]
-    for candidates in (plain, worded):
-        found = [_names(row, width, filled) for row in candidates[-2:]]
-        units = found[-1] if found else None
-        if len(found) == 2 and found[0] and (units or len(candidates[-1].cells) == width):
-            units = candidates[-1].cells
-            if all(_UNIT.fullmatch(cell) for cell in units[1:] or units):
-                return found[0], [unit.strip("[]()") for unit in units]
-        if found and found[-1]:
-            return found[-1], []
-    return None, []
-
-
-def _names(row: Row, width: int, filled: list[int]) -> list[str] | None:
-    cells = row.cells
-    if row.text and len(cells) > width:
-        cells = re.split(r"\s{2,}|\t", row.text.strip())
-    if len(cells) == width - 1 > 0 and not row.is_comment and len(cells) > 1:
-        # R leaves the column of row names out of the header. Others end rows with a delimiter.
-        cells = ["", *cells] if width - 1 in filled else [*cells, ""]
-    if len(cells) < width and len(cells) > max(filled) and not row.text:
-        cells = cells + [""] * (width - len(cells))
-    if len(cells) < width or any(cells[width:]):
-        return None
-    is_title = width > 1 and not any(cells[1:])
-    is_data = is_date(cells[0]) or is_number(cells[0]) or any(map(is_clock, cells))
-    clear = re.compile(r"(?i)y(ea)?r|yyyy|date.*|time.*|age")
-    is_prose = row.is_comment and not any(
-        clear.fullmatch(c) or c.lower() in MONTHS for c in cells[:2]
-    )
-    return None if is_title or is_data or is_prose else cells[:width]
 
 
 def _distinct(names: list[str]) -> list[str]:

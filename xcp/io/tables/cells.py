@@ -23,6 +23,8 @@ MONTHS = {
     )
     for name in names.split()
 }
+# Three months in a row, such as DJF, stand for the middle one.
+_SEASONS = {"djfmamjjasondj"[k : k + 3]: k + 1 for k in range(12)}
 # These mean "no value" everywhere, so masking them needs no report.
 BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
 CLOCK = (
@@ -43,7 +45,24 @@ _NUMBER = re.compile(
     r"(?:[ed][-+]?\d+)?",
     re.IGNORECASE,
 )
-_MARK = re.compile(r"\*+|-+|[\u2013\u2014]|\.+|\?+|/+|m|missing|#[a-z/0]+[!?]", re.IGNORECASE)
+_MARK = re.compile(
+    r"\*+|-+|[\u2013\u2014]|\.+|\?+|/+|m|missing|#[a-z/0]+[!?]"
+    # USGS's reasons for an absent value.
+    r"|ice|eqp|ssn|bkw|dis|fld|mnt|rat",
+    re.IGNORECASE,
+)
+
+
+def month_of(cell: str) -> int | None:
+    """Return the number of the month that a cell names."""
+    name = cell.lower().rstrip(".")
+    return MONTHS.get(name) or _SEASONS.get(name)
+
+
+def is_censored(cell: str) -> bool:
+    """Return whether a cell says only that its value is below or above a limit."""
+    bounded = cell[:1] in tuple("<>≤≥") and is_number(cell[1:].lstrip("= "))
+    return bounded or cell.lower() in ("t", "tr", "trace", "bdl", "<lod", "<dl")
 
 
 def is_number(cell: str) -> bool:
@@ -62,8 +81,9 @@ def is_clock(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    """Return whether a cell is a number, a date or a time of day."""
-    return is_number(cell) or is_date(cell) or is_clock(cell)
+    """Return whether a cell is a number or a bound, a date or a time of day."""
+    is_bound = cell[:1] in tuple("<>≤≥") and is_censored(cell)
+    return is_number(cell) or is_date(cell) or is_clock(cell) or is_bound
 
 
 def is_missing(cell: str) -> bool:

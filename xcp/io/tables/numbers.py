@@ -3,12 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
 from xcp.io.tables.block import Table
-from xcp.io.tables.cells import BLANKS, is_missing, is_number
+from xcp.io.tables.cells import BLANKS, is_censored, is_missing, is_number
 
 Codes = Sequence[float | str] | None
 
@@ -19,8 +21,21 @@ _PLAIN = str.maketrans("\u2212\u2013dD", "--ee", "' \xa0\u202f")
 def holds_numbers(cells: list[str]) -> bool:
     """Return whether most of a column's entries are numbers."""
     present = [cell for cell in cells if cell][:: 1 + len(cells) // 300]
-    verdicts = [is_number(cell) for cell in present if not is_missing(cell)]
-    return sum(verdicts) > len(verdicts) / 2
+    verdicts = [is_number(cell) or is_censored(cell) for cell in present if not is_missing(cell)]
+    return sum(verdicts) > len(verdicts) / 2 and any(map(is_number, present))
+
+
+def is_code(cell: str) -> bool:
+    """Return whether a number is one that archives use for a missing value."""
+    return _CODE.fullmatch(re.sub(r"\.0*$|(?<=[89])0+$", "", cell)) is not None
+
+
+def as_labels(cells: list[str], decimal: str) -> NDArray[Any]:
+    """Return numbers, unless that would lose something, such as an identifier's leading zeros."""
+    if not all(re.fullmatch(rf"-?(0|[1-9]\d{{0,14}})(\{decimal}\d+)?", cell) for cell in cells):
+        return np.array(cells)
+    values = np.array([cell.replace(",", ".") for cell in cells], float)
+    return values if (values % 1).any() else values.astype(np.int64)
 
 
 def decimal_mark(table: Table, delimiter: str) -> str:
@@ -60,6 +75,12 @@ def parse(
         if is_missing(cell) or (cell in named and not is_number(cell)):
             known[cell] = np.nan
             continue
+        if is_censored(cell):
+            raise ValueError(
+                f"line {lines[cells.index(cell)]} has {cell!r} in {name!r}: a censored value, "
+                "known only to lie beyond a limit. Leaving such values out would bias the series. "
+                "Give all values below the highest limit one number, such as half of that limit."
+            )
         plain = plain if sound.fullmatch(plain) or "e" in plain.lower() else "unsound"
         plain = plain if "e" in plain.lower() else plain.replace(thousands, "")
         try:
@@ -78,10 +99,10 @@ def mask_codes(values: Floats, cells: list[str], codes: Codes, notes: list[str])
     masked = {cell: count for cell, count in counts.items() if cell.lower() not in BLANKS}
     if codes is None:
         distinct = np.unique(values[np.isfinite(values)])
-        is_code = np.array([bool(_CODE.fullmatch(f"{value:.9g}")) for value in distinct], bool)
-        others = distinct[~is_code]
+        coded = np.array([bool(_CODE.fullmatch(f"{value:.9g}")) for value in distinct], bool)
+        others = distinct[~coded]
         low, high = (others[0], others[-1]) if len(others) else (0, 0)
-        suspects = distinct[is_code & ((distinct < low) | (distinct > high))]
+        suspects = distinct[coded & ((distinct < low) | (distinct > high))]
         beyond = np.maximum(low - suspects, suspects - high)
         sure = (beyond > high - low) | ((suspects <= -99) & (low > suspects / 2))
         sure |= (suspects < 0) & (low >= 0)

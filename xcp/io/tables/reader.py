@@ -1,19 +1,22 @@
-"""One series from a table."""
+"""One variable from a table.
+
+The steps, each in its own file: `habits` mends lines, `block` finds the columns, `across` unfolds
+months, `times` dates the rows, and `repeats` separates the series that share those dates.
+"""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from xcp.io import dates
-from xcp.io.tables import numbers
-from xcp.io.tables.block import Table, find_table
+from xcp.io.tables import numbers, repeats
+from xcp.io.tables.across import unfold_months
+from xcp.io.tables.block import Table, bare_name, find_table
 from xcp.io.tables.rows import WHITESPACE, AmbiguousComma, sheet_rows, text_rows
 from xcp.io.tables.times import TimeReader, Times
 
@@ -37,44 +40,72 @@ def read_table(
     missing: numbers.Codes,
     notes: list[str],
 ) -> xr.DataArray:
-    """Return a series. What was masked, left out or assumed is added to ``notes``."""
+    """Return a variable. What was masked, left out or assumed is added to ``notes``."""
     table, decimal = _table(path, options, notes)
-    reader, times = TimeReader(table, decimal, options.dayfirst, notes), None
-    if options.time is not False:
-        given = [options.time] if isinstance(options.time, str) else options.time
-        times = reader.find(None if given is None else [_column(table, name) for name in given])
-        if times is None:
-            notes.append("no time column was found, so rows are even steps; time= names one")
-    if times is not None and pd.isna(times.labels).any():
-        row = pd.isna(times.labels).argmax()
+    table, quantity, column = _rows_of(table, variable)
+    reader = TimeReader(table, decimal, options.dayfirst, notes)
+    table, times, column = _dated(reader, options.time, column, path.name.split(".")[0])
+    taken = times.used if times else []
+    numeric = [
+        k for k in table.columns if k not in taken and numbers.holds_numbers(table.columns[k])
+    ]
+    column = column or (numeric[0] if len(numeric) == 1 else None)
+    keys = repeats.series_columns(table, times.labels, [*taken, column or ""]) if times else []
+    column = column or _choose(table, [*taken, *keys, *repeats.describing(table, keys)])
+    cells = table.columns[column]
+    values = numbers.parse(cells, table.lines, column, decimal, missing)
+    values = numbers.mask_codes(values, cells, missing, notes)
+
+    if times is None:
+        data = xr.DataArray(values, dims="time")
+    elif keys:
+        data = repeats.side_by_side(table, times.labels, values, keys, decimal)
+    else:
+        repeats.check_one_series(table, times.labels, notes)
+        data = xr.DataArray(values, {"time": times.labels})[np.argsort(times.labels, kind="stable")]
+    if times and times.labels.dtype.kind not in "MO":
+        data["time"].attrs = {"units": times.units} if times.units else {"long_name": taken[0]}
+    name, unit = quantity or column, table.units.get(column)
+    if bracketed := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name):
+        name, unit = bracketed.groups()
+    return data.rename(name).assign_attrs({"units": unit} if unit else {})
+
+
+def _rows_of(table: Table, variable: str | None) -> tuple[Table, str | None, str | None]:
+    """Return the rows to read, and the quantity or the column that the variable names."""
+    rows = repeats.quantities(table)
+    if variable is not None and (not rows or table.find(variable)):
+        return table, None, _column(table, variable)
+    found = [name for name in rows if variable is None or bare_name(name) == bare_name(variable)]
+    if rows and len(found) != 1:
+        raise ValueError(f"its rows hold several quantities. Name one (--var) of {list(rows)}.")
+    return (table.rows(rows[found[0]]), found[0], None) if rows else (table, None, None)
+
+
+def _dated(
+    reader: TimeReader,
+    time: str | Sequence[str] | Literal[False] | None,
+    column: str | None,
+    stem: str,
+) -> tuple[Table, Times | None, str | None]:
+    """Return a table with a row for each value, their times, and their column if it is known."""
+    table, times = reader.table, None
+    if time is False:
+        return table, None, column
+    given = [time] if isinstance(time, str) else time
+    given = None if given is None else [_column(table, name) for name in given]
+    name = column or (f"{stem}_values" if stem in table.columns else stem)
+    if unfolded := unfold_months(reader, given, column, name):
+        (table, times), column = unfolded, name
+    elif (times := reader.find(given)) is None:
+        reader.notes.append("no time column was found, so rows are even steps; time= names one")
+    if times is not None and (invalid := dates.invalid(times.labels)).any():
+        row = invalid.argmax()
         spelled = " ".join(table.columns[name][row] for name in times.used)
         raise ValueError(
             f"line {table.lines[row]} has no valid time ({spelled!r}). Mend that line."
         )
-
-    lines, months = table.lines, None
-    if times and times.labels.dtype.kind == "i" and times.units and variable is None:
-        months = reader.month_columns()
-    if times and months:
-        name, lines = path.name.split(".")[0], np.repeat(lines, 12).tolist()
-        cells = [cell for row in zip(*map(table.columns.get, months), strict=True) for cell in row]
-        times = Times(dates.from_parts(times.labels[:, None], np.arange(1, 13)).ravel(), [])
-    else:
-        name = _choose(table, variable, times.used if times else [])
-        cells = table.columns[name]
-    values = numbers.parse(cells, lines, name, decimal, missing)
-    values = numbers.mask_codes(values, cells, missing, notes)
-
-    unit = table.units.get(name)
-    if bracketed := re.fullmatch(r"(.+?)\s*[\[(](.+)[\])]", name):
-        name, unit = bracketed.groups()
-    data = xr.DataArray(values, dims="time", name=name, attrs={"units": unit} if unit else {})
-    if times is None:
-        return data
-    attrs = {}
-    if times.labels.dtype.kind != "M":
-        attrs = {"units": times.units} if times.units else {"long_name": times.used[0]}
-    return data.assign_coords(time=("time", times.labels, attrs))[_order(times.labels, notes)]
+    return table, times, column
 
 
 def _table(path: Path, options: TableOptions, notes: list[str]) -> tuple[Table, str]:
@@ -105,9 +136,7 @@ def _column(table: Table, name: str) -> str:
     return found
 
 
-def _choose(table: Table, variable: str | None, taken: list[str]) -> str:
-    if variable is not None:
-        return _column(table, variable)
+def _choose(table: Table, taken: list[str]) -> str:
     rows = [[str(k + first) for k in range(len(table.lines))] for first in (0, 1)]
     names = [
         name
@@ -125,9 +154,3 @@ def _choose(table: Table, variable: str | None, taken: list[str]) -> str:
             "Check delimiter=, or give time=False."
         )
     raise ValueError(f"name the variable to use (--var): one of {varying or names}.")
-
-
-def _order(labels: NDArray[Any], notes: list[str]) -> NDArray[Any]:
-    if (labels[1:] < labels[:-1]).any() and (labels[1:] > labels[:-1]).any():
-        notes.append("the rows were not in order of time, and were sorted")
-    return np.argsort(labels, kind="stable")

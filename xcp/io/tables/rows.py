@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from xcp.io.tables.cells import is_value
+from xcp.io.tables.habits import HABITS
 
 LARGEST_TEXT, LARGEST_SHEET = 100 * 10**6, 200 * 10**6
 _TOO_LARGE = "Read it in parts with pandas or Dask, and store it as NetCDF or Zarr."
@@ -36,6 +37,11 @@ class Row(NamedTuple):
     is_comment: bool = False
     text: str = ""
 
+    @property
+    def ends(self) -> list[int]:
+        """Where the cells end, if blanks separate them."""
+        return [token.end() for token in re.finditer(r"\S+", self.text)]
+
 
 def text_rows(
     path: Path, encoding: str | None, delimiter: str | None, notes: list[str]
@@ -43,6 +49,8 @@ def text_rows(
     """Return the rows that are not blank, and the delimiter."""
     text = _decode(_read(path), encoding, notes).rstrip("\x1a\0")
     lines = [(k, line) for k, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip()]
+    for mend in HABITS:
+        lines = mend(lines, notes)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
         delimiter, lines = delimiter or declared[1], lines[1:]
     delimiter = delimiter or _find_delimiter(
@@ -104,8 +112,8 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
         notes.append("not UTF-8, so read as Windows-1252; if names look wrong, give encoding=")
     if "\0" in text[:5000].rstrip("\0"):
         raise ValueError(
-            "it is not NetCDF, Zarr, xlsx or text. Convert it to one of those, or open it with "
-            "xarray and pass the DataArray."
+            "it is not NetCDF, Zarr, GRIB, GeoTIFF, xlsx or text. Convert it to one of those, or "
+            "open it with xarray and pass the DataArray."
         )
     return text.lstrip("\ufeff")
 

@@ -3,11 +3,13 @@
 import datetime
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
-from xcp.io.dates import Dates, from_parts
+from xcp.io.dates import in_any_calendar
 from xcp.io.tables.cells import CLOCK, DATE, MONTHS
 
 _PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
@@ -15,7 +17,7 @@ _PARTS = re.compile(r"(\d+)(?:st|nd|rd|th)?|([^\W\d_]+)")
 
 def spelled_dates(
     cells: list[str], lines: Sequence[int], dayfirst: bool | None, notes: list[str]
-) -> Dates:
+) -> NDArray[Any]:
     """Return the dates of a column. Times with an offset become UTC."""
     parts, seconds, unordered = np.empty((len(cells), 3)), np.empty(len(cells)), []
     for k, cell in enumerate(cells):
@@ -37,7 +39,7 @@ def spelled_dates(
             parts[doubtful, 1:] = np.column_stack([day, month])
     if (parts[:, 0] < 0).any():
         parts[:, 0] = _with_century(parts[:, 0], notes)
-    return from_parts(parts[:, 0], parts[:, 1], parts[:, 2], seconds)
+    return in_any_calendar(parts[:, 0], parts[:, 1], parts[:, 2], seconds)
 
 
 def clock_seconds(cells: list[str]) -> Floats:

@@ -1,4 +1,4 @@
-"""Find the columns that give a table's times."""
+"""Find the columns that give a table's times, and check each guess against their order."""
 
 import re
 from dataclasses import dataclass
@@ -9,24 +9,16 @@ from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
 from xcp.io import dates
-from xcp.io.tables import numbers
+from xcp.io.tables import numbers, parts
 from xcp.io.tables.block import Table, bare_name
-from xcp.io.tables.cells import MONTHS, is_clock, is_date
+from xcp.io.tables.cells import is_clock, is_date, month_of
 from xcp.io.tables.spelled import clock_seconds, spelled_dates
 
-_PART_NAMES = {
-    "year": r"y(ea)?rs?|yyyy|yy|jahr|ann[ée]e|a[nñ]n?o|(calendar|water)[ _]?year|year[ _]?(ad|ce)",
-    "month": r"mo|mon|month|mth|mm|monat|mois|mes",
-    "day": r"day|dd|dy|da|tag|jour|d[ií]a",
-    "doy": r"doy|day[ _]?of[ _]?year|yday|julian[ _]?day",
-    "hour": r"hour|hr|hh|stunde|heure|hora",
-    "minute": r"minute|mn|mi",
-}
-_LARGEST = {"month": 12, "day": 31, "doy": 366, "hour": 24, "minute": 59}
 _TIME_NAME = re.compile(
-    r"(.*[ _./-])?(date|datum|time|datetime|timestamp|zeit|fecha|age)([ _./-].*)?"
+    r"(.*[ _./-])?(date|datum|time|datetime|timestamp|zeit|fecha|age|yyyymm\w*)([ _./-].*)?"
 )
 _SPREADSHEET_DAYS = (3000, 80_000)
+_MOST = 0.9
 
 
 class Times(NamedTuple):
@@ -50,77 +42,87 @@ class TimeReader:
         """Read the given columns, or else the ones that hold the time. None if there is none."""
         names = named or list(self.table.columns)
         if named and len(named) > 1 and not self._mostly(is_date, named[0]):
-            return self._from_parts(
-                dict(zip(("year", "month", "day", "hour", "minute"), named, strict=False))
-            )
+            return self._from_named(named)
         spelled = [name for name in names if self._mostly(is_date, name)]
         if spelled:
             cells = self.table.columns[spelled[0]]
             found = spelled_dates(cells, self.table.lines, self.dayfirst, self.notes)
             return self._with_clock(Times(found, spelled[:1]), names)
-        parts = self._named_parts(names)
-        if "year" in parts and len(parts) > 1:
-            return self._with_clock(self._from_parts(parts), names)
+        columns = self._named_parts(names)
+        if "year" in columns and len(columns) > 1:
+            self._check_start_of_year(columns)
+            return self._with_clock(self._from_parts(columns, self.notes), names)
         called = named or [name for name in names if _TIME_NAME.fullmatch(bare_name(name))]
-        for name in [*called, *parts.values()][:1] if called or "year" in parts else names[:3]:
-            is_called = name in called or name == parts.get("year")
+        for name in [*called, *columns.values()][:1] if called or "year" in columns else names[:3]:
+            is_called = name in called or name == columns.get("year")
             if found_times := self._from_numbers(name, is_called):
                 return self._with_clock(found_times, names)
         return None
 
-    def month_columns(self) -> list[str] | None:
-        """Return the twelve columns of a layout with a row for each year."""
-        names = list(self.table.columns)
-        for start in range(1, len(names) - 11):
-            twelve = names[start : start + 12]
-            months = [MONTHS.get(bare_name(name).rstrip("."), name.lstrip("0")) for name in twelve]
-            if list(map(str, months)) == list(map(str, range(1, 13))):
-                return twelve
-        if not self.table.named and len(names) in (13, 14):
-            self.notes.append("no header, so the 12 columns after the year were taken for months")
-            return names[1:13]
-        return None
+    def numbers(self, name: str) -> Floats:
+        """Return a column as numbers, with those of the months for their names."""
+        cells = [str(month_of(cell) or cell) for cell in self.table.columns[name]]
+        return numbers.parse(cells, self.table.lines, name, self.decimal)
+
+    def fits(self, part: str, name: str) -> bool:
+        """Return whether nearly all of a column could be this part of a date."""
+        if not (numbers.holds_numbers(self.table.columns[name]) or self._mostly(month_of, name)):
+            return False
+        values = self.numbers(name)
+        low, high = dates.YEARS if part == "year" else (0, parts.LARGEST.get(part, 2))
+        return bool(np.mean((values % 1 == 0) & (values >= low) & (values <= high)) > _MOST)
 
     def _mostly(self, test: Any, name: str) -> bool:
         sample = self.table.columns[name][:: 1 + len(self.table.lines) // 100]
-        return bool(sum(map(test, sample)) > len(sample) / 2)
-
-    def _numbers(self, name: str) -> Floats:
-        cells = [str(MONTHS.get(c.lower().rstrip("."), c)) for c in self.table.columns[name]]
-        return numbers.parse(cells, self.table.lines, name, self.decimal)
-
-    def _fits(self, part: str, name: str) -> bool:
-        if not (numbers.holds_numbers(self.table.columns[name]) or self._mostly(_is_month, name)):
-            return False
-        values = self._numbers(name)
-        return bool(np.mean((values % 1 == 0) & (values >= 0) & (values <= _LARGEST[part])) > 0.9)
+        return sum(bool(test(cell)) for cell in sample) > len(sample) / 2
 
     def _named_parts(self, names: list[str]) -> dict[str, str]:
-        parts: dict[str, str] = {}
+        found: dict[str, str] = {}
         for name in names:
-            for part, pattern in _PART_NAMES.items():
+            for part in parts.NAMES:
                 # "mm" is the month, then the minute, or else millimetres.
                 again = (
                     part == "minute"
-                    and "hour" in parts
+                    and "hour" in found
                     and re.fullmatch(r"mm(_\d+)?|min", bare_name(name))
                 )
-                matches = re.fullmatch(rf"({pattern})(_\d+)?", bare_name(name)) or again
-                if matches and part not in parts and (part == "year" or self._fits(part, name)):
-                    parts[part] = name
+                matches = parts.is_called(part, name) or again
+                if matches and part not in found and (part == "year" or self.fits(part, name)):
+                    found[part] = name
                     break
-        return parts
+        spelled = [name for name in names if self._mostly(month_of, name)]
+        return {"month": spelled[0], **found} if spelled and "year" in found else found
 
-    def _from_parts(self, parts: dict[str, str]) -> Times:
-        found = {part: self._numbers(name) for part, name in parts.items()}
-        seconds = 3600 * found.get("hour", 0) + 60 * found.get("minute", 0)
-        if "doy" in found and not {"month", "day"} <= set(found):
-            labels = dates.from_parts(found["year"], seconds=seconds + 86400 * (found["doy"] - 1))
-        else:
-            labels = dates.from_parts(
-                found["year"], found.get("month", 1), found.get("day", 1), seconds
+    def _from_named(self, names: list[str]) -> Times:
+        """Read the columns of ``time=``: by their names, or else from the year downwards."""
+        columns = self._named_parts(names)
+        if (days := dates.from_digits(self.numbers(names[0]))) is not None:
+            return self._plus_clock(Times(days, names[:1]), dict(zip(names[1:], (3600, 60, 1))))  # noqa: B905
+        if len(columns) < len(names) or "year" not in columns:
+            columns = {"year": names[0]}
+            for name in names[1:]:
+                if part := self._part_after(columns, name):
+                    columns[part] = name
+        return self._from_parts(columns, self.notes)
+
+    def _part_after(self, columns: dict[str, str], name: str) -> str | None:
+        known = {part: self.numbers(column) for part, column in columns.items()}
+        return parts.part_after(known, self.numbers(name))
+
+    def _from_parts(self, columns: dict[str, str], notes: list[str]) -> Times:
+        found = {part: self.numbers(name) for part, name in columns.items()}
+        return Times(parts.dates_of(found, columns["year"], notes), list(columns.values()))
+
+    def _check_start_of_year(self, columns: dict[str, str]) -> None:
+        name = columns["year"]
+        if "month" not in columns or re.fullmatch(parts.WATER_YEAR, bare_name(name)):
+            return
+        if first := parts.first_month(self.numbers(name), self.numbers(columns["month"])):
+            raise ValueError(
+                f"each {name!r} begins in month {first} and runs past December, so its dates are "
+                "unclear. If it is the year in which that period ends, name the column water_year. "
+                f"If it is the calendar year, give time={list(columns.values())}."
             )
-        return Times(labels, list(parts.values()))
 
     def _from_numbers(self, name: str, is_called_time: bool) -> Times | None:
         cells = self.table.columns[name]
@@ -131,14 +133,15 @@ class TimeReader:
                     "name other columns with time=, or give time=False for rows at even steps."
                 )
             return None
-        values = self._numbers(name)
-        in_order = (np.diff(values) >= 0).all() or (np.diff(values) <= 0).all()
+        values = self.numbers(name)
         digits = dates.from_digits(values)
-        if digits is not None and (is_called_time or (in_order and np.ptp(values) > 0)):
+        if digits is not None and (
+            is_called_time or (_runs_one_way(values) and np.ptp(values) > 0)
+        ):
             return Times(digits, [name])
-        called_year = re.fullmatch(_PART_NAMES["year"], bare_name(name))
+        is_age = re.search(r"(?<![a-z])age", bare_name(name))
         counts_rows = not is_called_time and values[0] in (0, 1)
-        if called_year or (dates.look_like_years(values) and "age" not in bare_name(name)):
+        if parts.is_called("year", name) or (not is_age and self._holds_years(name, values)):
             return None if counts_rows else self._from_years(name, values)
         if not is_called_time:
             return None
@@ -146,42 +149,67 @@ class TimeReader:
         if re.search("date|datum", name.lower()) and low < values.min() and values.max() < high:
             self.notes.append(f"{name!r} was read as a spreadsheet's days since 1899-12-30")
             return Times(dates.from_parts(1899, 12, 30, np.round(values * 86400)), [name])
-        if "age" in bare_name(name):
+        if is_age and not re.search(r"(?<![a-z])(ce|ad)(?![a-z])", name.lower()):
             self.notes.append(f"{name!r} counts back in time, so 'before' means younger")
         return Times(values if (values % 1).any() else values.astype(np.int64), [name])
 
+    def _holds_years(self, name: str, values: Floats) -> bool:
+        """Years may be out of order by a slip, or start again with each station."""
+        if dates.look_like_years(values):
+            return True
+        if not self.fits("year", name) or len(values) < 10 or np.ptp(values) == 0:
+            return False
+        steps = np.diff(values)
+        return any(np.isin(steps, (0, way)).mean() > _MOST for way in (1, -1))
+
     def _from_years(self, name: str, years: Floats) -> Times:
-        """Where years repeat, the next columns say the month, the day and so on."""
-        names, parts = list(self.table.columns), {"year": name}
+        """Where years repeat, the next columns may say the month, the day and so on."""
         if np.isnan(years).any():
             return Times(years, [name])
-        times = Times(dates.from_decimal_years(years), [name], "year")
-        following = names[names.index(name) + 1 :]
-        for part, column in zip(("month", "day", "hour", "minute"), following, strict=False):
-            if len(np.unique(times.labels)) > 0.9 * len(years) or not self._fits(part, column):
+        names, columns = list(self.table.columns), {"year": name}
+        times = plain = Times(dates.from_decimal_years(years), [name], "year")
+        for column in names[names.index(name) + 1 :]:
+            if len(set(times.labels.tolist())) > _MOST * len(years) or not self.fits("doy", column):
                 break
-            parts[part] = column
-            times = self._from_parts(parts)
-        return times
+            part = self._part_after(columns, column)
+            if part is None or not self.fits(part, column):
+                break
+            finer = self._from_parts({**columns, part: column}, [])
+            if not _runs_one_way(finer.labels[~dates.invalid(finer.labels)]):
+                break
+            columns[part], times = column, finer
+        if times is plain:
+            return plain
+        self._check_start_of_year(columns)
+        if "month" in columns and np.ptp(years) > 0 and self.numbers(columns["month"]).max() == 4:
+            self.notes.append(f"{columns['month']!r} was taken for January to April, not quarters")
+        return self._from_parts(columns, self.notes)
 
     def _with_clock(self, times: Times, names: list[str]) -> Times:
         """Add a column with the time of day, if the dates repeat."""
-        if times.labels.dtype.kind != "M" or len(np.unique(times.labels)) == len(times.labels):
+        if times.labels.dtype.kind not in "MO" or len(set(times.labels)) == len(times.labels):
             return times
         others = [name for name in names if name not in times.used]
-        clocks, parts = (
-            [name for name in others if self._mostly(is_clock, name)],
-            self._named_parts(others),
-        )
-        if clocks:
-            used, seconds = clocks[:1], clock_seconds(self.table.columns[clocks[0]])
-        else:
-            sizes = {parts[k]: size for k, size in (("hour", 3600), ("minute", 60)) if k in parts}
-            used = list(sizes)
-            seconds = sum((self._numbers(k) * size for k, size in sizes.items()), np.zeros(1))
-        since_midnight = dates.from_parts(1970, seconds=seconds) - np.datetime64(0, "us")
-        return Times(times.labels + since_midnight, times.used + used)
+        if clocks := [name for name in others if self._mostly(is_clock, name)]:
+            return self._plus_clock(times, {clocks[0]: 1})
+        found = self._named_parts(others)
+        sizes = {found[k]: size for k, size in (("hour", 3600), ("minute", 60)) if k in found}
+        return self._plus_clock(times, sizes)
+
+    def _plus_clock(self, times: Times, sizes: dict[str, int]) -> Times:
+        """Add columns, each with the seconds that its numbers count."""
+        seconds = np.zeros(len(times.labels))
+        for name, size in sizes.items():
+            is_text = self._mostly(is_clock, name)
+            seconds += (
+                clock_seconds(self.table.columns[name]) if is_text else self.numbers(name) * size
+            )
+        labels, valid = times.labels.copy(), np.isfinite(seconds) & ~dates.invalid(times.labels)
+        labels[valid] += dates.as_duration(seconds[valid], labels)
+        labels[~valid] = None
+        return Times(labels, [*times.used, *sizes])
 
 
-def _is_month(cell: str) -> bool:
-    return cell.lower().rstrip(".") in MONTHS
+def _runs_one_way(labels: NDArray[Any]) -> bool:
+    later, earlier = labels[1:] > labels[:-1], labels[1:] < labels[:-1]
+    return bool(min(later.sum(), earlier.sum()) <= (1 - _MOST) * len(later))
