@@ -83,3 +83,26 @@ def test_blocks_are_regular_and_bounded(no_compute):
         pvalue = xcp.scan(xr.DataArray(values, dims=("time", "lat", "lon"))).pvalue
     assert np.prod(pvalue.data.chunksize) * 4 <= 64 * 2**20
     assert all(len(set(sizes[:-1])) <= 1 and sizes[-1] <= sizes[0] for sizes in pvalue.chunks)
+
+
+@pytest.mark.parametrize("staged", [False, True])
+def test_chunks_of_size_zero(monkeypatch, tmp_path, staged):
+    if staged:
+        monkeypatch.setattr("xcp.chunked.plan._HELD_BYTES", 0)
+    data = changing(3)
+    cube = xcp.scan(data.chunk(x=(0, 2, 0, 1), time=(100, 0, 200, 0)))
+    xr.testing.assert_identical(cube.compute(), xcp.scan(data))
+    cube = cube.chunk(x=(1, 0, 2))
+    xcp.save(cube, tmp_path / "a.zarr")
+    assert xcp.changepoints(data, cube).equals(
+        xcp.changepoints(data, xcp.open_cube(tmp_path / "a.zarr"))
+    )
+
+
+def test_pint_quantities_stay_lazy(no_compute):
+    import pint
+
+    data = changing(2).chunk(x=1)
+    with no_compute():
+        cube = xcp.scan(data.copy(data=pint.Quantity(data.data, "K")))
+    xr.testing.assert_identical(cube, xcp.scan(data.assign_attrs(units="kelvin")))

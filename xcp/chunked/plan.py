@@ -2,7 +2,7 @@
 
 import math
 import sys
-from typing import cast
+from typing import Any, cast
 
 import dask.array as da
 import numpy as np
@@ -17,6 +17,16 @@ _BLOCK_SAMPLES = 2**21
 _FEWEST_SERIES = 16
 # Input moves in slabs of this size. Up to `_HELD_BYTES` of it are simply joined in memory.
 _SLAB_BYTES, _HELD_BYTES = 64 * 2**20, 256 * 2**20
+
+
+def without_empty_chunks(array: Any) -> Any:
+    """Drop the chunks of size zero that a selection can leave."""
+    if not isinstance(array, da.Array) or array.size == 0:
+        return array
+    for axis, sizes in enumerate(array.chunks):
+        if 0 in sizes:
+            array = array.blocks[(slice(None),) * axis + (np.flatnonzero(sizes).tolist(),)]
+    return array
 
 
 def plan_chunks(
@@ -37,7 +47,7 @@ def plan_chunks(
 
 def whole_series(array: da.Array, leading: tuple[int, ...]) -> da.Array:
     """Rechunk to the given sizes along the leading axes, and to whole along the others."""
-    # One name by any route, so that a run can resume on another kind of scheduler.
+    array = without_empty_chunks(array)
     name, core = f"whole-series-{tokenize(array, leading)}", array.shape[len(leading) :]
     series_bytes = math.prod(core) * array.itemsize
     column_bytes = math.prod(array.chunksize[: len(leading)]) * series_bytes

@@ -10,7 +10,7 @@ from xcp.core.changes.table import evaluate
 from xcp.core.cube.pieces import pieces_of
 from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.changes import described_in
-from xcp.labelled.shared.results import match_data
+from xcp.labelled.shared.pairing import match_data
 
 
 def baseline(

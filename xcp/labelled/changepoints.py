@@ -9,8 +9,10 @@ import xarray as xr
 from xcp.core.changes.table import Row
 from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.changes import described_in
+from xcp.labelled.shared.foreign import in_zone
+from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.record import Record
-from xcp.labelled.shared.results import free_name, match_data, place_columns
+from xcp.labelled.shared.results import free_name, place_columns
 
 _TIMES = ("time", "earliest", "latest")
 _COLUMNS = {
@@ -71,7 +73,8 @@ def _table(record: Record, found: list[tuple[tuple[int, ...], Row]]) -> pd.DataF
         record.coords(None), dict(zip(record.other_dims, places.T, strict=True))
     )
     for name in _TIMES:
-        columns[name] = record.labels_at(np.array([row[name] for _, row in found], int))
+        samples = np.array([row[name] for _, row in found], int)
+        columns[name] = in_zone(record.labels_at(samples), record.zone)
     for name, dtype in _COLUMNS.items():
         columns[name] = np.array([row[name] for _, row in found], None if found else dtype)
     for name in _OF_BASELINE:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared.axis import all_labels, find_time_dim, read_axis
+from xcp.labelled.shared.foreign import in_utc, without_pint
+from xcp.labelled.shared.pairing import differing_label
 from xcp.labelled.shared.record import check_numbers, fresh_coords
 
 
@@ -68,6 +70,7 @@ class Stream:
         if not isinstance(piece, xr.DataArray):
             return self._from_array(piece), False
         check_numbers(piece)
+        piece = in_utc(without_pint(piece))
         stamps = [
             name
             for name, coord in piece.coords.items()
@@ -86,12 +89,13 @@ class Stream:
                 f"The monitor watches a grid of {dict(self.grid.sizes)}, not {sizes}. "
                 "Pass the same series every time."
             )
-        for dim, index in self.grid.indexes.items():
-            if dim in piece.indexes and not index.equals(piece.indexes[dim]):
-                raise ValueError(
-                    f"The labels of {dim!r} are not those that the monitor watches. "
-                    "Pass the same series, in the same order, every time."
-                )
+        # Scalars may differ from piece to piece, as a forecast's starting time does.
+        shared = [k for k, item in self.grid.coords.items() if item.ndim and k in piece.coords]
+        if (name := differing_label(self.grid, piece, shared)) is not None:
+            raise ValueError(
+                f"The labels of {name!r} are not those that the monitor watches. "
+                "Pass the same series, in the same order, every time."
+            )
         return piece.transpose(time, *self.grid.dims), time in piece.coords
 
     def _from_array(self, piece: Any) -> xr.DataArray:

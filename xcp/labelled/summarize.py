@@ -1,6 +1,7 @@
 """Maps of a cube."""
 
 import json
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,9 +16,10 @@ from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.labelled.shared.changes import described_in_cube, evidence_by_chunk
 from xcp.labelled.shared.options import check_alpha
+from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record, fresh_coords
-from xcp.labelled.shared.results import free_name, match_data, read_cube
+from xcp.labelled.shared.results import free_name, read_cube
 
 _KINDS = ("", "mean", "slope", "variance", "spectrum")
 
@@ -71,7 +73,7 @@ def summarize(
     ]
     families = {"series": 1, "none": sum(tests)}.get(used["correction"], np.count_nonzero(tests))
     least = np.minimum(found[..., 2] * families, 1)
-    labels = _with_missing(cube[time].values if time in cube.coords else layout.cell_times)
+    labels = _with_missing(pvalue[time].values if time in cube.coords else layout.cell_times)
     strongest = map_whole(
         partial(_nearest_label, labels, layout.cell_times), found[..., 1], labels.dtype
     )
@@ -83,7 +85,7 @@ def summarize(
         "field_significant": (dims, in_field, {"long_name": f"false discovery rate {fdr:g}"}),
     }
     if data is not None:
-        record = Record(record.data.transpose(*dims, ...), record.axis)
+        record = replace(record, data=record.data.transpose(*dims, ...))
         described = described_in_cube(record, evidence, layout, unchanged_too=False)
         for name, (values, meaning) in _strongest_rows(record, described, found[..., 0]).items():
             variables[free_name(name, {*pvalue.coords, *dims})] = (

@@ -6,13 +6,14 @@ from typing import Literal
 import xarray as xr
 from matplotlib.figure import Figure
 
+from xcp.labelled.shared.foreign import in_utc
 from xcp.labelled.shared.options import check_choice
+from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import kind_of, options_of
-from xcp.labelled.shared.results import match_data, time_dim_of
+from xcp.labelled.shared.results import own_dims, time_dim_of
 from xcp.plotting import lines, maps, significance, spectra
 from xcp.plotting.axes import Where
 
-_OWN_DIMS = {"detector", "width", "count", "scale", "component"}
 _KINDS = {"cube": ["share"], "segmentation": ["elbow"]}
 _MAPPED = {"segmentation": "n_changes", "stationarity test": "pvalue"}
 _ALONG_TIME = {
@@ -60,11 +61,11 @@ def plot(
         _check_one_series(
             [d for d in result.dims if d not in (*result["boundary"].dims, "scale")], result
         )
-        return spectra.scalogram(result.squeeze(), ax)
+        return spectra.scalogram(in_utc(result).squeeze(), ax)
     options_of(result)
     assert isinstance(result, xr.Dataset)
     made_by, series = kind_of(result), None
-    own = _OWN_DIMS | ({time_dim_of(result)} if "time_index" in result.coords else set())
+    own, result = own_dims(result), in_utc(result)
     if data is not None and "time_index" in result.coords:
         record, result = match_data(data, result)
         series = record.data.squeeze()

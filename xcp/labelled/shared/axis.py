@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any
 
 import cftime
@@ -14,13 +15,15 @@ from numpy.typing import NDArray
 from xcp.core.runtime.arrays import Floats, Ints
 
 _DAY = 86400.0
-_YEAR_DAYS = {"noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366, "360_day": 360}
+_YEAR_DAYS = {"noleap": 365, "all_leap": 366, "360_day": 360, "julian": 365.25}
+_GREGORIAN_YEAR_DAYS, _FIRST_GREGORIAN_DAY = 365.2425, (1582, 10, 15)
 _TIME_NAMES = {"time", "t", "valid_time", "time_counter", "date", "datetime", "year", "years"}
 _YEAR_UNITS = {"year", "years", "yr", "a"}
 _FIXED_UNITS = {"W": 7 * _DAY, "D": _DAY, "h": 3600.0, "min": 60.0, "s": 1.0}
 # In steps. Months differ by a tenth, and pentads by a fifth in leap years.
 _STEP_TOLERANCE, _DRIFT_TOLERANCE = 0.25, 0.4
 _MOST_STEPS_PER_STAMP = 20
+_MOST_STRAY_REPEATS = 0.2
 _LABELS_AT_ONCE = 2**21
 
 
@@ -98,9 +101,16 @@ def read_axis(data: xr.DataArray, dim: Hashable) -> TimeAxis:
     if length > _LABELS_AT_ONCE and _steps_are_equal(labels):
         return replace(read_axis(data.isel({dim: slice(1000)}), dim), length=length)
     has_dates = holds_dates(labels)
-    offsets = _offsets(labels)
-    positions, step = _regular_positions(offsets, labels)
-    year = _DAY * _YEAR_DAYS.get(labels.dt.calendar if has_dates else "", 365.2425)
+    offsets, year = _offsets(labels), _DAY * _days_in_year(labels)
+    try:
+        positions, step = _regular_positions(offsets, labels)
+    except ValueError:
+        if not 0 < _julian_share(labels) < 1:
+            raise
+        # October 1582 lacks ten days, but is a month like any other.
+        months = np.array([12 * one.year + one.month + one.day / 31 for one in labels.values])
+        offsets = (months - months[0]) * year / 12
+        positions, step = _regular_positions(offsets, labels)
     if has_dates:
         # Months and pentads vary in length, but a whole number of them makes a year.
         per_year = year / step if step < 1.5 * year else 1 / round(step / year)
@@ -128,6 +138,23 @@ def on_regular_axis(data: xr.DataArray, axis: TimeAxis) -> xr.DataArray:
         {axis.dim: np.arange(axis.length)}
     )
     return filled.assign_coords({axis.dim: (axis.dim, all_labels(labels, axis), labels.attrs)})
+
+
+def _days_in_year(labels: xr.DataArray) -> float:
+    if labels.dtype.kind != "O":
+        return _GREGORIAN_YEAR_DAYS
+    mixed = _GREGORIAN_YEAR_DAYS + _julian_share(labels) * (365.25 - _GREGORIAN_YEAR_DAYS)
+    return _YEAR_DAYS.get(labels.values[0].calendar, mixed)
+
+
+def _julian_share(labels: xr.DataArray) -> float:
+    """Return how much of a record in the standard calendar lies before the Gregorian reform."""
+    first, last = labels.variable[[0, -1]].values
+    if getattr(first, "calendar", "") != "standard" or first >= last:
+        return 0.0
+    year, month, day = _FIRST_GREGORIAN_DAY
+    reform = first.replace(year=year, month=month, day=day)
+    return float(np.clip((reform - first) / (last - first), 0, 1))
 
 
 def _steps_are_equal(labels: xr.DataArray) -> bool:
@@ -215,9 +242,13 @@ def _regular_positions(offsets: Floats, labels: xr.DataArray) -> tuple[Ints, flo
             f"Sort it with .sortby({name!r})."
         )
     if (gaps == 0).any():
+        remedy = (
+            "So many repeat that these may be several stations or quantities: separate them."
+            if (gaps == 0).mean() > _MOST_STRAY_REPEATS
+            else f"If they are the same measurement, keep one with .drop_duplicates({name!r})."
+        )
         raise ValueError(
-            f"{name!r} has duplicate labels, first {labels.values[(gaps == 0).argmax()]}. "
-            f"Keep one of each with .drop_duplicates({name!r}), or average them."
+            f"{name!r} has duplicate labels, first {labels.values[(gaps == 0).argmax()]}. {remedy}"
         )
     typical = np.quantile(gaps, 0.1, method="lower")
     step = gaps[np.abs(gaps / typical - 1) < 0.4].mean()
@@ -269,4 +300,6 @@ def _months_later(stamp: Any, months: int) -> Any:
         return (pd.Timestamp(stamp) + pd.DateOffset(months=months)).to_datetime64()
     years, month = divmod(stamp.month - 1 + months, 12)
     first = stamp.replace(year=stamp.year + years, month=month + 1, day=1)
-    return first.replace(day=min(stamp.day, first.daysinmonth))
+    later = first + timedelta(days=min(stamp.day, first.daysinmonth) - 1)
+    # October 1582 is too short for that.
+    return later if later.month == first.month else first.replace(day=stamp.day)

@@ -8,19 +8,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcp.chunked.source import marked_as_input
+from xcp.chunked.plan import without_empty_chunks
+from xcp.chunked.source import marked_as_input, marked_as_output
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Ints
 from xcp.labelled.shared.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
+from xcp.labelled.shared.foreign import in_utc, in_zone, without_pint, zone_of
 from xcp.labelled.shared.provenance import provenance
 
 
 @dataclass(frozen=True)
 class Record:
-    """Series with time last and absent stamps filled in."""
+    """Series with time last and absent stamps filled in. Times from a ``zone`` are in UTC."""
 
     data: xr.DataArray
     axis: TimeAxis
+    zone: Any = None
 
     @property
     def other_dims(self) -> tuple[Hashable, ...]:
@@ -43,7 +46,13 @@ class Record:
 
     def coords(self, times: slice | None) -> xr.Coordinates:
         """Return the input's coordinates at some times, or those that do not involve time."""
-        return fresh_coords(self.data, self.axis.dim, times)
+        dim = self.axis.dim
+        coords = fresh_coords(self.data, dim, times)
+        if self.zone is None or times is None:
+            return coords
+        return coords.assign(
+            {dim: (dim, in_zone(coords[dim].values, self.zone), coords[dim].attrs)}
+        )
 
     def result(
         self,
@@ -56,6 +65,9 @@ class Record:
         dim = self.axis.dim
         used = {"dim": str(dim), "length": self.axis.length, **options}
         result = xr.Dataset(variables, self.coords(times), provenance(kind, used, self.data))
+        for name, item in result.variables.items():
+            if name in variables and item.chunks is not None:
+                item.data = marked_as_output(item.data, f"{kind} {name} {item.dims} {used}")
         if times is None:
             return result
         index = np.arange(*times.indices(self.axis.length))
@@ -101,6 +113,7 @@ def read_record(
         )
     check_numbers(data)
     dim = find_time_dim(data, dim)
+    zone, data = zone_of(data, dim), in_utc(without_pint(data))
     for name in reserved:
         if name in data.dims or name in data.coords:
             raise ValueError(
@@ -120,8 +133,9 @@ def read_record(
             f"{dim!r} has {axis.length:,}. Select a stretch, average onto coarser steps, or use "
             "xcp.scan, which has no limit."
         )
+    data = data.copy(deep=False, data=without_empty_chunks(data.data))
     data = on_regular_axis(data, axis).transpose(..., dim)
-    return Record(data.copy(deep=False, data=marked_as_input(data.data)), axis)
+    return Record(data.copy(deep=False, data=marked_as_input(data.data)), axis, zone)
 
 
 def check_numbers(data: Any) -> None:

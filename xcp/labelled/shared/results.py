@@ -5,14 +5,20 @@ from typing import Any
 
 import xarray as xr
 
+from xcp.chunked.plan import without_empty_chunks
 from xcp.core.changes.evidence import CubeLayout
 from xcp.core.cube.design import Design
 from xcp.core.detectors.registry import frozen
 from xcp.core.runtime.arrays import Ints
-from xcp.labelled.shared.provenance import options_of
-from xcp.labelled.shared.record import Record, read_record
+from xcp.labelled.shared.foreign import in_utc
+from xcp.labelled.shared.provenance import kind_of, options_of
 
-_LABELS_COMPARED = 10_000
+_ADDED_DIMS = {
+    "cube": ("detector", "width"),
+    "segmentation": ("count",),
+    "SSA decomposition": ("component",),
+    "wavelet variance": ("scale",),
+}
 
 
 def time_dim_of(result: xr.Dataset) -> Hashable:
@@ -25,11 +31,18 @@ def time_dim_of(result: xr.Dataset) -> Hashable:
     return result["time_index"].dims[0]
 
 
+def own_dims(result: xr.Dataset) -> set[Hashable]:
+    """Return the dimensions of a result that do not tell series apart."""
+    time = [time_dim_of(result)] if "time_index" in result.coords else []
+    return {*_ADDED_DIMS.get(kind_of(result) or "", ()), *time}
+
+
 def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
     """Return the p-values over (..., detector, width, time), and what those axes hold."""
     used = options_of(cube, "cube")
     time = time_dim_of(cube)
-    pvalue = cube["pvalue"]
+    pvalue = in_utc(cube["pvalue"])
+    pvalue = pvalue.copy(deep=False, data=without_empty_chunks(pvalue.data))
     pvalue = pvalue.expand_dims([dim for dim in ("detector", "width") if dim not in pvalue.dims])
     design = Design(
         used["length"],
@@ -51,57 +64,6 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
         used["alpha"],
     )
     return pvalue.transpose(..., "detector", "width", time), layout
-
-
-def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Dataset]:
-    """Cut data and their result down to the series that both hold, and check that they agree."""
-    length, time = options_of(result)["length"], time_dim_of(result)
-    record = read_record(data, time if time in getattr(data, "dims", ()) else None, (), None)
-    some = slice(None, None, 1 + result.sizes[time] // _LABELS_COMPARED)
-    shown = result["time_index"].values[some]
-    if (
-        record.axis.dim != time
-        or record.axis.length != length
-        or (time in result.coords and (record.labels_at(shown) != result[time][some].values).any())
-    ):
-        raise ValueError(
-            f"The data do not have the {length} time steps that were scanned. "
-            "Pass the data that the result was made from, over the whole of their time."
-        )
-    return _match_series(record, result, own_dims={"detector", "width", "count", "component", time})
-
-
-def _match_series(
-    record: Record, result: xr.Dataset, own_dims: set[Hashable]
-) -> tuple[Record, xr.Dataset]:
-    """Select from the data or from the result, whichever holds more series."""
-    data = record.data
-    try:
-        for dim in (set(data.dims) | set(result.dims)) - own_dims:
-            if dim not in result.dims:
-                data = data.sel({dim: result.coords[dim].values})
-            elif dim not in data.dims:
-                result = result.sel({dim: data.coords[dim].values})
-            elif dim in data.indexes and dim in result.indexes:
-                if data.indexes[dim].equals(result.indexes[dim]):
-                    continue
-                if data.sizes[dim] > result.sizes[dim]:
-                    data = data.sel({dim: result.indexes[dim]})
-                else:
-                    result = result.sel({dim: data.indexes[dim]})
-            elif data.sizes[dim] != result.sizes[dim]:
-                raise KeyError(dim)
-        for dim in set(data.coords) & set(result.coords) - own_dims:
-            if data[dim].ndim == 0 and not xr.DataArray(data[dim].variable).equals(
-                xr.DataArray(result[dim].variable)
-            ):
-                raise KeyError(dim)
-    except KeyError:
-        raise ValueError(
-            f"The data and the result do not match along {dim!r}. "
-            "Make the same selection from both."
-        ) from None
-    return Record(data, record.axis), result
 
 
 def place_columns(coords: xr.Coordinates, index: dict[Hashable, Ints]) -> dict[Hashable, Any]:
