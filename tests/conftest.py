@@ -1,10 +1,14 @@
+import errno
 import os
 from pathlib import Path
 
 import dask
 import matplotlib
+import numpy as np
 import pytest
 from hypothesis import settings
+
+from xcp.io.workspace import Workspace
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=20, database=None)
@@ -35,3 +39,28 @@ def close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture(params=["cube.zarr", "cube.nc", "memory"])
+def path(request, tmp_path):
+    return (
+        f"memory://{tmp_path.name}/a.zarr"
+        if request.param == "memory"
+        else tmp_path / request.param
+    )
+
+
+@pytest.fixture
+def writes(monkeypatch):
+    """Lists the blocks written; the disk is full after ``room[0]`` of them."""
+    written, room, write = [], [np.inf], Workspace.write
+
+    def counted(self, label, *rest):
+        if len(written) >= room[0]:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(self, label, *rest)
+        written.append(label)
+
+    monkeypatch.setattr(Workspace, "write", counted)
+    with dask.config.set(scheduler="synchronous"):
+        yield written, room

@@ -1,18 +1,16 @@
 """Saving, resuming, and losing nothing."""
 
-import errno
 import itertools
 import shutil
 from pathlib import Path
 
-import dask
 import numpy as np
 import pytest
 import xarray as xr
 from helpers import changing, dated, noise
 
 import xcp
-from xcp.io.workspace import Place, Workspace
+from xcp.io.place import Place
 from xcp.labelled.shared.results import read_cube
 
 
@@ -25,31 +23,6 @@ def grid():
 @pytest.fixture
 def cube():
     return grid().xcp.scan()
-
-
-@pytest.fixture(params=["cube.zarr", "cube.nc", "memory"])
-def path(request, tmp_path):
-    return (
-        f"memory://{tmp_path.name}/a.zarr"
-        if request.param == "memory"
-        else tmp_path / request.param
-    )
-
-
-@pytest.fixture
-def writes(monkeypatch):
-    """Lists the blocks written; the disk is full after ``room[0]`` of them."""
-    written, room, write = [], [np.inf], Workspace.write
-
-    def counted(self, label, *rest):
-        if len(written) >= room[0]:
-            raise OSError(errno.ENOSPC, "No space left on device")
-        write(self, label, *rest)
-        written.append(label)
-
-    monkeypatch.setattr(Workspace, "write", counted)
-    with dask.config.set(scheduler="synchronous"):
-        yield written, room
 
 
 @pytest.mark.parametrize(

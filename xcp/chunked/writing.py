@@ -1,5 +1,6 @@
 """Write lazy arrays to Zarr block by block, and note each block that is done."""
 
+import uuid
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 from dask.array.core import slices_from_chunks
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, List, Task, TaskRef
-from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
 Writer = Callable[[str, tuple[slice, ...], dict[str, NDArray[Any]]], None]
@@ -23,7 +23,7 @@ def write_blocks(arrays: Mapping[str, da.Array], write: Writer, done: Collection
     for name, array in sorted(arrays.items()):
         groups.setdefault(array.chunks, {})[name] = array
     # Never the name of an earlier attempt, whose results a cluster may still hold.
-    layer_name = f"write-{tokenize(np.random.default_rng().bytes(16))}"
+    layer_name = f"write-{uuid.uuid4().hex}"
     layer: dict[Any, Task] = {}
     for number, (chunks, group) in enumerate(groups.items()):
         places = zip(np.ndindex(*map(len, chunks)), slices_from_chunks(chunks), strict=True)

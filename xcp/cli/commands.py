@@ -13,8 +13,9 @@ from xcp.cli import report
 from xcp.cli.cluster import computing
 from xcp.cli.selection import select_place, select_times
 from xcp.cli.watch import watch
+from xcp.io.place import Place
 from xcp.io.store import check_target, holds_result
-from xcp.io.workspace import Place
+from xcp.io.workspace import is_unfinished
 from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.provenance import kind_of
 
@@ -109,7 +110,7 @@ def _plot(options: Namespace) -> None:
     if output.exists() and "overwrite" not in options:
         raise FileExistsError(f"{str(output)!r} exists. Choose another path, or give --overwrite.")
     data = _data(options, options.data) if "data" in options else None
-    if not (holds_result(place) or place.is_unfinished()):
+    if not (holds_result(place) or is_unfinished(place)):
         data = _data(options, options.files)
         result = xcp.scan(data, **_given(options, "dim"))
     else:

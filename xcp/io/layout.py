@@ -1,62 +1,42 @@
 """How a result is laid out in a file."""
 
+import itertools
 import warnings
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any
 
-import cftime
 import dask.array as da
+import numcodecs
 import numpy as np
-import pandas as pd
 import xarray as xr
-from numcodecs import Blosc
+from numpy.typing import NDArray
 from zarr.storage import MemoryStore
 
+from xcp.chunked.plan import without_empty_chunks
+from xcp.labelled.shared.encoding import encoded
+from xcp.labelled.shared.provenance import kind_of
+
 # Neighbouring cells repeat a test, and shuffling bytes would hide that from the compressor.
-_COMPRESSOR = Blosc("zstd", 1, Blosc.NOSHUFFLE)
-_DATE_UNITS = "seconds since 1970-01-01"
+_COMPRESSOR = numcodecs.Blosc("zstd", 1, numcodecs.Blosc.NOSHUFFLE)
 
 
 def storable(result: xr.Dataset) -> xr.Dataset:
-    """Return a result whose lazy variables are plain numbers in regular chunks."""
-    result = result.drop_encoding()
-    if any(item.dtype.kind not in "fiub" for item in result.data_vars.values()):
-        # Dates need their values to be encoded. Only small maps have them.
-        result = result.compute()
-    result = result.assign_coords(
-        {
-            name: result[name].variable.compute()
-            for name in result.coords
-            if result[name].chunks is not None
-        }
-    )
-    return result.assign({name: _storable(item) for name, item in result.data_vars.items()})
+    """Return a result whose labels are encoded, and whose lazy variables are plain numbers."""
+    has_labels = any(item.dtype.kind not in "fiub" for item in result.data_vars.values())
+    # Dates need their values to be encoded. Only small maps have them.
+    result = result.compute() if has_labels or kind_of(result) == "summary" else result.copy()
+    for name, item in result.variables.items():
+        if item.chunks is not None and (name in result.coords or item.size == 0):
+            item.load()
+    return encoded(result)
 
 
-def _storable(item: xr.DataArray) -> xr.Variable:
-    if item.chunks is not None:
-        return item.variable.chunk({dim: max(sizes) for dim, sizes in item.chunksizes.items()})
-    present = ~pd.isna(item.values) if item.dtype.kind == "O" else None
-    if present is None or not all(isinstance(one, cftime.datetime) for one in item.values[present]):
-        return item.variable
-    # xarray cannot store a missing date in a model calendar.
-    calendar = item.values[present][0].calendar if present.any() else "standard"
-    numbers = np.full(item.shape, np.nan)
-    numbers[present] = cftime.date2num(item.values[present].tolist(), _DATE_UNITS, calendar)
-    attrs = {**item.attrs, "xcp_units": _DATE_UNITS, "xcp_calendar": calendar}
-    return xr.Variable(item.dims, numbers, attrs)
-
-
-def restored(stored: xr.Dataset) -> xr.Dataset:
-    """Undo `storable`."""
-    for name, item in stored.data_vars.items():
-        if "xcp_calendar" in item.attrs:
-            attrs, numbers = dict(item.attrs), item.values
-            dates, present = np.full(item.shape, np.nan, object), np.isfinite(numbers)
-            units, calendar = attrs.pop("xcp_units"), attrs.pop("xcp_calendar")
-            dates[present] = cftime.num2date(numbers[present], units, calendar)
-            stored[name] = item.dims, dates, attrs
-    return stored
+def in_regular_chunks(result: xr.Dataset) -> xr.Dataset:
+    """Rechunk the lazy variables as Zarr needs them."""
+    result = result.copy()
+    for name, array in lazy_arrays(result).items():
+        result.variables[name].data = without_empty_chunks(array).rechunk(array.chunksize)
+    return result
 
 
 def lazy_arrays(result: xr.Dataset) -> dict[str, da.Array]:
@@ -88,8 +68,27 @@ def zarr_template(result: xr.Dataset) -> dict[str, bytes]:
             zarr_format=2,
             encoding=encoding,
             safe_chunks=False,
+            write_empty_chunks=True,
         )
     return {key: content.to_bytes() for key, content in files.items()}
+
+
+def zarr_chunks(
+    described: dict[str, Any], region: tuple[slice, ...], block: NDArray[Any]
+) -> Iterator[tuple[str, bytes]]:
+    """Yield the files that hold a block of the array that ``.zarray`` describes.
+
+    None is left out. Most arrays have no fill value, and zarr-python 2 then reads an absent chunk
+    as whatever was in memory.
+    """
+    sizes, codec = described["chunks"], numcodecs.get_codec(described["compressor"])
+    starts = (range(0, length, size) for length, size in zip(np.shape(block), sizes, strict=True))
+    for corner in itertools.product(*starts):
+        part = np.asarray(block)[tuple(map(slice, corner, np.add(corner, sizes)))]
+        chunk = np.zeros(sizes, described["dtype"])
+        chunk[tuple(map(slice, np.shape(part)))] = part
+        index = ((side.start + k) // n for side, k, n in zip(region, corner, sizes, strict=True))
+        yield ".".join(map(str, index)) or "0", codec.encode(chunk)
 
 
 def netcdf_encoding(result: xr.Dataset) -> dict[Hashable, dict[str, Any]]:

@@ -1,9 +1,10 @@
 """Write results to Zarr or NetCDF, and open them again."""
 
+import contextlib
 import errno
 import hashlib
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,14 @@ from typing import Any
 import dask
 import xarray as xr
 
-from xcp.chunked.source import digest_of_inputs
+from xcp.chunked.source import digest_of_content
 from xcp.chunked.writing import write_blocks
 from xcp.core.calibration.store import code_digest
 from xcp.io import layout
-from xcp.io.workspace import UNFINISHED, Place, Workspace
+from xcp.io.claim import claimed
+from xcp.io.place import Place
+from xcp.io.workspace import UNFINISHED, Workspace, holds_zarr_result, is_free, is_unfinished
+from xcp.labelled.shared import encoding
 from xcp.labelled.shared.provenance import FORMAT_VERSION, check_format, kind_of, options_of
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -46,33 +50,28 @@ def save(
     Notes
     -----
     The input is read once beforehand for a checksum, so that a run resumes only on the same data.
+    While one run writes to a path, another is refused.
     """
     options_of(cube)
     target = Place.of(path, storage_options)
-    place = check_target(target, overwrite)
+    check_target(target, overwrite)
     result = layout.storable(cube)
-    template, arrays = layout.zarr_template(result), layout.lazy_arrays(result)
-    fingerprint = hashlib.sha256(code_digest().encode())
+    content = digest_of_content([item for _, item in sorted(layout.lazy_arrays(result).items())])
+    result = layout.in_regular_chunks(result)
+    template = layout.zarr_template(result)
+    fingerprint = hashlib.sha256(f"{code_digest()}{content}".encode())
     # All but the metadata's digest, whose order of keys varies.
     for key in sorted(set(template) - {".zmetadata"}):
         fingerprint.update(key.encode() + template[key])
-    if arrays:
-        names = [(name, array.name) for name, array in sorted(arrays.items())]
-        fingerprint.update(f"{names}{digest_of_inputs(list(arrays.values()))}".encode())
-    workspace = Workspace(place, fingerprint.hexdigest()[:32])
-    if not overwrite and workspace.belongs_to_another_run():
-        raise FileExistsError(
-            f"{place.url!r} holds an unfinished run with other input, options or xcp. Repeat that "
-            "run to finish it, or start afresh with overwrite=True (--overwrite)."
-        )
     try:
-        write_blocks(arrays, workspace.write, workspace.start(template))
-        workspace.seal(template)
-        check_target(target, overwrite)
-        if _is_netcdf(target):
-            _convert(workspace, Path(target.url))
-        else:
-            workspace.publish(target)
+        with _workspace(target, overwrite, fingerprint.hexdigest()[:32]) as workspace:
+            write_blocks(layout.lazy_arrays(result), workspace.write, workspace.start(template))
+            workspace.seal(template)
+            if _is_netcdf(target):
+                _convert(workspace, target, overwrite)
+            else:
+                check_target(target, overwrite)
+                workspace.publish(target)
     except OSError as error:
         if error.errno not in _NO_ROOM:
             raise
@@ -80,6 +79,29 @@ def save(
             f"There is no room to write {target.url!r} ({error.strerror}). Free some space and "
             "run it again: finished blocks are kept, and so is any earlier result."
         ) from error
+
+
+@contextlib.contextmanager
+def _workspace(target: Place, overwrite: bool, fingerprint: str) -> Iterator[Workspace]:
+    """Claim the place where the store is built. Only then is a check of it worth anything."""
+    while True:
+        place = check_target(target, overwrite)
+        try:
+            with claimed(place) as claim:
+                if check_target(target, overwrite) != place:
+                    continue
+                workspace = Workspace(place, fingerprint, claim)
+                if not overwrite and workspace.belongs_to_another_run():
+                    raise FileExistsError(
+                        f"{place.url!r} holds an unfinished run with other input, options or xcp. "
+                        "Repeat that run to finish it, or start afresh with overwrite=True "
+                        "(--overwrite)."
+                    )
+                yield workspace
+                return
+        finally:
+            if place != target:
+                place.remove_if_empty()
 
 
 def open_cube(
@@ -98,27 +120,32 @@ def open_cube(
     xarray.Dataset
     """
     place = Place.of(path, storage_options)
-    if place.is_unfinished() or (not place.exists() and _beside(place).is_unfinished()):
+    found = holds_result(place)
+    if is_unfinished(place) or (not found and is_unfinished(_beside(place))):
         raise ValueError(
             f"{place.url!r} is unfinished: its run was interrupted, or is still going. To resume "
             "it, run the same command, or the same xcp.save, again."
         )
-    if not place.exists():
+    if not (found or place.exists() or (place / ".zgroup").exists()):
         raise FileNotFoundError(f"There is no store {place.url!r}. Check the path.")
-    if not holds_result(place):
+    if not found:
         raise ValueError(f"{place.url!r} is not an xcp result. To open data, use xcp.open_data.")
-    stored = _open(place)
+    stored = _open(place, **encoding.OPENING)
     check_format(stored, FORMAT_VERSION, place.url)
-    if "time_index" in stored.coords:
-        stored = stored.assign_coords(time_index=stored["time_index"].variable.compute())
-    return layout.restored(stored)
+    result = encoding.decoded(stored)
+    if "time_index" in result.coords:
+        result = result.assign_coords(time_index=result["time_index"].variable.compute())
+    result.set_close(stored.close)
+    return result
 
 
 def check_target(target: Place, overwrite: bool) -> Place:
     """Refuse to write where something would be lost. Return where to build the store."""
     if _is_netcdf(target) and not target.is_local:
         raise ValueError("NetCDF can be written only to a local path. Use Zarr for a URL.")
-    finished = not _is_free(target) and not target.is_unfinished()
+    if target.is_web:
+        raise ValueError("A web address can only be read. Save to a local path or an object store.")
+    finished = not is_free(target) and not is_unfinished(target)
     if finished and not holds_result(target):
         raise FileExistsError(
             f"{target.url!r} exists and is not an xcp result. Choose another path."
@@ -129,9 +156,9 @@ def check_target(target: Place, overwrite: bool) -> Place:
             "overwrite=True (--overwrite)."
         )
     beside = _beside(target)
-    if not (finished or _is_netcdf(target) or beside.is_unfinished()):
+    if not (finished or _is_netcdf(target) or is_unfinished(beside)):
         return target
-    if not (_is_free(beside) or beside.is_unfinished()):
+    if not (is_free(beside) or is_unfinished(beside)):
         raise FileExistsError(f"xcp needs {beside.url!r} while it writes. Move what is there.")
     return beside
 
@@ -139,16 +166,12 @@ def check_target(target: Place, overwrite: bool) -> Place:
 def holds_result(place: Place) -> bool:
     """Return whether `save` wrote what is there."""
     if not (place.is_local and Path(place.url).is_file()):
-        return place.holds_result()
+        return holds_zarr_result(place)
     try:
         with xr.open_dataset(place.url, engine="netcdf4", decode_cf=False) as raw:
             return kind_of(raw) not in (None, "monitor state")
     except (OSError, ValueError):
         return False
-
-
-def _is_free(place: Place) -> bool:
-    return not place.exists() or (place.fs.isdir(place.url) and not place.names())
 
 
 def _is_netcdf(place: Place) -> bool:
@@ -159,27 +182,30 @@ def _beside(place: Place) -> Place:
     return Place(f"{place.url}.partial", place.storage_options)
 
 
-def _open(place: Place) -> xr.Dataset:
+def _open(place: Place, **decoding: Any) -> xr.Dataset:
     if place.is_local and Path(place.url).is_file():
-        return xr.open_dataset(place.url, engine="netcdf4", chunks={})
+        return xr.open_dataset(place.url, engine="netcdf4", chunks={}, **decoding)
     storage = dict(place.storage_options or {}) or None
     stored: xr.Dataset = xr.open_zarr(
-        place.url, consolidated=True, zarr_format=2, storage_options=storage
+        place.url, consolidated=True, zarr_format=2, storage_options=storage, **decoding
     )
     return stored
 
 
-def _convert(workspace: Workspace, path: Path) -> None:
+def _convert(workspace: Workspace, target: Place, overwrite: bool) -> None:
     """Copy a sealed store to NetCDF. One process does it, since the format has one writer."""
-    stored = _open(workspace.place).drop_encoding()
+    stored = _open(workspace.place, **encoding.OPENING).drop_encoding()
+    for item in stored.variables.values():
+        if item.dtype.kind not in "fiub":
+            item.load()
     with tempfile.TemporaryDirectory(dir=(workspace.place / UNFINISHED).url) as folder:
-        whole = Path(folder) / path.name
+        whole = Path(folder) / Path(target.url).name
         try:
-            encoding = layout.netcdf_encoding(stored)
             with dask.config.set(scheduler="synchronous"):
-                stored.to_netcdf(whole, engine="netcdf4", encoding=encoding)
+                stored.to_netcdf(whole, engine="netcdf4", encoding=layout.netcdf_encoding(stored))
         except RuntimeError as error:
             # This is all that netCDF says of a full disk.
             raise OSError(errno.ENOSPC, f"{error}, most likely a full disk") from error
-        whole.replace(path)
+        check_target(target, overwrite)
+        whole.replace(target.url)
     workspace.discard()

@@ -4,92 +4,49 @@ A kill between any two steps leaves the earlier result, or a store that is plain
 """
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-import fsspec
-import zarr
-from fsspec.implementations.local import LocalFileSystem
 from numpy.typing import NDArray
+
+from xcp.io import layout
+from xcp.io.claim import RUNNING, release
+from xcp.io.place import Place
 
 UNFINISHED = "xcp-unfinished"
 # Written last, in this order. Without them no Zarr reader opens the store.
 _OPENING_KEYS = (".zmetadata", ".zgroup")
+_ZARR_FILE = re.compile(r"\.z(array|attrs|group|metadata)|\d+(\.\d+)*(\.\w+\.partial)?")
 
 
-@dataclass(frozen=True)
-class Place:
-    """A local path or a URL."""
+def is_unfinished(place: Place) -> bool:
+    """Return whether xcp began a store here and did not finish it."""
+    return (place / UNFINISHED / "begun" if place.is_web else place / UNFINISHED).exists()
 
-    url: str
-    storage_options: Mapping[str, Any] | None = None
 
-    @classmethod
-    def of(cls, path: str | PathLike[str], storage_options: Mapping[str, Any] | None) -> "Place":
-        """Make a path absolute, so that workers in other folders agree on it."""
-        try:
-            fs, inner = fsspec.url_to_fs(fspath(path), **(storage_options or {}))
-        except ImportError as error:
-            raise ValueError(f"Cannot reach {fspath(path)!r}: {error}") from error
-        if isinstance(fs, LocalFileSystem):
-            return cls(str(Path(inner).resolve()))
-        return cls(fspath(path).rstrip("/"), storage_options)
+def is_free(place: Place) -> bool:
+    """Return whether nothing is there, or an empty folder."""
+    return not place.is_file() and set(place.names()) <= {RUNNING}
 
-    @property
-    def fs(self) -> Any:
-        """The file system."""
-        return fsspec.url_to_fs(self.url, **(self.storage_options or {}))[0]
 
-    @property
-    def is_local(self) -> bool:
-        """Whether folders can be renamed at once."""
-        return isinstance(self.fs, LocalFileSystem)
-
-    def __truediv__(self, name: str) -> "Place":
-        return Place(f"{self.url}/{name}", self.storage_options)
-
-    def exists(self) -> bool:
-        """Return whether anything is there."""
-        self.fs.invalidate_cache()
-        return bool(self.fs.exists(self.url))
-
-    def names(self) -> list[str]:
-        """Return what a folder holds."""
-        found = self.fs.ls(self.url, detail=False) if self.exists() else []
-        return [name.rstrip("/").rsplit("/", 1)[-1] for name in found]
-
-    def write(self, content: bytes) -> None:
-        """Write a file, and on a disk the folders above it."""
-        if self.is_local:
-            Path(self.url).parent.mkdir(parents=True, exist_ok=True)
-        self.fs.pipe_file(self.url, content)
-
-    def remove(self) -> None:
-        """Delete a file or a folder."""
-        if self.exists():
-            self.fs.rm(self.url, recursive=True)
-
-    def is_unfinished(self) -> bool:
-        """Return whether xcp began a store here and did not finish it."""
-        return (self / UNFINISHED).exists()
-
-    def holds_result(self) -> bool:
-        """Return whether this is a Zarr store that xcp wrote."""
-        try:
-            return "xcp_result" in json.loads(self.fs.cat_file((self / ".zattrs").url))
-        except (OSError, TypeError, ValueError):
-            return False
+def holds_zarr_result(place: Place) -> bool:
+    """Return whether this is a Zarr store that xcp wrote."""
+    try:
+        return "xcp_result" in json.loads((place / ".zattrs").read() or b"")
+    except (TypeError, ValueError):
+        return False
 
 
 @dataclass(frozen=True)
 class Workspace:
-    """An unfinished store. ``fingerprint`` identifies its input and options."""
+    """An unfinished store. ``fingerprint`` identifies its content, and ``claim`` this run."""
 
     place: Place
     fingerprint: str
+    claim: str
 
     @property
     def _log(self) -> Place:
@@ -115,24 +72,26 @@ class Workspace:
             (self._log / "ready").write(b"")
         return done - {"ready"} if "ready" in done else set()
 
+    def check_claim(self) -> None:
+        """Stop if the folder is no longer this run's."""
+        if not (self.place / RUNNING / self.claim).exists():
+            raise FileNotFoundError(
+                f"A worker cannot see {self.place.url!r}, or another run has taken it over. "
+                "Save to a shared folder or a URL, one run at a time."
+            )
+
     def write(self, label: str, region: tuple[slice, ...], blocks: dict[str, NDArray[Any]]) -> None:
         """Store one block of some variables. This runs on the workers."""
-        if not (self._log / "ready").exists():
-            raise FileNotFoundError(
-                f"A worker cannot see {self.place.url!r}. Save to a shared folder or a URL."
-            )
-        options = dict(self.place.storage_options or {}) or None
+        self.check_claim()
         for name, block in blocks.items():
-            url = (self.place / name).url
-            zarr.open_array(url, mode="r+", zarr_format=2, storage_options=options)[region] = block
+            described = json.loads((self.place / name / ".zarray").read() or b"")
+            for key, content in layout.zarr_chunks(described, region, block):
+                (self.place / name / key).write(content)
         (self._log / label).write(b"")
 
     def seal(self, template: Mapping[str, bytes]) -> None:
         """Let Zarr readers open the store."""
-        if self.place.is_local:
-            # Zarr's own temporary files, from a run that was killed.
-            for leftover in Path(self.place.url).glob("*/*.partial"):
-                leftover.unlink()
+        self.check_claim()
         for key in _OPENING_KEYS:
             (self.place / key).write(template[key])
 
@@ -146,21 +105,26 @@ class Workspace:
         elif target != self.place:
             (target / UNFINISHED / "begun").write(b"")
             _empty(target)
-            names = set(self.place.names()) - {UNFINISHED, *_OPENING_KEYS}
+            names = set(self.place.names()) - {UNFINISHED, RUNNING, *_OPENING_KEYS}
             for name in (*names, *_OPENING_KEYS):
-                target.fs.copy((self.place / name).url, (target / name).url, recursive=True)
+                (self.place / name).copy_to(target / name)
         (target / UNFINISHED).remove()
         if target != self.place:
+            release(target, self.claim)
             self.discard()
 
     def discard(self) -> None:
-        """Delete the workspace."""
+        """Delete what was built here."""
         (self._log / "ready").remove()
         _empty(self.place)
-        self.place.remove()
+        (self.place / UNFINISHED).remove()
 
 
 def _empty(place: Place) -> None:
-    """Delete all but the mark of an unfinished store; first what lets readers open it."""
-    for name in (*_OPENING_KEYS, *set(place.names()) - {UNFINISHED}):
+    """Delete a store's own files, first those that let readers open it. Any others stay."""
+    for name in (*_OPENING_KEYS, ".zattrs"):
         (place / name).remove()
+    for name in set(place.names()) - {UNFINISHED, RUNNING}:
+        array = place / name
+        if not array.is_file() and all(map(_ZARR_FILE.fullmatch, array.names())):
+            array.remove()

@@ -16,6 +16,7 @@ from xcp._version import __version__
 from xcp.core.monitoring.sequence import Verdicts, judge
 from xcp.core.runtime.arrays import Floats
 from xcp.labelled.monitor import choose_watch, watch_options
+from xcp.labelled.shared import encoding
 from xcp.labelled.shared.provenance import check_format, kind_of
 from xcp.labelled.shared.results import place_columns
 from xcp.labelled.stream import Stream
@@ -170,7 +171,7 @@ class Monitor:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=f"{path.name}.partial-", dir=path.parent) as folder:
             whole = Path(folder) / path.name
-            state.to_netcdf(whole, engine="netcdf4")
+            encoding.encoded(state).to_netcdf(whole, engine="netcdf4")
             with whole.open("rb+") as file:
                 os.fsync(file.fileno())
             whole.replace(path)
@@ -204,13 +205,13 @@ class Monitor:
 
 def _read_state(path: Path) -> xr.Dataset | None:
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_times=False) as raw:
+        with xr.open_dataset(path, engine="netcdf4", **encoding.OPENING) as raw:
             if kind_of(raw) != "monitor state":
                 return None
-            # Labels come back as the type that they had, whatever their calendar and range.
-            coder = xr.coders.CFDatetimeCoder(
-                use_cftime=raw.attrs.get("cftime") == 1, time_unit="s"
-            )
-            return xr.decode_cf(raw.load(), decode_times=coder, decode_timedelta=True)
+            if "xcp_recent" in raw and "xcp_label" not in raw["xcp_recent"].attrs:
+                # Without a note, this attribute says which type the dates had.
+                coder = xr.coders.CFDatetimeCoder(raw.attrs.get("cftime") == 1, time_unit="s")
+                raw["xcp_recent"] = coder.decode(raw["xcp_recent"].variable).load()
+            return encoding.decoded(raw.load())
     except OSError:
         return None
