@@ -27,7 +27,7 @@ class _Forward:
             return function(target, *args, **kwargs)
 
         def on_variable(variable: str | None = None, *args: Any, **kwargs: Any) -> Any:
-            from xcp.io.gridded import pick_variable
+            from xcp.io.gridded.reader import pick_variable
 
             return function(pick_variable(target, variable), *args, **kwargs)
 

@@ -1,5 +1,8 @@
+import warnings
+
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import changing, dated
@@ -98,7 +101,7 @@ def test_a_file_a_year(tmp_path):
 
 
 def test_a_long_time_axis_stays_on_disk(tmp_path, monkeypatch):
-    monkeypatch.setattr("xcp.io.gridded._LONGEST_INDEX", 100)
+    monkeypatch.setattr("xcp.io.gridded.reader._LONGEST_INDEX", 100)
     data = dated(changing(), "MS").rename("a")
     data.to_zarr(tmp_path / "a.zarr", consolidated=False)
     found = xcp.open_data(tmp_path / "a.zarr")
@@ -132,3 +135,99 @@ def test_real_files(real_data, file, variable, first, last, lowest):
     assert str(times[0]).startswith(first)
     assert str(times[-1]).startswith(last)
     assert float(data.min()) == pytest.approx(lowest, abs=0.01)
+
+
+def reopened(tmp_path, dataset, **options):
+    dataset.to_netcdf(tmp_path / "a.nc")
+    with warnings.catch_warnings(action="ignore"):
+        return xcp.open_data(tmp_path / "a.nc", **options).compute()
+
+
+@pytest.mark.parametrize(
+    ("stored", "attrs", "code", "masked"),
+    [
+        (np.array([25, 255], "u1"), {}, -999, []),
+        (np.array([25, 255], "u1"), {}, 255, [1]),
+        (np.array([25, 26], "i2"), {}, 25.5, []),
+        (np.array([-9999, 5], "i2"), {"scale_factor": 0.1}, -9999, [0]),
+        (np.array([-9999, -9998], "i2"), {"scale_factor": np.float32(0.1)}, -999.9, [0]),
+        (np.array([7, -30000], "i2"), {"scale_factor": 0.02, "add_offset": -399}, -999, [1]),
+        (np.array([-1, 1], "i1"), {"_Unsigned": "true"}, 255, [0]),
+        (np.array([1e20, 1], "f4"), {}, np.float32(1e20), [0]),
+    ],
+)
+def test_codes_mask_just_themselves(tmp_path, stored, attrs, code, masked):
+    dataset = xr.Dataset({"v": ("time", stored, {"units": "K", **attrs})})
+    data = reopened(tmp_path, dataset, missing=code)
+    assert (np.flatnonzero(data.isnull()).tolist(), data.units) == (masked, "K")
+    assert bool(masked) != ("masked nothing" in data.attrs.get("comment", ""))
+
+
+STARTS = pd.date_range("1980", periods=25, freq="MS")
+DAYS = (STARTS - STARTS[0]).days.values.astype(float)
+EDGES = {"units": "days since 1980-01-01", "bounds": "edges"}
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        {"time": ("time", DAYS[1:], EDGES), "edges": (("time", "n"), np.c_[DAYS[:-1], DAYS[1:]])},
+        {"time": ("time", DAYS[:-1], EDGES), "edges": (("time", "n"), np.c_[DAYS[:-1], DAYS[1:]])},
+        {"time": ("time", range(24), {"units": "months since jan 1980"})},
+        {"time": ("time", DAYS[:-1], {"units": "Days Since 1-JAN-1980 00:00"})},
+        {
+            "time": range(24),
+            "d": ("time", STARTS[:-1].strftime("%Y%m").astype(int), {"units": "YYYYMM"}),
+        },
+        {"date": ("time", STARTS[:-1].strftime("%Y%m%d").astype(int))},
+        {"Times": ("time", np.array(STARTS[:-1].strftime("%Y-%m-%d_%H:%M:%S"), "S19"))},
+    ],
+)
+def test_dates_as_archives_write_them(tmp_path, labels):
+    data = reopened(tmp_path, xr.Dataset({"v": ("time", np.arange(24.0)), **labels}))
+    np.testing.assert_array_equal(data.time, STARTS[:-1])
+
+
+def test_calendars_as_archives_spell_them(tmp_path):
+    data = written(tmp_path, "time", [0, 59], units="days since 1980-01-01", calendar="365_days")
+    assert data.time.values[1].isoformat() == "1980-03-01T00:00:00"
+
+
+def test_grib(tmp_path):
+    import eccodes
+
+    with (tmp_path / "a.grib").open("wb") as file:
+        for day in range(3):
+            message = eccodes.codes_grib_new_from_samples("regular_ll_sfc_grib2")
+            eccodes.codes_set(message, "dataDate", 20010101 + day)
+            size = eccodes.codes_get_size(message, "values")
+            eccodes.codes_set_values(message, np.full(size, 280.0 + day))
+            eccodes.codes_write(message, file)
+    data = xcp.open_data(tmp_path / "a.grib")
+    assert data.time.dt.day.values.tolist() == [1, 2, 3]
+    assert data[:, 0, 0].values.tolist() == [280, 281, 282]
+    assert [path.name for path in tmp_path.iterdir()] == ["a.grib"]
+
+
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # Within rioxarray.
+def test_geotiff(tmp_path):
+    import rasterio
+
+    layout = {"width": 2, "height": 2, "count": 3, "dtype": "int16", "nodata": -1}
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1, 0, 10, 0, -1, 50)}
+    with rasterio.open(tmp_path / "a.tif", "w", **layout, **place) as file:
+        file.write(np.arange(-1, 11, dtype="i2").reshape(3, 2, 2))
+        file.descriptions = ["2001-01-01", "2001-02-01", "2001-03-01"]
+    data = xcp.open_data(tmp_path / "a.tif")
+    assert data.band.dt.month.values.tolist() == [1, 2, 3]
+    np.testing.assert_array_equal(data.sel(x=10.5, y=49.5), [np.nan, 3, 7])
+
+
+@pytest.mark.parametrize(
+    ("start", "package"), [(b"GRIB\0\0\0\2", "cfgrib"), (b"II*\0", "rioxarray")]
+)
+def test_an_absent_engine_is_named(tmp_path, monkeypatch, start, package):
+    monkeypatch.setattr(xr.backends, "list_engines", dict)
+    (tmp_path / "a").write_bytes(start + bytes(100))
+    with pytest.raises(ValueError, match=f"pip install {package}"):
+        xcp.open_data(tmp_path / "a")

@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from xcp.io.gridded import read_gridded
+from xcp.io.gridded.formats import ZARR, format_of
+from xcp.io.gridded.reader import read_gridded
+from xcp.io.place import Place
 from xcp.io.tables.numbers import Codes
 from xcp.io.tables.reader import TableOptions, read_table
 from xcp.labelled.shared.axis import find_time_dim
-
-_NETCDF_STARTS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def open_data(
@@ -31,7 +31,7 @@ def open_data(
     sheet: str | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
-    """Open one variable: lazily from NetCDF or Zarr, or from a table in text or xlsx.
+    """Open one variable: lazily from NetCDF, Zarr, GRIB or GeoTIFF, or from text or xlsx.
 
     Parameters
     ----------
@@ -39,10 +39,12 @@ def open_data(
         A file, a Zarr store (local or an fsspec URL), or a pattern such as ``"tas_*.nc"``.
         Several files are joined in time.
     variable : str, optional
-        Needed if there are several. A table's third column is also ``"column_3"``.
+        Needed if there are several. A table's third column is also ``"column_3"``. Where a
+        table's rows hold several quantities, it names one of them.
     missing : number, str or a list of them, optional
         The codes of missing values. By default a table's runs of nines, such as -99.99, are
-        masked if they lie far outside its other values; ``[]`` masks no number.
+        masked if they lie far outside its other values; ``[]`` masks no number. In packed
+        data a code may be given as stored or as unpacked.
     time : str, list of str or False, optional
         A table's time column, or its year, month, day, hour and minute columns. False takes the
         rows as even steps.
@@ -60,10 +62,10 @@ def open_data(
     Warns
     -----
     UserWarning
-        Says what was masked, left out or assumed in a table. The attribute ``comment`` keeps it.
+        Says what was masked, left out or assumed. The attribute ``comment`` keeps it.
     """
     options = TableOptions(time, dayfirst, decimal, delimiter, encoding, sheet)
-    codes = [missing] if isinstance(missing, str | int | float) else missing
+    codes = None if missing is None else np.array(missing, object).ravel().tolist()
     parts, reports = [], {}
     for source in _sources(path):
         notes: list[str] = []
@@ -108,16 +110,17 @@ def _open(
     if "://" in source or path.is_dir():
         url = source if "://" in source else str(path.resolve())
         storage = {"storage_options": dict(storage_options)} if storage_options else {}
-        data = read_gridded(url, "zarr", variable, consolidated=False, **storage)
+        # Consolidated metadata may be stale, but without it a store's folders must be listed.
+        place = Place.of(url, storage_options)
+        summaries = (place / name for name in (".zmetadata", "zarr.json"))
+        consolidated = None if place.is_web and any(map(Place.exists, summaries)) else False
+        data = read_gridded(url, ZARR, variable, codes, notes, consolidated=consolidated, **storage)
+    elif form := format_of(path):
+        data = read_gridded(str(path.resolve()), form, variable, codes, notes)
     else:
-        with path.open("rb") as file:
-            if not file.read(4).startswith(_NETCDF_STARTS):
-                return read_table(path, variable, options, codes, notes)
-        data = read_gridded(str(path.resolve()), "netcdf4", variable)
+        return read_table(path, variable, options, codes, notes)
     if given := [name for name, value in vars(options).items() if value is not None]:
-        raise ValueError(f"{given} are options for tables, and this is NetCDF or Zarr.")
-    if codes:
-        data = data.where(~data.isin(np.array(codes, float).astype(data.dtype)))
+        raise ValueError(f"{given} are options for tables, and this is no table.")
     return data
 
 

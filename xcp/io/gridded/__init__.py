@@ -1,0 +1,1 @@
+"""NetCDF, Zarr, GRIB and GeoTIFF."""

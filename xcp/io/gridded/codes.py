@@ -1,0 +1,52 @@
+"""Missing-value codes in a variable that may be integer, unsigned or packed."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def stored_codes(raw: xr.Variable, codes: Sequence[float | str], notes: list[str]) -> list[Any]:
+    """Return the stored numbers that the codes mean. A code may be given packed or unpacked."""
+    scale, offset = (
+        float(np.ravel(raw.attrs.get(key, default))[0])
+        for key, default in (("scale_factor", 1), ("add_offset", 0))
+    )
+    found: list[Any] = []
+    for code in map(_as_number, codes):
+        meant = {_as_stored(code, raw)}
+        if (scale, offset) != (1, 0):
+            packed = (code - offset) / scale
+            meant.add(_as_stored(packed if raw.dtype.kind == "f" else np.round(packed), raw))
+        meant -= {None}
+        if not meant:
+            notes.append(f"masked nothing as {code:g}, which {raw.dtype} values cannot be")
+        elif len(meant) > 1 and raw.dtype.kind != "f":
+            notes.append(
+                f"masked both {code:g} and {code * scale + offset:g}, which is stored as {code:g}; "
+                "to mask one of them, use .where() instead of missing="
+            )
+        found += meant
+    return found
+
+
+def _as_number(code: float | str) -> float:
+    try:
+        return float(code)
+    except ValueError:
+        raise ValueError(f"it holds only numbers, so missing= cannot be {code!r}.") from None
+
+
+def _as_stored(number: float, raw: xr.Variable) -> Any:
+    """Return a number in the variable's type, or None if that would change it into another."""
+    if raw.dtype.kind == "f":
+        return raw.dtype.type(number) if abs(number) <= float(np.finfo(raw.dtype).max) else None
+    if raw.dtype.kind == "b" or not float(number).is_integer():
+        return None
+    # NetCDF 3 keeps unsigned numbers in signed types, and a code may be written either way.
+    kinds = "iu" if "_Unsigned" in raw.attrs else raw.dtype.kind
+    for dtype in (np.dtype(f"{kind}{raw.dtype.itemsize}") for kind in kinds):
+        if np.iinfo(dtype).min <= number <= np.iinfo(dtype).max:
+            return np.array(int(number), dtype).astype(raw.dtype)[()]
+    return None
