@@ -7,9 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from helpers import DAMAGES
 import scipy.stats
-from helpers import noise
+from helpers import DAMAGES, noise
 from processes import flagged
 
 import xcp
