@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import xarray as xr
+from scipy.signal import lfilter
 
 from xcp.synthetic import piecewise
 
@@ -48,6 +49,11 @@ def _monthly(data, rng):
 def _daily(data, rng):
     angle = 2 * np.pi * data.time / 365.25
     return _dated(15 * np.cos(angle) + data * (2 + np.cos(angle)), "D")
+
+
+def _seasonal_shocks(data, rng):
+    shocks = data * (2 + np.sin(2 * np.pi * data.time / 12))
+    return _dated(shocks.copy(data=lfilter([1], [1, -0.9], shocks))[:, 60:], "MS")
 
 
 def _gappy(data, rng):
@@ -123,6 +129,8 @@ FURTHER = {
     ),
     "AR(2) 1.69, -0.81 with gaps": process(ar=[[1.69, -0.81]], then=_gappy),
     "daily, seasonal mean and SD": process(3650, ar=[[0.7]], then=_daily),
+    "240 months, AR(1) 0.98": process(240, ar=[[0.98]], then=lambda data, _: _dated(data, "MS")),
+    "240 months, AR(1) 0.9, seasonal shocks": process(300, then=_seasonal_shocks),
     "20,000 steps, AR(1) 0.5": process(20_000, ar=[[0.5]]),
 }
 

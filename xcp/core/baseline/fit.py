@@ -28,6 +28,8 @@ _MOST_CUTS, _FEWEST_TO_HALVE = 128, 64
 # A change with this much evidence leaves a misfit if it lies inside a block.
 _STRONG = 80.0
 _MOST_BLOCKINGS = 3
+# Neighbouring blocks differ by these shares of what blocks a long lag apart do.
+_LONG_LAG, _RED_TO_WHITE = 12, (0.55, 0.8)
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,23 @@ def robust_samples(values: Floats, cycle_of_spread: Floats) -> tuple[Samples, Fl
         spread = np.maximum(spread, np.median(spread))
     values = robust.without_outliers(values, _OUTLIER * spread * cycle)
     values, spread = _with_floor(values, spread, cycle)
+    if cycle.min() < cycle.max():
+        cycle = cycle ** _share_for_level(Samples(values, times, spread))
     return Samples(values, times, spread * cycle), spread
+
+
+def _share_for_level(samples: Samples) -> float:
+    """Return how far a cycle in the size of differences holds for the values themselves.
+
+    In red noise it does not. Dividing by it would turn each slow swing into a seasonal ripple,
+    which a bend could then explain away.
+    """
+    means = in_blocks(samples, block_size(samples)).values
+    lag = min(_LONG_LAG, len(means) // 4)
+    if lag < 2:
+        return 1.0
+    near, far = (np.abs(means[k:] - means[:-k]).mean() for k in (1, lag))
+    return float(np.interp(near / (far + 1e-300), _RED_TO_WHITE, (0, 1)))
 
 
 def _with_floor(values: Floats, spread: Floats, scales: Floats) -> tuple[Floats, Floats]:
