@@ -1,5 +1,7 @@
 """Time axes as real records have them."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,6 +27,12 @@ def mid_month(calendar):
     return starts[:-1] + np.diff(starts) / 2
 
 
+def restarting(days, count, calendar="standard"):
+    starts = stamps("YS", calendar, 7, "2001-01-01")
+    return [start + timedelta(days * k) for start in starts for k in range(count)]
+
+
+RESTARTING = [(4, 92), (7, 52), (8, 46), (16, 23)]
 PENTADS = [
     pd.Timestamp(year, 1, 1) + pd.Timedelta(days=5 * k + (year % 4 == 0 and k > 11))
     for year in range(1981, 1990)
@@ -50,7 +58,11 @@ REGULAR = [
     (stamps("30D"), (12.17475,)),
     (pd.DatetimeIndex(PENTADS), (73,)),
     (np.arange(1900, 2000), ()),
-    (np.round(1950 + np.arange(300) / 12, 2), ()),
+    (np.round(1950 + np.arange(300) / 12, 2), (12,)),
+    (np.round(1950 + np.arange(4000) / 365.25, 5), (365.25,)),
+    (np.arange(300) / 4, ()),
+    *((restarting(days, count), (count,)) for days, count in RESTARTING),
+    (restarting(8, 46, "noleap"), (46,)),
     (pd.timedelta_range(0, periods=100, freq="h"), ()),
 ]
 
@@ -80,6 +92,19 @@ def test_absent_stamps_scan_like_missing_values():
     xr.testing.assert_identical(xcp.scan(with_nan.dropna("time")), xcp.scan(with_nan))
 
 
+def test_summers_with_a_long_gap():
+    months = stamps("MS", count=1200)
+    kept = months.month.isin([6, 7, 8]) & ((months.year < 1920) | (months.year > 1960))
+    axis = read_axis(stamped(months[kept]), "time")
+    np.testing.assert_array_equal(axis.positions, np.flatnonzero(kept) - 5)
+    assert axis.periods == (12,)
+
+
+def test_a_short_stretch_of_denser_sampling():
+    times = np.r_[0:2000:2, 2000:2030]
+    np.testing.assert_array_equal(read_axis(stamped(times), "time").positions, times)
+
+
 def test_nanosecond_stamps_over_centuries():
     times = stamps("YS", count=500, start="1700").as_unit("ns")
     assert read_axis(stamped(times), "time").samples_in("50Y", "widths") == 50
@@ -90,7 +115,7 @@ def test_nanosecond_stamps_over_centuries():
     [
         (np.arange(100)[::-1], "increasing order.*sortby"),
         (np.r_[0:50, 49:99], "duplicate.*49.*drop_duplicates"),
-        (np.cumsum(np.random.default_rng(0).uniform(0.2, 2, 100)), "unevenly.*resample"),
+        (np.cumsum(np.random.default_rng(0).uniform(0.2, 2, 100)), "unevenly.*even_steps"),
         (np.r_[0:50, 50 + 1.2 * np.arange(50)], "unevenly"),
         (np.r_[0:50, 49.5, 50:99], "unevenly"),
         (np.r_[0:99, np.nan], "missing labels"),

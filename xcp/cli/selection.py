@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from xcp.labelled.shared.axis import find_time_dim, holds_dates
+from xcp.labelled.shared.axis import find_time_dim
+from xcp.labelled.shared.calendars import holds_dates
 from xcp.labelled.shared.places import is_longitude
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)

@@ -12,7 +12,8 @@ from xcp.core.runtime.arrays import Floats
 from xcp.io import dates
 from xcp.io.tables.cells import MONTHS, is_date
 from xcp.io.tables.spelled import spelled_dates
-from xcp.labelled.shared.axis import find_time_dim, holds_dates
+from xcp.labelled.shared.axis import find_time_dim
+from xcp.labelled.shared.calendars import holds_dates
 
 _CALENDARS = {
     r"360(_?days?)?": "360_day",

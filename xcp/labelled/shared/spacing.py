@@ -1,0 +1,132 @@
+"""The ways in which time labels can be evenly spaced."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.labelled.shared import calendars
+from xcp.labelled.shared.calendars import DAY, holds_dates
+
+# In steps. Months differ by a tenth, and pentads by a fifth in leap years.
+_STEP_TOLERANCE, _DRIFT_TOLERANCE = 0.25, 0.4
+_MOST_STEPS_PER_STAMP = 20
+_MOST_STRAY_REPEATS = 0.2
+# So many short spacings are a rate of sampling, and fewer are stray stamps.
+_FEWEST_AT_A_RATE = 20
+_SHORTEST_MONTH, _SHORTEST_COMPOSITE = 27 * DAY, 3 * DAY
+
+
+class Spacing(NamedTuple):
+    """The sample number of each stamp, and the step: in seconds, or in the labels' own numbers.
+
+    ``restart`` is the days in a step of an axis that starts again each 1 January.
+    """
+
+    positions: Ints
+    step: float
+    restart: int | None = None
+
+
+def spacing_of(labels: xr.DataArray) -> Spacing:
+    """Return the spacing of two or more labels, or say why they have none."""
+    offsets = _offsets(labels)
+    gaps = np.diff(offsets)
+    _check_order(gaps, labels)
+    found = None
+    if holds_dates(labels) and np.median(gaps) >= _SHORTEST_COMPOSITE:
+        found = _in_months(labels, gaps) or _restarting(labels, gaps)
+    found = found or _in_even_steps(labels, offsets, gaps)
+    if found.positions[-1] > _MOST_STEPS_PER_STAMP * len(offsets):
+        raise ValueError(
+            f"{labels.name!r} has {len(offsets)} labels over {found.positions[-1]} steps, so "
+            "nearly all of it is gap. Select one stretch, or take longer steps with xcp.even_steps."
+        )
+    return found
+
+
+def _offsets(labels: xr.DataArray) -> Floats:
+    """Return the time since the first stamp: in seconds, or in the labels' own numbers."""
+    values = labels.values
+    if labels.dtype.kind not in "iufmM" and not holds_dates(labels):
+        raise ValueError(
+            f"The labels of {labels.name!r} are neither dates nor numbers. Convert them, for "
+            f"example with pandas.to_datetime, or drop them with .drop_vars({labels.name!r})."
+        )
+    if pd.isna(values).any():
+        raise ValueError(
+            f"{labels.name!r} has missing labels. Remove those steps with "
+            f".isel({labels.name}=da[{labels.name!r}].notnull())."
+        )
+    if values.dtype.kind in "mMO":
+        return calendars.seconds_since(values, values[0])
+    if values.dtype.kind == "f":
+        return np.asarray(values.astype(float) - values[0])
+    return np.asarray((values.astype(np.int64) - np.int64(values[0])).astype(float))
+
+
+def _check_order(gaps: Floats, labels: xr.DataArray) -> None:
+    name = labels.name
+    if (gaps < 0).any():
+        raise ValueError(
+            f"{name!r} is not in increasing order after {labels.values[(gaps < 0).argmax()]}. "
+            f"Sort it with .sortby({name!r})."
+        )
+    if (gaps == 0).any():
+        remedy = (
+            "So many repeat that these may be several stations or quantities: separate them."
+            if (gaps == 0).mean() > _MOST_STRAY_REPEATS
+            else f"If they are the same measurement, keep one with .drop_duplicates({name!r})."
+        )
+        raise ValueError(
+            f"{name!r} has duplicate labels, first {labels.values[(gaps == 0).argmax()]}. {remedy}"
+        )
+
+
+def _in_months(labels: xr.DataArray, gaps: Floats) -> Spacing | None:
+    """Count calendar months, if the stamps keep their place in them. One may be October 1582."""
+    if (gaps < _SHORTEST_MONTH).sum() > 2 or np.ptp(gaps) == 0:
+        return None
+    months = calendars.months_of(labels)
+    place = (labels.dt.day.values - 0.5) / labels.dt.days_in_month.values
+    if (np.abs(place - np.median(place)) > 0.1).sum() > 1 or not np.diff(months).all():
+        return None
+    size = int(np.gcd.reduce(np.diff(months)))
+    return Spacing((months - months[0]) // size, size * calendars.year_of(labels) / 12)
+
+
+def _restarting(labels: xr.DataArray, gaps: Floats) -> Spacing | None:
+    """Count the steps within each year, if they start again in January, as MODIS's do."""
+    years, days = labels.dt.year.values, labels.dt.dayofyear.values - 1
+    size = int(np.gcd.reduce(days - days.min()))
+    if not _SHORTEST_COMPOSITE <= size * DAY < _SHORTEST_MONTH or not (gaps % (size * DAY)).any():
+        return None
+    if (gaps % DAY).any():
+        return None
+    # The last few days make a step of their own, unless no year has one, as with 52 weeks.
+    per_year = max(int(days.max()) // size + 1, round(calendars.year_of(labels) / DAY / size))
+    steps = years * per_year + days // size
+    return Spacing(steps - steps[0], calendars.year_of(labels) / per_year, size)
+
+
+def _in_even_steps(labels: xr.DataArray, offsets: Floats, gaps: Floats) -> Spacing:
+    """Try the usual spacing, and then that of a short stretch with denser sampling."""
+    ordered = np.sort(gaps)
+    faults = []
+    for typical in (ordered[(len(gaps) - 1) // 10], ordered[min(_FEWEST_AT_A_RATE, len(gaps)) - 1]):
+        step = gaps[np.abs(gaps / typical - 1) < 0.4].mean()
+        steps = np.round(gaps / step)
+        step = offsets[-1] / steps.sum()
+        positions = np.cumulative_sum(steps, include_initial=True)
+        uneven = (steps == 0) | (np.abs(gaps / step - steps) > _STEP_TOLERANCE)
+        drifted = np.abs(offsets / step - positions)[1:] > _DRIFT_TOLERANCE
+        if not (uneven.any() or drifted.any()):
+            return Spacing(positions.astype(np.int64), float(step))
+        faults.append(uneven.argmax() if uneven.any() else drifted.argmax())
+    raise ValueError(
+        f"{labels.name!r} is unevenly spaced, first near {labels.values[faults[0]]}, and the tests "
+        "need even steps. Use xcp.even_steps (--every auto). Do not resample or interpolate: the "
+        "density of the sampling would then show as a change."
+    )
