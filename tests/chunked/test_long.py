@@ -50,6 +50,18 @@ def test_joints_are_no_changes(small_pieces):
     assert 0.02 <= cube.significant.any(["detector", "width", "time"]).mean() <= 0.08
 
 
+def test_pieces_with_gaps(small_pieces):
+    small_pieces()
+    data, options = three_changes(), {"widths": [50, 80, 120, 200, 300]}
+    data = data.where(data.time % 7 < 5)
+    cube = xcp.scan(data.chunk(time=999), **options).compute()
+    xr.testing.assert_identical(cube, xcp.scan(data, **options))
+    row = cube.sel(detector="mean_ratio", width=300, time=slice(400, 5600))
+    assert row.pvalue.notnull().all()
+    assert row.significant.sel(time=[1500, 5000]).all()
+    assert not row.significant.sel(time=slice(1900, 4600)).any()
+
+
 def test_summary_and_table(small_pieces, no_compute):
     data = dated(three_changes(n_series=2), "h")
     data[1] = np.nan

@@ -165,10 +165,13 @@ def test_series_without_noise_are_untested():
     assert xcp.scan(data).pvalue.isnull().all()
 
 
-def test_sparse_windows_are_untested():
+def test_sparse_windows_are_untested_only_if_that_is_asked_for():
     data = noise()
     data[100:113] = np.nan
     row = {"detector": "mean", "width": 50, "time": [50, 100, 110, 120, 160]}
-    assert xcp.scan(data).pvalue.sel(row).isnull().values.tolist() == [0, 1, 0, 1, 0]
+    assert xcp.scan(data).pvalue.sel(row).notnull().all()
+    asked = xcp.scan(data, min_valid=0.75).pvalue.sel(width=50, time=row["time"])
+    assert asked.sel(detector="mean").isnull().values.tolist() == [0, 1, 0, 1, 0]
+    assert asked.sel(time=[100, 120]).isnull().all()
     assert xcp.scan(data, min_valid=0.7).pvalue.sel(row).notnull().all()
     assert xcp.scan(data, prepare=None).pvalue.sel(row).isnull().values.tolist() == [0, 1, 1, 1, 1]

@@ -23,7 +23,6 @@ from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record, read_record
 
 _RESERVED = ("detector", "width", "statistic", "pvalue", "significant", "time_index")
-_DEFAULT_MIN_VALID = 0.75
 
 
 def scan(
@@ -74,8 +73,8 @@ def scan(
         Cycles to remove, in samples or as durations. By default the day and the year, read from
         the dates. ``[]`` removes none.
     min_valid : float, optional
-        The share of each window that must be present; 0.75 by default. With ``prepare=None``
-        all of it must be.
+        The share of each window that must be present; the rest is filled with noise.
+        By default tests use whatever values are there. With ``prepare=None`` all must be.
     neighbours : bool
         Whether ``mean_ratio`` and ``distribution`` take the least of three neighbouring
         comparisons, as their paper does.
@@ -105,10 +104,9 @@ def scan(
             "period and min_valid need prepare='auto': prepare=None tests the values as given, "
             "in complete windows only."
         )
-    if min_valid is None:
-        min_valid = _DEFAULT_MIN_VALID if prepare else 1
-    if not isinstance(min_valid, Real) or not 0 < float(min_valid) <= 1:
+    if min_valid is not None and not (isinstance(min_valid, Real) and 0 < float(min_valid) <= 1):
         raise ValueError(f"min_valid is a share above 0 and at most 1, not {min_valid!r}.")
+    min_valid = (min_valid and float(min_valid)) if prepare else 1.0
     names = options.choose_detectors(detectors)
     design = Design(
         length=axis.length,
@@ -128,7 +126,7 @@ def scan(
             f"A series of over {LONGEST_WHOLE:,} steps is scanned in pieces, with widths up to "
             f"{WIDEST_IN_PIECES:,} and a step up to {PIECE:,}. Average it onto coarser steps first."
         )
-    return _cube(record, Scan(design, correction, step, float(min_valid)), alpha)
+    return _cube(record, Scan(design, correction, step, min_valid), alpha)
 
 
 def result_or_scan(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.baseline.blocks import Blocks, Samples, in_blocks
-from xcp.core.baseline.regression import Regression
+from xcp.core.baseline.regression import BEND, Regression
 from xcp.core.baseline.search import Search
 from xcp.core.runtime.arrays import Floats, Ints
 
@@ -32,9 +32,10 @@ class Profile(NamedTuple):
     def place(self, kind: int, after: int = -1) -> tuple[int, int, int]:
         """Return the median time and the 90% interval, among the times ``after`` another."""
         first = min(int(self.times.searchsorted(after, side="right")), len(self.times) - 1)
-        time, earliest, latest = self.times[first:][
-            list(median_and_interval(-self.excess[kind, first:]))
-        ]
+        # A step anywhere in a gap shows at the first value after it.
+        spans = np.diff(self.times, prepend=self.times[0] - 1)
+        gain = 2 * np.log(spans) * (kind != BEND) - self.excess[kind]
+        time, earliest, latest = self.times[first:][list(median_and_interval(gain[first:]))]
         return int(time), int(min(earliest, time)), int(max(latest, time))
 
     def certainty(self, time: int) -> Floats:
@@ -59,9 +60,12 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Pr
     if aside.min() < _SHARP:
         return Profile(samples.times, excess, False)
     reach = max(min(_CLOSE_BLOCKS * blocks.size, _CLOSE_SAMPLES), 3 * blocks.size)
-    close = in_blocks(samples.between(starts[best] - reach, starts[best] + reach), 1)
+    # Counted in values, so as to reach across a gap.
+    centre = int(samples.times.searchsorted(starts[best]))
+    part = slice(max(centre - reach, 0), centre + reach)
+    close = in_blocks(Samples(samples.values[part], samples.times[part], samples.scales[part]), 1)
     fine = Search(close, Regression(close)).costs(()).added
-    near = np.abs(close.starts - starts[best]) <= max(reach // 4, 2 * blocks.size)
+    near = np.abs(close.before[:-1] + part.start - centre) <= max(reach // 4, 2 * blocks.size)
     if not np.isfinite(fine[kind, near]).any():
         return Profile(samples.times, excess, False)
     fine = np.minimum(fine[:, near] - fine[kind, near].min(), _IMPOSSIBLE)

@@ -1,7 +1,7 @@
 """The significant tests of one series, and the fewest changes that explain them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,17 @@ class Evidence:
     def holding(self, time: int) -> Bools:
         """Return which tests have a time inside their windows."""
         return (self.low < time) & (time < self.high)
+
+    def over_gaps(self, values: Floats) -> "Evidence":
+        """Let a window that holds no value reach as far beyond the gap as it is wide."""
+        present = np.flatnonzero(np.isfinite(values))
+        if len(present) in (0, len(values)):
+            return self
+        after = present.searchsorted(self.time)
+        last, first = present[(after - 1).clip(0)], present[after.clip(max=len(present) - 1)]
+        low = np.where(last < self.low, (last + 1 - self.width).clip(0), self.low)
+        high = np.where(first >= self.high, (first + self.width).clip(max=len(values)), self.high)
+        return replace(self, low=low, high=high)
 
     def select(self, index: Ints | Bools) -> "Evidence":
         """Return some of the tests."""
@@ -77,11 +88,26 @@ def sees(evidence: Evidence, layout: CubeLayout, kind: str) -> Bools:
     return np.asarray(np.array(able)[evidence.detector])
 
 
+class Gathered(NamedTuple):
+    """A series' least p-value, its evidence, and the times at which gaps left it without a test."""
+
+    least: float
+    evidence: Evidence
+    untested: Ints
+
+
 def gather_evidence(pvalue: Floats, times: Ints, layout: CubeLayout) -> NDArray[Any]:
-    """Return each series' least p-value and its evidence, within some of the cells."""
+    """Return what each series has `Gathered`, within some of the cells."""
     out, layout = np.empty(len(pvalue), object), replace(layout, cell_times=times)
+    design, testable = layout.design, np.zeros(len(times), bool)
+    for name, width in design.rows():
+        if name in layout.detectors and width in layout.widths:
+            tests, margin = design.times(name, width), design.margin(name)
+            testable |= (times >= tests[margin]) & (times <= tests[-1 - margin])
     for i, own in enumerate(pvalue):
-        out[i] = np.fmin.reduce(own, axis=None), evidence_in(own, layout)
+        least = np.fmin.reduce(own, axis=(0, 1))
+        untested = times[testable & np.isnan(least)]
+        out[i] = Gathered(np.fmin.reduce(least), evidence_in(own, layout), untested)
     return out
 
 
@@ -106,8 +132,8 @@ def summarize_parts(parts: NDArray[Any]) -> Floats:
     """Return the same as `summarize_series`, from what `gather_evidence` gave for each chunk."""
     out = np.full((len(parts), 3), np.nan)
     for row, own in zip(out, parts, strict=True):
-        row[2] = np.fmin.reduce([least for least, _ in own])
-        evidence = joined_evidence([found for _, found in own])
+        row[2] = np.fmin.reduce([part.least for part in own])
+        evidence = joined_evidence([part.evidence for part in own])
         row[:2] = _count_and_time(evidence) if len(evidence.time) else (0 * row[2], np.nan)
     return out
 

@@ -74,6 +74,21 @@ class PreparedSeries:
         return self._samples.between(start, stop)
 
 
+def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:
+    """Date each change at the first value after it, and let its interval span any gap."""
+    present = np.flatnonzero(np.isfinite(values))
+    if len(present) in (0, len(values)):
+        return changes
+    moved: dict[int, Finding] = {}
+    for change in sorted(changes, key=lambda change: not change.of_level):
+        after = present.searchsorted([change.time, change.earliest, change.latest])
+        time, earliest, latest = after.clip(1, len(present) - 1)
+        times = int(present[time]), int(present[earliest - 1]) + 1, int(present[latest])
+        dated = replace(change, time=times[0], earliest=times[1], latest=times[2])
+        moved.setdefault(dated.time, dated)
+    return [moved[time] for time in sorted(moved)]
+
+
 def as_finding(change: Change) -> Finding:
     """Return a change of the baseline. One that both jumps and bends is of the mean."""
     kind = "slope" if change.kind == BEND else "mean"

@@ -7,7 +7,7 @@ import numpy as np
 
 from xcp.core.baseline.fit import best_change, kinds_at
 from xcp.core.baseline.regression import BEND, BOTH, STEP
-from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding
+from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import locate
 from xcp.core.runtime.arrays import Floats
 
@@ -33,7 +33,8 @@ def explain_segments(
             replace(near, time=time, earliest=earliest, latest=latest, detectors=(method,))
         )
     as_fitted = list(fitted) == times
-    return Findings(found, method == "slope" and (series.fit.sloped or not as_fitted))
+    sloped = method == "slope" and (series.fit.sloped or not as_fitted)
+    return Findings(onto_values(found, values), sloped)
 
 
 def _at_boundary(series: PreparedSeries, stretch: slice, time: int, method: str) -> Finding:

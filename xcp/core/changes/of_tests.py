@@ -7,7 +7,7 @@ import numpy as np
 from xcp.core.baseline.fit import Change, best_change
 from xcp.core.baseline.regression import BEND, BOTH, STEP
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
-from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding
+from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes
 from xcp.core.cube.geometry import shift_of
 from xcp.core.detectors import of_baseline
@@ -25,6 +25,7 @@ def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findin
     Steps and bends come from the baseline, so one test may stand for several.
     """
     series = PreparedSeries(values, layout.design.periods, layout.design.seed)
+    tests = tests.over_gaps(values)
     able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
     floors = _least_pvalues(series, tests, able, layout)
     found = [
@@ -54,7 +55,7 @@ def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findin
         elif all(one.time != change.time for one in found):
             found.append(Finding(*change[:4]))
     found.sort(key=lambda finding: finding.time)
-    return Findings(_with_tests(found, of_both, tests, able, layout), sloped)
+    return Findings(onto_values(_with_tests(found, of_both, tests, able, layout), values), sloped)
 
 
 def _least_pvalues(

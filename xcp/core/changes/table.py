@@ -68,7 +68,7 @@ def find_in_cube(
     """
     out = np.full((len(series), 1), None)
     for i, parts in enumerate(evidence):
-        tests = joined_evidence([found for _, found in parts])
+        tests = joined_evidence([part.evidence for part in parts])
         if not (len(tests.time) or unchanged_too):
             continue
         tests = tests.select((tests.time >= piece.start) & (tests.time < piece.stop))

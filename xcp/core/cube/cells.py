@@ -1,7 +1,7 @@
 """The scan of a block of series: statistics and p-values, cell by cell."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,15 +11,13 @@ from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple, shift_of
 from xcp.core.cube.pieces import SPARE_SHIFTS, Piece, pieces_of
-from xcp.core.cube.rows import batches, row_statistics
+from xcp.core.cube.rows import batches
+from xcp.core.cube.sparse import Tests, run_tests
 from xcp.core.prepare.channels import Channels
-from xcp.core.prepare.gaps import sparse_tests
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.prepare.presence import Presence
+from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
-
-# About so many tests in a row rise and fall together.
-_ALIKE = 2
 
 
 @dataclass(frozen=True)
@@ -29,7 +27,7 @@ class Scan:
     design: Design
     correction: Correction
     step: int
-    min_valid: float
+    min_valid: float | None
 
     @property
     def pieces(self) -> list[Piece]:
@@ -40,6 +38,10 @@ class Scan:
     def rows(self) -> tuple[int, int]:
         """The sizes of the detector and width axes."""
         return len(self.design.detectors), len(self.design.widths)
+
+    def position(self, detector: str, width: int) -> tuple[int, int]:
+        """Return where a row is along those axes."""
+        return self.design.detectors.index(detector), self.design.widths.index(width)
 
     def cells(self, piece: Piece) -> range:
         """Return the samples at which a piece has cells."""
@@ -67,34 +69,37 @@ def scan_series(
             if (name, width) not in laws:
                 cube[:, :, d, w] = np.nan
     shown = {row: _shown_tests(cells, scan.tests(piece, *row), row[1]) for row in design.rows()}
-    for batch, name, width, statistic, tested in _statistics(series, piece, scan):
-        row = design.detectors.index(name), design.widths.index(width)
-        if counts is None:
-            pvalue = pvalues(statistic, laws[name, width], scan.correction)
-            if tested is not None and scan.correction == "series":
-                pvalue = for_fewer_tests(pvalue, statistic, laws[name, width], tested)
-        else:
-            single = look_up(statistic, laws[name, width].test)
-            pvalue = streaming.adjust(single, counts[batch, *row], scan.correction)
-        _fill_cells(statistic, pvalue, shown[name, width], *row, cube[batch])
+    for batch, tests in _tests_by_batch(series, piece, scan):
+        found, shares = {}, tests.shares if scan.correction == "series" else None
+        for (name, width), statistic in tests.statistics.items():
+            own = laws[name, width]
+            if counts is None:
+                pvalue = pvalues(statistic, own, scan.correction)
+            else:
+                ranked = counts[batch, *scan.position(name, width)]
+                pvalue = streaming.adjust(look_up(statistic, own.test), ranked, scan.correction)
+            if shares is not None and not design.reads_baseline(name):
+                pvalue = for_fewer_tests(pvalue, statistic, own, shares)
+            found[name, width] = pvalue
+        statistics, found = tests.in_place(tests.statistics), tests.in_place(found)
+        for row, statistic in statistics.items():
+            _fill_cells(statistic, found[row], shown[row], *scan.position(*row), cube[batch])
     return cube
 
 
 def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> Ints:
     """Return (series, detector, width, bin, 1) counts of a piece's own uncorrected p-values."""
     counts = np.zeros((len(series), *scan.rows, streaming.BINS, 1), np.int32)
-    for batch, name, width, statistic, _ in _statistics(series, piece, scan):
-        times = np.array(scan.tests(piece, name, width))
-        own = statistic[:, (times >= piece.start) & (times < piece.stop)]
-        row = scan.design.detectors.index(name), scan.design.widths.index(width)
-        counts[batch, *row, :, 0] = streaming.histogram(look_up(own, laws[name, width].test))
+    for batch, tests in _tests_by_batch(series, piece, scan):
+        for (name, width), statistic in tests.statistics.items():
+            times = np.array(scan.tests(piece, name, width))
+            own = statistic[:, (times >= piece.start) & (times < piece.stop)]
+            row = scan.position(name, width)
+            counts[batch, *row, :, 0] = streaming.histogram(look_up(own, laws[name, width].test))
     return counts
 
 
-def _statistics(
-    series: Floats, piece: Piece, scan: Scan
-) -> Iterator[tuple[slice, str, int, Floats, Floats | None]]:
-    """Yield each row, with the share of the tests of the noise that gaps leave to each series."""
+def _tests_by_batch(series: Floats, piece: Piece, scan: Scan) -> Iterator[tuple[slice, Tests]]:
     design = scan.design
 
     def local(name: str, width: int) -> range:
@@ -103,32 +108,15 @@ def _statistics(
 
     for batch in batches(*series.shape):
         values = np.ascontiguousarray(series[batch], np.float64)
-        present_before = None
         if design.prepare:
-            prepared = prepare(values, design.periods, design.seed)
-            channels, present_before = prepared.channels, prepared.present_before
+            # A share that the user sets says which windows to test, so their gaps all stay filled.
+            anchor, closes = piece.start - piece.low, scan.min_valid is None
+            presence = Presence.of(values, design.widths[0], anchor, closes)
+            channels = prepare(values, design.periods, design.seed).channels
+            channels = replace(channels, presence=presence)
         else:
             channels = Channels.as_given(values)
-        sparse, tested = {}, None
-        if present_before is not None:
-            sparse = {
-                row: sparse_tests(present_before, local(*row), row[1], scan.min_valid)
-                for row in design.rows()
-            }
-            tested = _share_tested(
-                [sparse[row] for row in sparse if not design.reads_baseline(row[0])]
-            )
-        for name, width, statistic in row_statistics(channels, design, local):
-            if sparse:
-                statistic[sparse[name, width]] = np.nan
-            yield batch, name, width, statistic, None if design.reads_baseline(name) else tested
-
-
-def _share_tested(sparse: list[Bools]) -> Floats | None:
-    """Return the mean share of a row's chance of an alarm that is left. Neighbours share alarms."""
-    counts = [((~row).sum(axis=1), row.shape[1]) for row in sparse]
-    shares = [(kept + _ALIKE * (kept > 0)) / (total + _ALIKE) for kept, total in counts]
-    return np.asarray(np.mean(shares, axis=0)) if shares else None
+        yield batch, run_tests(channels, design, local, scan.min_valid)
 
 
 def _shown_tests(cells: range, times: range, width: int) -> Ints:

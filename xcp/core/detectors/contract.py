@@ -36,7 +36,7 @@ class Stretches:
         """Return one of the channels as (group, time, lane). Spare lanes are NaN."""
         if id(channel) not in self._laid_out:
             out = lanes.empty(-(-len(self.rows) // LANES), self.length, dtype=np.float64)
-            _interleave(channel, self.rows, self.firsts, out)
+            _interleave(self.channels.closed_up(channel), self.rows, self.firsts, out)
             self._laid_out[id(channel)] = out
         return self._laid_out[id(channel)]
 

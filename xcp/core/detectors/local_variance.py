@@ -1,8 +1,9 @@
 """The likelihood ratio of Chapman, Eckley and Killick (2020) between two windows.
 
 It compares their empirical distributions of local variance, at quantiles of the whole series.
-A window that is cut short has too few values for that. The prepared noise is normal and has no
-outliers, so there the normal likelihood ratio of the two variances takes over, on the same scale.
+A window that an end or a gap cuts short has too few values for that. The prepared noise is normal
+and has no outliers, so there the normal likelihood ratio of the two variances takes over, on the
+same scale.
 """
 
 from functools import lru_cache
@@ -20,6 +21,9 @@ from xcp.core.transforms.lsw import inner_products
 SHARES = expit(np.arange(-2.5, 3))
 # About the largest weight among the chi-squared terms of the null law.
 _TAIL_SCALE = 5
+_FEWEST_VALUES = 3
+# So many wide windows fill a series.
+_WIDE = 4
 
 
 def _grades(channels: Channels) -> Floats:
@@ -77,26 +81,44 @@ def _count(grades: Floats, counts: Ints) -> None:
 def _statistic(channels: Channels, width: int, times: range) -> Floats:
     out = np.empty((len(channels.noise), len(times)), np.float32)
     _ratios(channels.derived(_halves_below), width, times.start, times.step, _x_log_x(width), out)
-    if times.start < width or times[-1] + width > channels.noise.shape[1]:
-        _cut_ratios(channels.derived(_running_squares), width, times.start, times.step, out)
+    if channels.presence or times.start < width or times[-1] + width > channels.noise.shape[1]:
+        _cut_ratios(*channels.derived(_running_sums), width, times.start, times.step, out)
     return out
 
 
-def _running_squares(channels: Channels) -> Floats:
-    return np.cumulative_sum(channels.noise**2, axis=1, include_initial=True)
+def _running_sums(channels: Channels) -> tuple[Floats, Ints]:
+    """Return the running sums of squares, and counts, of the samples that are not closed up."""
+    squares, presence = channels.noise**2, channels.presence
+    if presence is None:
+        counts = np.arange(squares.shape[1] + 1, dtype=np.int32)[None]
+    else:
+        squares, counts = squares * presence.kept, presence.kept_before
+    return np.cumulative_sum(squares, axis=1, include_initial=True), counts
 
 
 @kernel
-def _cut_ratios(squares: Floats, width: int, first: int, shift: int, out: Floats) -> None:
-    for test in range(out.shape[1]):
-        time = first + test * shift
-        early, late = min(width, time), min(width, squares.shape[1] - 1 - time)
-        for i in range(len(out) if min(early, late) < width else 0):
-            old = squares[i, time] - squares[i, time - early]
-            new = squares[i, time + late] - squares[i, time]
-            ratio = (early + late) * np.log((old + new) / (early + late))
-            ratio -= early * np.log(old / early) + late * np.log(new / late)
-            out[i, test] = _TAIL_SCALE * abs(ratio) / 2
+def _cut_ratios(
+    squares: Floats, counts: Ints, width: int, first: int, shift: int, out: Floats
+) -> None:
+    for i in range(len(out)):
+        count = counts[min(i, len(counts) - 1)]
+        for test in range(out.shape[1]):
+            time = first + test * shift
+            start, stop = max(time - width, 0), min(time + width, len(count) - 1)
+            # Nothing is far from windows that span much of the series, so they may leap a gap.
+            if _WIDE * width >= len(count) - 1:
+                if count[start] == count[time]:
+                    start = max(np.searchsorted(count, count[time]) - width, 0)
+                if count[stop] == count[time]:
+                    stop = min(np.searchsorted(count, count[time] + 1) - 1 + width, len(count) - 1)
+            early, late = count[time] - count[start], count[stop] - count[time]
+            if min(early, late) < _FEWEST_VALUES:
+                out[i, test] = np.nan
+            elif min(early, late) < width or stop - start > 2 * width:
+                old, new = squares[i, time] - squares[i, start], squares[i, stop] - squares[i, time]
+                ratio = (early + late) * np.log((old + new) / (early + late))
+                ratio -= early * np.log(old / early) + late * np.log(new / late)
+                out[i, test] = _TAIL_SCALE * abs(ratio) / 2
 
 
 @lru_cache(maxsize=16)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from xcp.core.baseline.fit import Fit
+from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.arrays import Floats
 
 T = TypeVar("T")
@@ -27,12 +28,15 @@ class Channels:
     origin
         The values, periods and seed that were prepared, for a detector that needs a preparation
         of its own; None if the values are tested as given. Calibration runs that one too.
+    presence
+        The gaps, if there are any and tests are to allow for them.
     """
 
     noise: Floats
     level: Floats
     fits: Sequence[Fit | None] = ()
     origin: tuple[Floats, tuple[float, ...], int] | None = None
+    presence: Presence | None = None
     _derived: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod
@@ -46,6 +50,13 @@ class Channels:
         if make not in self._derived:
             self._derived[make] = make(self)
         found: T = self._derived[make]
+        return found
+
+    def closed_up(self, channel: Floats) -> Floats:
+        """Return one of the arrays, or one derived from them, as tests of whole windows read it."""
+        if self.presence is not None and id(channel) not in self._derived:
+            self._derived[id(channel)] = self.presence.close_up(channel)
+        found: Floats = self._derived.get(id(channel), channel)
         return found
 
 

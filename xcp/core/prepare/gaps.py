@@ -1,9 +1,9 @@
-"""Test through short gaps; leave windows with too little data untested."""
+"""Fill gaps with noise."""
 
 import numpy as np
 from scipy.special import ndtri
 
-from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.arrays import Floats
 
 _NEIGHBOURS = 100
 # In standard errors. Following mere noise in the neighbours would count that noise twice.
@@ -31,17 +31,3 @@ def fill_gaps(scores: Floats, uniform: Floats) -> None:
         variance[np.abs(np.log(variance)) < _CLEAR_DEPARTURE * np.sqrt(2 / count)] = 1
         mean[np.abs(mean) < _CLEAR_DEPARTURE * np.sqrt(variance / count)] = 0
         scores[row, missing] = mean + np.sqrt(variance) * ndtri(uniform[row, missing])
-
-
-def count_present(present: Bools) -> Ints | None:
-    """Return how many values each series has before each time, or None if nothing is missing."""
-    return None if present.all() else np.cumulative_sum(present, axis=1, include_initial=True)
-
-
-def sparse_tests(present_before: Ints, times: range, width: int, min_valid: float) -> Bools:
-    """Return which (series, test) have less than a share ``min_valid`` of a window present."""
-    at = np.arange(times.start, times.stop, times.step)
-    first, stop = np.maximum(at - width, 0), np.minimum(at + width, present_before.shape[1] - 1)
-    before = (present_before[:, at] - present_before[:, first]) / (at - first)
-    after = (present_before[:, stop] - present_before[:, at]) / (stop - at)
-    return np.asarray(np.minimum(before, after) < min_valid)

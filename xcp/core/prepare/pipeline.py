@@ -14,7 +14,6 @@ from xcp.core.baseline.search import USUAL, Rules
 from xcp.core.prepare import holds, scale, stages
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
-from xcp.core.prepare.gaps import count_present
 from xcp.core.runtime.arrays import Floats, Ints
 
 REPORTED = {
@@ -40,14 +39,11 @@ class Prepared:
     ----------
     channels
         What the detectors read, with gaps filled.
-    present_before
-        See `count_present`.
     report
         (series, REPORTED): what was done.
     """
 
     channels: Channels
-    present_before: Ints | None
     report: Floats
 
 
@@ -84,7 +80,7 @@ def prepare(
     if len(rows := np.flatnonzero(usable)):
         keep(rows, _run_stages(series[rows], cycles_of(series.shape[1], periods), seed, rules))
     channels = Channels(noise, level, fits, origin=(series, periods, seed))
-    return Prepared(channels, count_present(present), report)
+    return Prepared(channels, report)
 
 
 def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Done:
