@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from xcp.io.store import open_cube, save
     from xcp.labelled.baseline import baseline
     from xcp.labelled.changepoints import changepoints
+    from xcp.labelled.even_steps import even_steps
     from xcp.labelled.live import Monitor
     from xcp.labelled.monitor import monitor
     from xcp.labelled.prepare import prepare
@@ -29,6 +30,7 @@ __all__ = [
     "baseline",
     "changepoints",
     "crops",
+    "even_steps",
     "modwt",
     "monitor",
     "open_cube",
@@ -53,6 +55,7 @@ _MODULES = {
     "io.store": ["open_cube", "save"],
     "labelled.baseline": ["baseline"],
     "labelled.changepoints": ["changepoints"],
+    "labelled.even_steps": ["even_steps"],
     "labelled.live": ["Monitor"],
     "labelled.monitor": ["monitor"],
     "labelled.prepare": ["prepare"],

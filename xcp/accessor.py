@@ -46,6 +46,7 @@ class Accessor:
     scan = _Forward()
     changepoints = _Forward()
     baseline = _Forward()
+    even_steps = _Forward()
     prepare = _Forward()
     segment = _Forward()
     crops = _Forward()

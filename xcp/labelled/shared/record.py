@@ -101,17 +101,7 @@ def read_record(
 
     ``longest`` is the limit of a method that holds a whole series in memory.
     """
-    if isinstance(data, xr.Dataset):
-        raise TypeError(
-            f"Expected a DataArray, not a Dataset. Select one of {list(data.data_vars)}, "
-            "as in ds['name']."
-        )
-    if not isinstance(data, xr.DataArray):
-        raise TypeError(
-            f"Expected an xarray.DataArray, not {type(data).__name__}. "
-            "Wrap the values with xarray.DataArray(values, dims='time')."
-        )
-    check_numbers(data)
+    check_input(data)
     dim = find_time_dim(data, dim)
     zone, data = zone_of(data, dim), in_utc(without_pint(data))
     for name in reserved:
@@ -136,6 +126,21 @@ def read_record(
     data = data.copy(deep=False, data=without_empty_chunks(data.data))
     data = on_regular_axis(data, axis).transpose(..., dim)
     return Record(data.copy(deep=False, data=marked_as_input(data.data)), axis, zone)
+
+
+def check_input(data: Any) -> None:
+    """Refuse all but a DataArray of real numbers."""
+    if isinstance(data, xr.Dataset):
+        raise TypeError(
+            f"Expected a DataArray, not a Dataset. Select one of {list(data.data_vars)}, "
+            "as in ds['name']."
+        )
+    if not isinstance(data, xr.DataArray):
+        raise TypeError(
+            f"Expected an xarray.DataArray, not {type(data).__name__}. "
+            "Wrap the values with xarray.DataArray(values, dims='time')."
+        )
+    check_numbers(data)
 
 
 def check_numbers(data: Any) -> None:
