@@ -4,6 +4,7 @@ import random
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -218,3 +219,29 @@ def test_a_trend_is_mentioned_where_nothing_changed(run, capsys):
     printed = capsys.readouterr()
     assert table(printed.out).empty
     assert note in printed.err
+
+
+def test_weekdays_are_tested(run):
+    found = table(run(f"changes {Path(__file__).parents[1]}/io/tables/untested_weekdays.csv"))
+    assert found.time.tolist() == ["2001-05-01"]
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+@pytest.mark.parametrize("command", ["changes", "scan -o a.zarr", "segment", "stationarity"])
+def test_commands_say_once_what_was_not_tested(run, capsys, command):
+    data = dated(changing(3), "MS").rename("a")
+    data[0], data[1, 10:] = np.nan, np.nan
+    data.to_netcdf("few.nc")
+    assert main([*command.split(), "few.nc"]) == 0
+    assert capsys.readouterr().err.count("1 of 2 series were not tested (fewer than 20") == 1
+
+
+@pytest.mark.parametrize("step", ["auto", "2"])
+def test_an_uneven_record(run, step):
+    times = np.sort(np.random.default_rng(0).uniform(0, 600, 400))
+    data = noise(length=400).assign_coords(time=times).rename("a")
+    (data + 5 * (data.time > 300)).to_netcdf("core.nc")
+    assert "--every" in run("changes core.nc", status=1)
+    assert table(run(f"changes core.nc --every {step}")).time.tolist() == [
+        pytest.approx(300, abs=6)
+    ]

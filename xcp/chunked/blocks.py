@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, cast
 
 import dask.array as da
 import numpy as np
+from dask.base import compute
 from dask.delayed import delayed
 from numpy.typing import DTypeLike, NDArray
 
@@ -124,3 +125,8 @@ def map_whole(function: Callable[[Any], Any], array: AnyArray, dtype: DTypeLike)
         return np.asarray(function(array), dtype)
     meta = np.empty((0,) * array.ndim, dtype)
     return cast(da.Array, array.rechunk(-1).map_blocks(function, meta=meta))
+
+
+def computed(*arrays: AnyArray) -> tuple[NDArray[Any], ...]:
+    """Compute arrays together, so that what they share is done once."""
+    return tuple(map(np.asarray, compute(*arrays, traverse=False)))

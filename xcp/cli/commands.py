@@ -54,7 +54,13 @@ def _given(options: Namespace, names: str) -> dict[str, Any]:
 def _data(options: Namespace, files: list[str]) -> xr.DataArray:
     data = xcp.open_data(files, getattr(options, "var", None), **_given(options, _READING))
     data = select_times(data, **_given(options, "dim start end"))
-    return select_place(data, getattr(options, "sel", []))
+    data = select_place(data, getattr(options, "sel", []))
+    if "every" in options:
+        step = None if options.every == "auto" else options.every
+        data = xcp.even_steps(data, step, **_given(options, "dim"))
+        if step is None and "xcp_step" in data.attrs:
+            print(f"xcp: note: the step is {data.attrs['xcp_step']}", file=sys.stderr)
+    return data
 
 
 def _compute(options: Namespace) -> None:
@@ -76,11 +82,13 @@ def _compute(options: Namespace) -> None:
         print(f"Wrote {options.output}", file=sys.stderr)
     if options.command == "scan":
         print(report.findings(result, data))
+        report.untested(data, result)
     elif options.command == "segment":
         table = xcp.changepoints(data, result)
         report.print_csv(table.drop(columns=["pvalue", "detectors", "width_min", "width_max"]))
     else:
         result = result.compute()
+        report.untested(data, result)
         if result.dims:
             report.print_csv(result.to_dataframe().reset_index())
         else:

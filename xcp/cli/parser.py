@@ -84,6 +84,8 @@ def _data(command: Any) -> None:
     add("--dim", help="the time dimension, if it is not found")
     add("--from", dest="start", metavar="TIME", help="the first time to use, such as 1950-06")
     add("--to", dest="end", metavar="TIME", help="the last time to use")
+    every = "put an uneven record on even steps: a duration, a number, or 'auto'"
+    add("--every", type=_number_or_text, metavar="STEP", help=every)
     many = {"nargs": "+", "action": "extend"}
     add("--sel", **many, metavar="NAME=VALUE", help="the nearest place, or a range LOW:HIGH")
     add("--missing", **many, type=_number_or_text, metavar="CODE", help="codes to mask, or 'none'")
@@ -115,7 +117,7 @@ def _scanning(command: Any) -> None:
     add("--correction", help="series (the default), width, holm, fdr or none")
     add("--prepare", choices=["auto", "none"], help="none tests the values as given")
     add("--period", nargs="+", type=_number_or_text, help="cycles to remove, or 'none'")
-    add("--min-valid", type=float, help="the share of a window that must be present (0.75)")
+    add("--min-valid", type=float, help="the share of a window that must be present")
     add("--step", type=_span, help="keep every so many times in the cube")
     add("--seed", type=int)
 

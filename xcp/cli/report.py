@@ -14,7 +14,9 @@ from dask.utils import format_bytes
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE
 from xcp.labelled.baseline import baseline
 from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.record import read_record
 from xcp.labelled.shared.results import free_name, time_dim_of
+from xcp.labelled.shared.untested import count_untested, warn_untested
 from xcp.labelled.summarize import summarize
 
 # Measured with benchmarks/scale.py: a process that has compiled, and one sample being prepared.
@@ -53,6 +55,12 @@ def steady_trend(data: xr.DataArray, cube: xr.Dataset) -> str:
     return f"Found no change apart from a steady trend{count}"
 
 
+def untested(data: xr.DataArray, result: xr.Dataset) -> None:
+    """Warn of what a whole result of the data left untested."""
+    record = read_record(data, options_of(result)["dim"], (), None)
+    warn_untested(np.asarray(count_untested(record, result)), result)
+
+
 def findings(cube: xr.Dataset, data: xr.DataArray) -> str:
     """Describe a cube in a few lines."""
     summary, alpha = summarize(cube, data=data).compute(), options_of(cube)["alpha"]
@@ -63,7 +71,7 @@ def findings(cube: xr.Dataset, data: xr.DataArray) -> str:
         f"{changed} changed at the {alpha:g} level",
     ]
     if not tested:
-        lines[1] = "Each series is constant, or has too many gaps: see --min-valid"
+        del lines[1]
     elif summary.pvalue.size > 1:
         held = int(summary.field_significant.sum())
         lines[1] += f"; {held} hold up under the false discovery rate across series"
@@ -75,6 +83,7 @@ def findings(cube: xr.Dataset, data: xr.DataArray) -> str:
         best = summary.isel(dict(zip(summary.pvalue.dims, index, strict=True)))
         time = best.change_time.values[()]
         when = np.datetime_as_string(time, "auto") if isinstance(time, np.datetime64) else time
+        when = f"{time:.10g}" if isinstance(time, float) else when
         where = "".join(
             f", {dim} = {summary[dim].values[k]}"
             for dim, k in zip(summary.pvalue.dims, index, strict=True)

@@ -6,13 +6,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xcp.chunked.blocks import computed
 from xcp.core.changes.table import Row
 from xcp.labelled.scan import result_or_scan
-from xcp.labelled.shared.changes import described_in
+from xcp.labelled.shared.changes import described_in, evidence_in_cube
 from xcp.labelled.shared.foreign import in_zone
 from xcp.labelled.shared.pairing import match_data
+from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import Record
 from xcp.labelled.shared.results import free_name, place_columns
+from xcp.labelled.shared.untested import count_untested, warn_untested
 
 _TIMES = ("time", "earliest", "latest")
 _COLUMNS = {
@@ -51,16 +54,26 @@ def changepoints(
         from ``width_min`` to ``width_max``; ``mean_before``, ``mean_after``, ``sd_before`` and
         ``sd_after``, of the input between this change and its neighbours; and the ``step``,
         ``slope_before`` and ``slope_after`` of `xcp.baseline`. Slopes are per year for dates,
-        otherwise per unit of the coordinate. A segmentation gives no p-values or widths.
+        otherwise per unit of the coordinate. A segmentation gives no p-values or widths. After a
+        gap, ``time`` is the first value observed, and the interval spans the gap.
+
+    Warns
+    -----
+    UserWarning
+        If series that have values, or much of them, could not be tested.
     """
     record, result = match_data(da, result_or_scan(da, result, scan_options))
     for dim in record.other_dims:
         if dim in (*_TIMES, *_COLUMNS):
             raise ValueError(f"The table needs the column {dim!r}. Rename that dimension first.")
-    described = np.asarray(described_in(record, result, unchanged_too=False))[..., 0]
+    evidence = evidence_in_cube(record, result) if kind_of(result) == "cube" else None
+    described, counts = computed(
+        described_in(record, result, False, evidence), count_untested(record, result, evidence)
+    )
+    warn_untested(counts, result)
     found = [
         (index, row)
-        for index, own in np.ndenumerate(described)
+        for index, own in np.ndenumerate(described[..., 0])
         if own is not None
         for row in own.rows()
     ]

@@ -3,6 +3,7 @@
 import json
 import os
 import tempfile
+import warnings
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from xcp._version import __version__
+from xcp.core.changes.coverage import OUTAGE_BLOCKS
 from xcp.core.monitoring.sequence import Verdicts, judge
 from xcp.core.runtime.arrays import Floats
 from xcp.labelled.monitor import choose_watch, watch_options
@@ -64,6 +66,7 @@ class Monitor:
         self._stream = Stream()
         # (series, time): the remembered blocks, NaN where there are none, then the open block.
         self._kept: Floats | None = None
+        self._passed_over: Any = 0
 
     def __repr__(self) -> str:
         used = ", ".join(f"{key}={value!r}" for key, value in self.options.items())
@@ -113,7 +116,21 @@ class Monitor:
                 [remembered.reshape(len(new), -1), joined[:, n_blocks * block :]]
             )
             self._stream = stream
+        self._warn_of_sparse_blocks(blocks[:, history:])
         return alarms
+
+    def _warn_of_sparse_blocks(self, blocks: Floats) -> None:
+        """Say so once, as soon as a series has had more than a passing outage."""
+        shares, needed = np.isfinite(blocks).mean(axis=2), self._watch.min_valid
+        was_told = np.max(self._passed_over) > OUTAGE_BLOCKS
+        self._passed_over = self._passed_over + ((shares > 0) & (shares < needed)).sum(axis=1)
+        if not was_told and (count := np.count_nonzero(self._passed_over > OUTAGE_BLOCKS)):
+            warnings.warn(
+                f"In {count} of {len(blocks)} series, blocks were not tested, since under "
+                f"{needed:.0%} of their values were present. Such blocks raise no alarm. Leave out "
+                "the steps that are always absent, or take longer ones.",
+                stacklevel=3,
+            )
 
     def _alarms(
         self, stream: Stream, blocks: Floats, verdicts: Verdicts, labels: NDArray[Any]

@@ -14,6 +14,7 @@ from xcp.core.monitoring.comparison import TESTS, Comparison
 from xcp.core.monitoring.sequence import Watch, pvalues_by_block
 from xcp.labelled.shared import options
 from xcp.labelled.shared.record import read_record
+from xcp.labelled.shared.untested import warn_if_computed
 
 # The share of alpha halves with each block, so older ones could never raise an alarm.
 _LONGEST_HISTORY = 64
@@ -64,7 +65,8 @@ def monitor(
         "alarm": (record.data.dims, pvalue <= watch.alpha, {"long_name": "alarm"}),
     }
     times = slice(0, count * block, block)
-    return record.result("monitoring", variables, watch_options(watch), times).transpose(*da.dims)
+    result = record.result("monitoring", variables, watch_options(watch), times)
+    return warn_if_computed(record, result.transpose(*da.dims))
 
 
 def choose_watch(

@@ -18,6 +18,7 @@ from xcp.core.segmentation.methods import METHODS, Segmenter, cost_of, pose, seg
 from xcp.labelled.shared import options
 from xcp.labelled.shared.options import Periods, Span
 from xcp.labelled.shared.record import Record, read_record
+from xcp.labelled.shared.untested import warn_if_computed
 from xcp.labelled.stationarity import choose_scales
 
 _PELT_METHODS = ("nple", "mlvar", "nonparametric", "mean", "meanvar")
@@ -114,7 +115,8 @@ def segment(
     if segmenter.n_elbow_costs:
         variables["cost"] = ((*dims[:-1], "count"), found[..., 2:head], {"long_name": "least cost"})
         variables["count"] = ("count", np.arange(head - 2), {"long_name": "number of changes"})
-    return record.result("segmentation", variables, asdict(segmenter)).transpose(*da.dims, ...)
+    result = record.result("segmentation", variables, asdict(segmenter))
+    return warn_if_computed(record, result.transpose(*da.dims, ...))
 
 
 def crops(

@@ -14,6 +14,7 @@ from xcp.core.stationarity.cusum import fewest_blocks, stationarity_of
 from xcp.labelled.shared import options
 from xcp.labelled.shared.options import Periods
 from xcp.labelled.shared.record import read_record
+from xcp.labelled.shared.untested import warn_if_computed
 
 _DEFAULT_BLOCKS, _DEFAULT_SCALES = 80, (1, 6)
 
@@ -74,7 +75,7 @@ def stationarity(
         variables["cusum"] = (dims, found[..., 2:], {"long_name": "multiscale CUSUM"})
     used = {**asdict(scales), "periods": periods}
     result = record.result("stationarity test", variables, used, slice(None) if path else None)
-    return result.transpose(*da.dims, missing_dims="ignore")
+    return warn_if_computed(record, result.transpose(*da.dims, missing_dims="ignore"))
 
 
 def choose_scales(

@@ -20,6 +20,11 @@ class Watch:
     alpha: float
     history: int
 
+    @property
+    def min_valid(self) -> float:
+        """The share of a block that must be present."""
+        return 1 if self.comparison.published else _MIN_VALID
+
 
 @dataclass(frozen=True)
 class Verdicts:
@@ -36,7 +41,7 @@ class Verdicts:
 
 def judge(blocks: Floats, watch: Watch, n_known: int = 0) -> Verdicts:
     """Test (series, block, sample) values. The first ``n_known`` blocks are only compared with."""
-    usable = usable_blocks(blocks, 1 if watch.comparison.published else _MIN_VALID)
+    usable = usable_blocks(blocks, watch.min_valid)
     index = np.where(usable, np.arange(usable.shape[1]), -1)
     previous = np.full(usable.shape, -1)
     previous[:, 1:] = np.maximum.accumulate(index, axis=1)[:, :-1]

@@ -22,15 +22,22 @@ def evidence_by_chunk(pvalue: AnyArray, layout: CubeLayout) -> AnyArray:
     return map_time_chunks(gather_evidence, pvalue, layout.cell_times, _light(layout), core_ndim=3)
 
 
-def described_in(record: Record, result: xr.Dataset, unchanged_too: bool) -> AnyArray:
+def evidence_in_cube(record: Record, cube: xr.Dataset) -> AnyArray:
+    """Do that for a cube that matches the record."""
+    pvalue, layout = read_cube(cube)
+    return evidence_by_chunk(pvalue.transpose(*record.other_dims, ...).data, layout)
+
+
+def described_in(
+    record: Record, result: xr.Dataset, unchanged_too: bool, evidence: AnyArray | None = None
+) -> AnyArray:
     """Return (..., 1) `Described` objects for a cube or segmentation that matches the record.
 
     A series without a change has None, unless those are wanted too.
     """
     if kind_of(result) == "cube":
-        pvalue, layout = read_cube(result)
-        evidence = evidence_by_chunk(pvalue.transpose(*record.other_dims, ...).data, layout)
-        return described_in_cube(record, evidence, layout, unchanged_too)
+        evidence = evidence_in_cube(record, result) if evidence is None else evidence
+        return described_in_cube(record, evidence, read_cube(result)[1], unchanged_too)
     used, length = options_of(result), record.axis.length
     if result.sizes[record.axis.dim] != length:
         raise ValueError("The segmentation has been cut in time. Pass the whole of it.")
