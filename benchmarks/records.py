@@ -48,6 +48,20 @@ def warming_grid():
     return xcp.open_data(Path(iris_sample_data.path) / "E1_north_america.nc").load()
 
 
+def ohio():
+    return xcp.even_steps(xcp.open_data(RECORDS / "ndvi_ohio.nc").isel(y=5, x=4))
+
+
+def gisp2():
+    table = pd.read_csv(RECORDS / "gisp2_d18o.csv")
+    core = xr.DataArray(table.iloc[:, 1].to_numpy(), {"time": table.iloc[:, 2].to_numpy()})
+    return xcp.even_steps(core[core.time <= 20_000])
+
+
+def nsidc():
+    return xcp.open_data(RECORDS / "nsidc_extent_daily.csv", "Extent")
+
+
 def share_with_a_row(data):
     places = [dim for dim in data.dims if dim != "time"]
     return len(xcp.changepoints(data).drop_duplicates(places)) * data.sizes["time"] / data.size
@@ -65,7 +79,8 @@ def main():
         print(f"{series.series.item()}: {rows(series)}")
     for file in ("nile_flow.csv", "cet_annual.csv", "harvest_ndvi.csv"):
         print(f"{file}: {rows(columns(file)[0])}")
-    print(f"AMOC: {rows(amoc())}")
+    for name, read in {"AMOC": amoc, "Ohio": ohio, "GISP2": gisp2, "NSIDC": nsidc}.items():
+        print(f"{name}: {rows(read())}")
     print(f"21.25 N, 105 W: {rows(warming_grid().sel(latitude=21.25, longitude=255))}")
     for name, data in {
         "historical runs": columns("cmip6_historical_tas.csv"),

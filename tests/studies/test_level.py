@@ -70,3 +70,8 @@ def test_values_that_are_held_count_once():
     assert 0.02 <= flagged(xcp.scan(data)) <= 0.08
     assert (xcp.prepare(data[:5]).held == 4).all()
     assert flagged(xcp.scan(data[:100] * np.where(data.time < 599, 1, 3))) >= 0.95
+
+
+@pytest.mark.parametrize("row", [row for row in processes.FURTHER if row.startswith("240 months")])
+def test_seasons_make_no_bends_in_red_noise(row):
+    assert 0.02 <= flagged(xcp.scan(processes.FURTHER[row](400, SEED))) <= 0.15

@@ -53,3 +53,18 @@ def test_the_warming_grid():
 def test_the_nile_minima_change_in_variance_alone():
     minima = xcp.open_data(records.DATA / "papers/nile_minima_622_1284.csv")
     assert set(xcp.changepoints(minima).kind) == {"variance"}
+
+
+def test_the_ohio_forest_is_cleared():
+    assert len(xcp.changepoints(records.ohio()).query("'2012-11' <= time < '2013-07' and step < 0"))
+
+
+@pytest.mark.parametrize("age", [11_650, 14_650])
+def test_greenland_warms_abruptly(age):
+    assert (abs(xcp.changepoints(records.gisp2()).time - age) <= 250).any()
+
+
+def test_sea_ice_is_tested_from_the_start_and_its_sampling_is_no_change():
+    cube = xcp.scan(records.nsidc())
+    assert cube.pvalue.sel(time=slice("1979", "2020")).notnull().any(["detector", "width"]).all()
+    assert not cube.significant.sel(time=slice("1986", "1989")).any()
