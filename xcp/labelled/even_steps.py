@@ -62,7 +62,11 @@ def even_steps(
     if step is None:
         with contextlib.suppress(ValueError):
             axis = read_axis(data, dim)
-            return da if axis.positions is None else on_regular_axis(data, axis)
+            if axis.positions is None:
+                return da
+            # Any dates lie on a lattice of days, but it is their step only if they mostly fill it.
+            if np.median(np.diff(axis.positions)) <= 2:
+                return on_regular_axis(data, axis)
     if dim not in data.coords:
         raise ValueError(f"{dim!r} has no labels, so its spacing is unknown. Assign its times.")
     labels = data[dim]

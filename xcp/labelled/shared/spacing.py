@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.ndimage import maximum_filter1d
 
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.labelled.shared import calendars
@@ -14,7 +15,7 @@ from xcp.labelled.shared.calendars import DAY, holds_dates
 _STEP_TOLERANCE, _DRIFT_TOLERANCE = 0.25, 0.4
 _MOST_STEPS_PER_STAMP = 20
 _MOST_STRAY_REPEATS = 0.2
-# So many short spacings are a rate of sampling, and fewer are stray stamps.
+# So many short spacings in a row are a rate of sampling, and fewer are stray stamps.
 _FEWEST_AT_A_RATE = 20
 _SHORTEST_MONTH, _SHORTEST_COMPOSITE = 27 * DAY, 3 * DAY
 
@@ -113,9 +114,9 @@ def _restarting(labels: xr.DataArray, gaps: Floats) -> Spacing | None:
 
 def _in_even_steps(labels: xr.DataArray, offsets: Floats, gaps: Floats) -> Spacing:
     """Try the usual spacing, and then that of a short stretch with denser sampling."""
-    ordered = np.sort(gaps)
-    faults = []
-    for typical in (ordered[(len(gaps) - 1) // 10], ordered[min(_FEWEST_AT_A_RATE, len(gaps)) - 1]):
+    densest = maximum_filter1d(gaps, _FEWEST_AT_A_RATE, mode="constant", cval=np.inf).min()
+    usual, faults = np.quantile(gaps, 0.1, method="lower"), []
+    for typical in (usual, min(densest, usual)):
         step = gaps[np.abs(gaps / typical - 1) < 0.4].mean()
         steps = np.round(gaps / step)
         step = offsets[-1] / steps.sum()
