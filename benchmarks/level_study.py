@@ -28,7 +28,7 @@ def alone(data):
     """Dated rows are left out: each would need a calibration for every detector."""
     if data.time.dtype.kind == "M":
         return ""
-    rates = {one: flagged(scan(data, detectors=one)) for one in DETECTORS}
+    rates = {one: flagged(scan(data, detectors=one)) for one in DETECTORS if one != "season"}
     of_baseline = max(rates.pop("mean"), rates.pop("slope"))
     worst = f" (`{max(rates, key=rates.get)}`)" if max(rates.values()) > 0.08 else ""
     return f"{of_baseline:.3f} | {min(rates.values()):.3f} to {max(rates.values()):.3f}{worst}"

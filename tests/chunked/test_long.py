@@ -76,7 +76,7 @@ def test_summary_and_table(small_pieces, no_compute):
     pd.testing.assert_frame_equal(found, data.xcp.changepoints(cube))
     assert found.kind.tolist() == ["variance", "mean", "variance"]
     assert (abs(found.time - table.time) <= pd.Timedelta("5h")).all()
-    pd.testing.assert_frame_equal(found.iloc[:, -6:], table.iloc[:, -6:], atol=0.03)
+    pd.testing.assert_frame_equal(found.iloc[:, -8:], table.iloc[:, -8:], atol=0.03)
 
 
 def test_a_long_axis_is_checked_in_parts(monkeypatch):

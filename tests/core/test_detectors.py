@@ -13,7 +13,8 @@ from xcp.core.cube.geometry import tested_times as times_of
 from xcp.core.detectors.registry import DETECTORS
 from xcp.core.prepare.channels import Channels
 
-each_detector = pytest.mark.parametrize("name", DETECTORS)
+# The season has no statistic on values as given; see test_seasons.py.
+each_detector = pytest.mark.parametrize("name", [name for name in DETECTORS if name != "season"])
 
 
 def raw_statistics(values, name, widths, neighbours=True):
@@ -73,7 +74,7 @@ def test_constant_and_missing_series_are_untested(prepare):
     cube = xcp.scan(data, detectors="all", prepare=prepare)
     assert cube.pvalue[..., :3].isnull().all()
     assert not cube.significant[..., :3].any()
-    assert cube.pvalue[..., 3].notnull().any(["width", "time"]).all()
+    assert cube.pvalue[..., 3].drop_sel(detector="season").notnull().any(["width", "time"]).all()
 
 
 @each_detector

@@ -20,7 +20,7 @@ def test_significance_map(calendar, style):
     cube = data.xcp.scan().isel(x=1)
     figure = cube.xcp.plot(data, style=style)
     figure.canvas.draw()
-    top, *maps = figure.axes[:10]
+    top, *maps = figure.axes[: 1 + cube.sizes["detector"]]
     np.testing.assert_array_equal(top.lines[0].get_ydata(), data[1])
     assert top.lines[1].get_xdata()[0] == pytest.approx(top.lines[0].get_xdata()[150], rel=0.03)
     np.testing.assert_array_equal(top.lines[-1].get_ydata(), data[1].xcp.baseline())

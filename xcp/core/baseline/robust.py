@@ -82,7 +82,7 @@ def lasting_spread(values: Floats, scales: Floats) -> Floats:
     for t in range(count):
         around = max(usual[max(t - SHORTEST_LEVEL, 0)], usual[min(t + SHORTEST_LEVEL, count - 1)])
         sums[t + 1] = sums[t] + min(sizes[t], _JUMP * around) ** 2 / 2
-    return _without_lulls(_split_spread(sums, _SPREAD_PENALTY * _restlessness(sums)))
+    return _without_lulls(split_spread(sums, _SPREAD_PENALTY * _restlessness(sums)))
 
 
 @kernel
@@ -118,7 +118,7 @@ def _without_lulls(spread: Floats) -> Floats:
 
 
 @kernel
-def _split_spread(sums: Floats, penalty: float) -> Floats:
+def split_spread(sums: Floats, penalty: float) -> Floats:
     """Binary segmentation by the normal likelihood of a variance, from coarse times to fine."""
     count = len(sums) - 1
     floor = 1e-6 * sums[count] / count + 1e-300

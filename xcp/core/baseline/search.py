@@ -34,12 +34,14 @@ _RAMP_SHARES = (0.04, 0.12)
 class Rules(NamedTuple):
     """What a change must gain, or else how many there are; and the fewest values between two.
 
-    By default a change joins the baseline a little below the gain that is significant.
+    By default a change joins the baseline a little below the gain that is significant. A drift of
+    the cycles is left in unless it reaches ``least_drift``, in SDs of the noise.
     """
 
     penalty: float = 15.0
     n_changes: int | None = None
     shortest: int = SHORTEST_LEVEL
+    least_drift: float = 0.0
 
 
 USUAL = Rules()

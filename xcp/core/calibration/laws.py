@@ -28,9 +28,9 @@ _DECOUPLING = 1 / 9
 _FITTED_DEPTH, _LEAST_RATE = 3.5, 1 / 3
 _DEVIANCE_PER_LOG = 2.2
 _CERTAIN = 1 - 1e-12
-# Shares of alpha when a scan has both kinds of detector. The baseline uses all of its share only at
-# its least favourable trend, and a fifth of it without one; so on average the two add up to 1.
-_BASELINE_SHARE, _NOISE_SHARE = 0.5, 0.7
+# Shares of alpha when a scan has several kinds of detector. The baseline uses all of its share
+# only at its least favourable trend, and a fifth of it without one; so on average they make 1.
+_BASELINE_SHARE, _NOISE_SHARE, _SEASON_SHARE = 0.5, 0.7, 0.15
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,26 @@ NullLaws: TypeAlias = dict[tuple[str, int], RowLaws]
 
 def fit_laws(design: Design, simulated: dict[tuple[str, int], SimulatedRow]) -> NullLaws:
     """Fit every row's laws, and extend them from the simulated design to the real one."""
-    of_baseline = {row: drawn for row, drawn in simulated.items() if design.reads_baseline(row[0])}
-    of_noise = {row: drawn for row, drawn in simulated.items() if row not in of_baseline}
-    if not (of_baseline and of_noise):
-        return (_baseline_laws if of_baseline else _window_laws)(design, simulated)
-    return _with_share(_baseline_laws(design, of_baseline), _BASELINE_SHARE) | _with_share(
-        _window_laws(design, of_noise), _NOISE_SHARE
-    )
+    of_seasons = {row: drawn for row, drawn in simulated.items() if design.reads_cycles(row[0])}
+    of_noise = {row: drawn for row, drawn in simulated.items() if not design.reads_baseline(row[0])}
+    of_baseline = {k: drawn for k, drawn in simulated.items() if k not in of_seasons | of_noise}
+    families = [
+        (rows, fit, share)
+        for rows, fit, share in (
+            (of_baseline, _baseline_laws, _BASELINE_SHARE),
+            (of_noise, _window_laws, _NOISE_SHARE),
+            (of_seasons, _baseline_laws, _SEASON_SHARE),
+        )
+        if rows
+    ]
+    if len(families) == 1:
+        return families[0][1](design, simulated)
+    # Shares that fall short of alpha are raised to it.
+    total = min(sum(share for *_, share in families), 1)
+    laws: NullLaws = {}
+    for rows, fit, share in families:
+        laws |= _with_share(fit(design, rows), share / total)
+    return laws
 
 
 def _with_share(laws: NullLaws, share: float) -> NullLaws:
@@ -78,6 +91,7 @@ def _with_share(laws: NullLaws, share: float) -> NullLaws:
 def _baseline_laws(design: Design, simulated: dict[tuple[str, int], SimulatedRow]) -> NullLaws:
     """All rows show the same changes, on one scale, so they share the law of the largest."""
     searches = len(pieces_of(design.length, design.widths[-1]))
+    searches *= max(drawn.searches for drawn in simulated.values())
     maxima = {row: np.fmax.reduce(drawn.statistics, axis=1) for row, drawn in simulated.items()}
     series = _deviance_law(np.fmax.reduce(list(maxima.values())), searches)
     laws = {}

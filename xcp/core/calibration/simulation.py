@@ -28,7 +28,7 @@ _FEWEST_RUNS, _MOST_RUNS = 2000, 10_000
 _MOST_THREADS = 8
 # The baseline of any longer series is sought in as many blocks as that of this one.
 _BASELINE_STAND_IN = 5 * MOST_BLOCKS
-_NARROWEST_STAND_IN = 5
+_NARROWEST_STAND_IN, _STAND_IN_PERIOD = 5, 12
 # A step and a line are hardest to tell apart under a modest trend in modestly red noise. By length,
 # these are the lag-one correlation of the baseline's blocks, and the whole rise in their SDs.
 _HARDEST_LENGTHS, _HARDEST_MEMORY, _HARDEST_TREND = (30, 100), (0.6, 0.45), (4.0, 2.0)
@@ -36,14 +36,20 @@ _HARDEST_LENGTHS, _HARDEST_MEMORY, _HARDEST_TREND = (30, 100), (0.6, 0.45), (4.0
 
 @dataclass(frozen=True)
 class SimulatedRow:
-    """One row's (run, test) statistics under the null, and the width that they were drawn at."""
+    """One row's (run, test) statistics under the null, and the width that they were drawn at.
+
+    A real series is searched so many times for each ``searches`` of the simulated one.
+    """
 
     width: int
     statistics: Floats
+    searches: int = 1
 
 
 def simulate(design: Design) -> dict[tuple[str, int], SimulatedRow]:
     """Return null statistics for every row. Rows of one run belong to the same series."""
+    if not any(design.rows()):
+        return {}
     length = min(design.length, _LONGEST_SIMULATED)
     runs = int(np.clip(_SAMPLE_BUDGET // length, _FEWEST_RUNS, _MOST_RUNS))
     groups = _stand_ins(design)
@@ -59,7 +65,10 @@ def simulate(design: Design) -> dict[tuple[str, int], SimulatedRow]:
             drawn = _draw(stand_in, runs, stream, progress.update)
             for name, width in design.rows():
                 if name in stand_in.detectors and width in widths:
-                    rows[name, width] = SimulatedRow(widths[width], drawn[name, widths[width]])
+                    cycles = design.reads_cycles(name) and stand_in is not design
+                    searches = len(design.repeats) if cycles else 1
+                    found = drawn[name, widths[width]]
+                    rows[name, width] = SimulatedRow(widths[width], found, searches)
     return rows
 
 
@@ -68,7 +77,8 @@ def _stand_ins(design: Design) -> list[tuple[Design, dict[int, int]]]:
 
     A long series is replaced by a short one, and groups of very wide windows by narrower ones in
     the same proportions. Fitting hardly disturbs a long series, so these skip preparation.
-    The detectors of the baseline get a short series with every width in proportion.
+    The detectors of the baseline get a short series with every width in proportion, and so does
+    that of the cycles, with as many repeats.
     """
     if design.length <= _LONGEST_SIMULATED:
         return [(design, {width: width for width in design.widths})]
@@ -79,15 +89,26 @@ def _stand_ins(design: Design) -> list[tuple[Design, dict[int, int]]]:
         members = [width for width in wide if width * _GROUP_SPAN >= widest]
         groups.append({width: fast_width(width * _WIDEST_STAND_IN / widest) for width in members})
         wide = [width for width in wide if width not in members]
-    of_baseline = tuple(name for name in design.detectors if design.reads_baseline(name))
-    others = tuple(name for name in design.detectors if name not in of_baseline)
+    searched = [name for name in design.detectors if design.reads_baseline(name)]
+    of_seasons = tuple(name for name in searched if design.reads_cycles(name))
+    of_baseline = tuple(name for name in searched if name not in of_seasons)
+    others = tuple(name for name in design.detectors if name not in searched)
     short = replace(design, length=_LONGEST_SIMULATED, detectors=others, prepare=False, periods=())
-    shorter = replace(design, length=_BASELINE_STAND_IN, detectors=of_baseline, periods=())
-    ratio = shorter.length / min(design.length, LONGEST_WHOLE)
-    in_proportion = {w: max(round(w * ratio), _NARROWEST_STAND_IN) for w in design.widths}
+    shorter = [replace(design, length=_BASELINE_STAND_IN, detectors=of_baseline, periods=())]
+    if design.repeats:
+        months = _STAND_IN_PERIOD * min(design.repeats)
+        shorter.append(
+            replace(design, length=months, detectors=of_seasons, periods=(_STAND_IN_PERIOD,))
+        )
+
+    def in_proportion(stand_in: Design) -> dict[int, int]:
+        ratio = stand_in.length / min(design.length, LONGEST_WHOLE)
+        return {width: max(round(width * ratio), _NARROWEST_STAND_IN) for width in design.widths}
+
+    pairs = [*((short, group) for group in groups), *((one, in_proportion(one)) for one in shorter)]
     return [
         (replace(stand_in, widths=tuple(sorted(set(group.values())))), group)
-        for stand_in, group in [*((short, group) for group in groups), (shorter, in_proportion)]
+        for stand_in, group in pairs
         if group and stand_in.detectors
     ]
 

@@ -28,6 +28,8 @@ class Finding:
     pvalue: float = np.nan
     detectors: tuple[str, ...] = ()
     widths: tuple[float, float] = (np.nan, np.nan)
+    # What it adds to a cycle's amplitude, and by how many samples it delays it.
+    cycle: tuple[float, float] = (np.nan, np.nan)
 
     @property
     def knot(self) -> Knot:
@@ -56,9 +58,10 @@ class PreparedSeries:
     """One series as the scan prepared it."""
 
     def __init__(self, values: Floats, periods: tuple[float, ...], seed: int) -> None:
-        self._values, self._periods = np.where(np.isfinite(values), values, np.nan), periods
+        self._values, self.periods = np.where(np.isfinite(values), values, np.nan), periods
         channels = prepare(values[None], periods, seed).channels
         self.fit = channels.fits[0] or Fit([], True, True, np.zeros(0))
+        self.seasons = channels.seasons[0] or Fit([], False, False, np.zeros(0))
         self.noise = channels.noise[0] + 0 * self._values
         self._samples: Samples | None = None
 
@@ -67,7 +70,7 @@ class PreparedSeries:
         if np.isfinite(self._values[start:stop]).sum() < FEWEST_VALUES // 2:
             return None
         if self._samples is None:
-            cycles = cycles_of(len(self._values), self._periods)
+            cycles = cycles_of(len(self._values), self.periods)
             anomaly = cycles.deseason(self._values[None] - np.nanmedian(self._values))
             anomaly /= np.nanmax(np.abs(anomaly)) + 1e-300
             self._samples = robust_samples(anomaly[0], cycle_of_spread(anomaly, cycles)[0])[0]

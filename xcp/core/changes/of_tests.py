@@ -1,14 +1,17 @@
 """The changes that the significant tests of one series stand for."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from xcp.core.baseline.fit import Change, best_change
+from xcp.core.baseline.fit import Change, Fit, best_change
 from xcp.core.baseline.regression import BEND, BOTH, STEP
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes
+from xcp.core.changes.of_seasons import with_season_changes
 from xcp.core.cube.geometry import shift_of
 from xcp.core.detectors import of_baseline
 from xcp.core.prepare.channels import Channels
@@ -25,9 +28,14 @@ def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findin
     Steps and bends come from the baseline, so one test may stand for several.
     """
     series = PreparedSeries(values, layout.design.periods, layout.design.seed)
-    tests = tests.over_gaps(values)
+    of_seasons = sees(tests, layout, "season")
+    seasonal, tests = tests.select(of_seasons), tests.select(~of_seasons).over_gaps(values)
     able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
-    floors = _least_pvalues(series, tests, able, layout)
+    rows = [
+        (partial(of_baseline.evidence, kind), able[name] & ~able["spectrum"])
+        for kind, name in ((STEP, "mean"), (BEND, "slope"))
+    ]
+    floors = _least_pvalues(series, series.fit, tests, rows if layout.design.to_the_ends else [])
     found = [
         replace(finding, pvalue=floor)
         for change, floor in zip(series.fit.changes, floors, strict=True)
@@ -55,27 +63,35 @@ def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findin
         elif all(one.time != change.time for one in found):
             found.append(Finding(*change[:4]))
     found.sort(key=lambda finding: finding.time)
-    return Findings(onto_values(_with_tests(found, of_both, tests, able, layout), values), sloped)
+    found = _with_tests(found, of_both, tests, able, layout)
+    floors = _least_pvalues(
+        series, series.seasons, seasonal, [(of_baseline.evidence_of_seasons, seasonal.width > 0)]
+    )
+    found = with_season_changes(found, series, values, seasonal, floors)
+    return Findings(onto_values(found, values), sloped)
 
 
 def _least_pvalues(
-    series: PreparedSeries, tests: Evidence, able: dict[str, Bools], layout: CubeLayout
+    series: PreparedSeries,
+    fit: Fit,
+    tests: Evidence,
+    rows: Sequence[tuple[Callable[[Channels, int, range], Floats], Bools]],
 ) -> list[float]:
     """Return the p-value that each change's own evidence would get; infinite if not significant.
 
     A test that holds a weak change and a strong one must not lend its p-value to the weak one.
+    ``rows`` are the detectors' statistics, each with its tests.
     """
-    changes = series.fit.changes
-    if len(changes) < 2 or not layout.design.to_the_ends:
+    changes = fit.changes
+    if len(changes) < 2:
         return [0.0] * len(changes)
     statistic = np.full(len(tests.time), np.inf)
-    channels = Channels(series.noise[None], series.noise[None], [series.fit])
-    for kind, name in ((STEP, "mean"), (BEND, "slope")):
-        own = able[name] & ~able["spectrum"]
+    channels = Channels(series.noise[None], series.noise[None], [series.fit], [series.seasons])
+    for statistics, own in rows:
         for width in np.unique(tests.width[own]).tolist():
             row, shift = own & (tests.width == width), shift_of(width)
             times = range((tests.time[row][0] - 1) % shift + 1, len(series.noise), shift)
-            found = of_baseline.evidence(kind, channels, width, times)[0]
+            found = statistics(channels, width, times)[0]
             statistic[row] = found[(tests.time[row] - times.start) // shift]
     if np.isinf(statistic).all():
         return [0.0] * len(changes)

@@ -1,6 +1,6 @@
 """The scan of a block of series: statistics and p-values, cell by cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -62,14 +62,26 @@ def scan_series(
 
     Corrections by rank need the ``counts`` of the whole series if it has several pieces.
     """
+    return fill_cube(tests_by_batch(series, piece, scan), len(series), piece, scan, laws, counts)
+
+
+def fill_cube(
+    batched: Iterable[tuple[slice, Tests]],
+    count: int,
+    piece: Piece,
+    scan: Scan,
+    laws: NullLaws,
+    counts: Floats | None = None,
+) -> Floats:
+    """Turn the tests of so many series into cells."""
     design, cells = scan.design, scan.cells(piece)
-    cube = np.empty((len(series), 2, *scan.rows, len(cells)), np.float32)
+    cube = np.empty((count, 2, *scan.rows, len(cells)), np.float32)
     for d, name in enumerate(design.detectors):
         for w, width in enumerate(design.widths):
             if (name, width) not in laws:
                 cube[:, :, d, w] = np.nan
     shown = {row: _shown_tests(cells, scan.tests(piece, *row), row[1]) for row in design.rows()}
-    for batch, tests in _tests_by_batch(series, piece, scan):
+    for batch, tests in batched:
         found, shares = {}, tests.shares if scan.correction == "series" else None
         for (name, width), statistic in tests.statistics.items():
             own = laws[name, width]
@@ -90,7 +102,7 @@ def scan_series(
 def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> Ints:
     """Return (series, detector, width, bin, 1) counts of a piece's own uncorrected p-values."""
     counts = np.zeros((len(series), *scan.rows, streaming.BINS, 1), np.int32)
-    for batch, tests in _tests_by_batch(series, piece, scan):
+    for batch, tests in tests_by_batch(series, piece, scan):
         for (name, width), statistic in tests.statistics.items():
             times = np.array(scan.tests(piece, name, width))
             own = statistic[:, (times >= piece.start) & (times < piece.stop)]
@@ -99,7 +111,8 @@ def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> I
     return counts
 
 
-def _tests_by_batch(series: Floats, piece: Piece, scan: Scan) -> Iterator[tuple[slice, Tests]]:
+def tests_by_batch(series: Floats, piece: Piece, scan: Scan) -> Iterator[tuple[slice, Tests]]:
+    """Prepare and test series, as many at a time as stay in cache."""
     design = scan.design
 
     def local(name: str, width: int) -> range:

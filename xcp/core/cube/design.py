@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from xcp.core.cube.geometry import shift_of, tested_times
+from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.detectors.contract import Detector
 from xcp.core.detectors.registry import Settings, configured
+from xcp.core.seasons.harmonics import FEWEST_REPEATS, count_repeats
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,18 @@ class Design:
         return self.to_the_ends and self.detector(detector).to_the_ends is not None
 
     def reads_baseline(self, detector: str) -> bool:
-        """Return whether a detector's statistic is the evidence of the baseline."""
+        """Return whether a detector's statistic is the evidence of a search, as of the baseline."""
         return self.cuts_windows(detector) and "spectrum" not in self.detector(detector).kinds
+
+    def reads_cycles(self, detector: str) -> bool:
+        """Return whether a detector's statistic is the evidence of changes in the cycles."""
+        return "season" in self.detector(detector).kinds
+
+    @property
+    def repeats(self) -> list[int]:
+        """How many repeats each cycle is measured in, for those that have enough to be tested."""
+        counts = (count_repeats(min(self.length, LONGEST_WHOLE), p) for p in self.periods)
+        return [count for count in counts if count >= FEWEST_REPEATS]
 
     def times(self, detector: str, width: int) -> range:
         """Return the times of one row, with those that lack only a neighbour."""
@@ -53,6 +65,8 @@ class Design:
     def count_tests(self, detector: str, width: int) -> int:
         """Return the number of tests in one row of a complete series."""
         if width < self.detector(detector).min_width:
+            return 0
+        if self.reads_cycles(detector) and not self.repeats:
             return 0
         return max(0, len(self.times(detector, width)) - 2 * self.margin(detector))
 

@@ -5,12 +5,14 @@ windows hold it, but no more than would be lost if it lay outside them. So a sig
 has its change inside its windows, however strong a change there is elsewhere.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from xcp.core.baseline.fit import Fit
 from xcp.core.baseline.location import RADII
-from xcp.core.baseline.regression import BOTH
+from xcp.core.baseline.regression import BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
@@ -34,7 +36,24 @@ class _Changes(NamedTuple):
 
 def evidence(kind: int, channels: Channels, width: int, times: range) -> Floats:
     """Return (series, time) statistics for one kind of change."""
-    found = channels.derived(_gather)
+    return _statistics(channels.derived(_of_baseline), kind, width, times)
+
+
+def evidence_of_seasons(channels: Channels, width: int, times: range) -> Floats:
+    """Return the same for the changes of the cycles, sudden or not."""
+    return _statistics(channels.derived(_of_seasons), STEP, width, times)
+
+
+def _of_baseline(channels: Channels) -> _Changes:
+    return _gather(channels.fits, (len(channels.noise), 2, channels.noise.shape[1]))
+
+
+def _of_seasons(channels: Channels) -> _Changes:
+    found = _gather(channels.seasons, (len(channels.noise), 1, channels.noise.shape[1]))
+    return found._replace(kinds=np.full_like(found.kinds, STEP))
+
+
+def _statistics(found: _Changes, kind: int, width: int, times: range) -> Floats:
     # Each test stands for the times nearest to it.
     at = np.arange(times.start, times.stop, times.step)
     edges = np.append(at, at[-1] + times.step) - times.step // 2
@@ -48,10 +67,10 @@ def evidence(kind: int, channels: Channels, width: int, times: range) -> Floats:
     return np.sqrt(out, out=out)
 
 
-def _gather(channels: Channels) -> _Changes:
-    spare = np.full((len(channels.noise), 2, channels.noise.shape[1]), np.nan, np.float32)
+def _gather(fits: Sequence[Fit | None], shape: tuple[int, ...]) -> _Changes:
+    spare = np.full(shape, np.nan, np.float32)
     owners, changes = [], []
-    for i, fit in enumerate(channels.fits):
+    for i, fit in enumerate(fits):
         if fit is not None:
             spare[i] = fit.spare
             owners += [i] * len(fit.changes)

@@ -10,6 +10,7 @@ from xcp.core.detectors import (
     mean,
     mean_ratio,
     scalogram,
+    season,
     slope,
     spectral_cusum,
     ssa,
@@ -29,8 +30,9 @@ DETECTORS = {
         wavelet_cusum.DETECTOR,
         local_variance.DETECTOR,
         mean.DETECTOR,
-        slope.DETECTOR,
         ssa.DETECTOR,
+        slope.DETECTOR,
+        season.DETECTOR,
     )
 }
 

@@ -25,6 +25,8 @@ class Channels:
         The same with the steps and bends left in.
     fits
         What the search for the baseline found; None for a series that cannot be tested.
+    seasons
+        The same for the search for changes of the cycles; None too for a series without a cycle.
     origin
         The values, periods and seed that were prepared, for a detector that needs a preparation
         of its own; None if the values are tested as given. Calibration runs that one too.
@@ -35,6 +37,7 @@ class Channels:
     noise: Floats
     level: Floats
     fits: Sequence[Fit | None] = ()
+    seasons: Sequence[Fit | None] = ()
     origin: tuple[Floats, tuple[float, ...], int] | None = None
     presence: Presence | None = None
     _derived: dict[Any, Any] = field(default_factory=dict)

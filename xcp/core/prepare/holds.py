@@ -11,6 +11,7 @@ from scipy.special import chdtrc, chdtri, ndtri
 from xcp.core.baseline.fit import Fit
 from xcp.core.baseline.location import RADII
 from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.seasons.search import SeasonChange
 
 _FEWEST_RUNS = 30
 
@@ -53,9 +54,10 @@ def fit_over_runs(fit: Fit, run: int, lead: int, length: int) -> Fit:
     for change in fit.changes:
         time, earliest, latest = index.searchsorted([change.time, change.earliest, change.latest])
         certainty = change.certainty[radii]
-        changes.append(
-            replace(change, time=time, earliest=earliest, latest=latest, certainty=certainty)
-        )
+        moved = replace(change, time=time, earliest=earliest, latest=latest, certainty=certainty)
+        if isinstance(moved, SeasonChange):
+            moved = replace(moved, period=moved.period * run)
+        changes.append(moved)
     return fit._replace(changes=changes, spare=fit.spare[:, index])
 
 

@@ -28,6 +28,7 @@ REPORTED = {
     "long_memory": "order d of the fractional difference taken",
     "seasonal_memory": "1 if autocorrelation was removed season by season",
     "spells": "1 if short spells of large or small values were evened out",
+    "n_season_changes": "number of changes of the cycles set aside",
 }
 
 
@@ -52,6 +53,7 @@ class _Done(NamedTuple):
     level: Floats
     report: Floats
     fits: Sequence[Fit | None]
+    seasons: Sequence[Fit | None]
 
 
 def prepare(
@@ -66,11 +68,12 @@ def prepare(
     noise, level = np.full((2, *series.shape), np.nan)
     report = np.full((len(series), len(REPORTED)), np.nan)
     fits: list[Fit | None] = [None] * len(series)
+    seasons = list(fits)
 
     def keep(rows: Ints, done: _Done) -> None:
         noise[rows], level[rows], report[rows] = done.noise, done.level, done.report
-        for row, fit in zip(rows, done.fits, strict=True):
-            fits[row] = fit
+        for row, fit, of_seasons in zip(rows, done.fits, done.seasons, strict=True):
+            fits[row], seasons[row] = fit, of_seasons
 
     for (run, lead), held in holds.find_holds(series).items():
         keep(np.array(held), _prepare_held(series[held], run, lead, periods, seed, rules))
@@ -79,7 +82,7 @@ def prepare(
         series[held] = level[held]
     if len(rows := np.flatnonzero(usable)):
         keep(rows, _run_stages(series[rows], cycles_of(series.shape[1], periods), seed, rules))
-    channels = Channels(noise, level, fits, origin=(series, periods, seed))
+    channels = Channels(noise, level, fits, seasons, origin=(series, periods, seed))
     return Prepared(channels, report)
 
 
@@ -87,11 +90,12 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
     draws = Draws(series, seed)
     untied = stages.untie(series, draws)
     scaled = scale.choose_scale(untied, cycles, draws)
-    baselines = fit_baselines(scaled.anomaly, cycles, rules)
+    followed = stages.follow_seasons(fit_baselines(scaled.anomaly, cycles, rules), cycles, rules)
+    baselines = followed.baselines
     noise = stages.model_noise(baselines, cycles)
     innovations = stages.finish_innovations(noise, baselines, cycles, draws)
     scores = stages.score(innovations, cycles, draws)
-    level = stages.restore_changes(scores, innovations, noise, baselines, draws)
+    level = stages.restore_changes(scores, innovations, noise, followed, draws)
     stages.fill((scores.noise, level), series, draws)
 
     kinds = [[change.kind for change in fit.changes] for fit in baselines.fits]
@@ -107,13 +111,15 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
         "long_memory": noise.whitened.memory,
         "seasonal_memory": innovations.seasonal_memory,
         "spells": scores.spells,
+        "n_season_changes": [len(fit.changes) if fit else 0 for fit in followed.fits],
     }
     # Without noise, only a change is worth a test.
     fits = [
         fit if fit.changes or has_noise else None
         for fit, has_noise in zip(baselines.fits, innovations.has_noise, strict=True)
     ]
-    return _Done(scores.noise, level, np.column_stack([report[name] for name in REPORTED]), fits)
+    reported = np.column_stack([report[name] for name in REPORTED])
+    return _Done(scores.noise, level, reported, fits, followed.fits)
 
 
 def _prepare_held(
@@ -129,5 +135,8 @@ def _prepare_held(
         holds.spread_over_runs(channels.noise, run, lead, sizes, as_size=True),
         holds.spread_over_runs(channels.level, run, lead, levels, as_size=False),
         thinned.report,
-        [fit and holds.fit_over_runs(fit, run, lead, series.shape[1]) for fit in channels.fits],
+        *(
+            [fit and holds.fit_over_runs(fit, run, lead, series.shape[1]) for fit in fits]
+            for fits in (channels.fits, channels.seasons)
+        ),
     )

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.baseline.cycles import Cycles
-from xcp.core.baseline.joint import Baselines
+from xcp.core.baseline.fit import Fit
+from xcp.core.baseline.joint import Baselines, fit_baselines
 from xcp.core.baseline.robust import is_noiseless, without_spikes
+from xcp.core.baseline.search import Rules
 from xcp.core.baseline.straight import detrend
 from xcp.core.baseline.whitening import Whitened, whiten
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
@@ -14,11 +16,14 @@ from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.gaps import fill_gaps
 from xcp.core.prepare.scores import blur, normal_scores, standardise
 from xcp.core.runtime.arrays import Bools, Floats
+from xcp.core.seasons.search import fit_seasons
 
 # Innovations this small beside the range of the data are rounding error: there is no noise.
 _NO_NOISE = 1e-7
 # In central ranges: a value this far out may be a spike.
 _FAR = 3.0
+# Of the noise's SD.
+_LARGE_DEPARTURE = 0.25
 
 
 class Untied(NamedTuple):
@@ -27,6 +32,14 @@ class Untied(NamedTuple):
     values: Floats
     tied_share: Floats
     noiseless: Bools
+
+
+class Followed(NamedTuple):
+    """Baselines under steady cycles, what changed in the cycles, and what was taken out."""
+
+    baselines: Baselines
+    fits: list[Fit | None]
+    departures: dict[int, Floats]
 
 
 class Noise(NamedTuple):
@@ -65,6 +78,33 @@ def untie(series: Floats, draws: Draws) -> Untied:
     return Untied(values, tied_share, noiseless)
 
 
+def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules) -> Followed:
+    """Take out changes and drifts of the cycles. Where those are large, seek the baseline anew."""
+    count = len(baselines.fits)
+    if not cycles.periods:
+        return Followed(baselines, [None] * count, {})
+    fits, departures = [], {}
+    residual = cycles.remove_mean(baselines.anomaly - baselines.mean)
+    for row, (values, spread) in enumerate(zip(residual, cycles.spread(residual), strict=True)):
+        size = np.nanstd(values)
+        fit, departure = (
+            fit_seasons(values, spread, cycles.periods) if size > _NO_NOISE else (None, None)
+        )
+        fits.append(fit)
+        if (
+            fit
+            and departure is not None
+            and (fit.changes or departure.std() >= rules.least_drift * size)
+        ):
+            departures[row] = departure
+            baselines.anomaly[row] -= departure
+            if departure.std() > _LARGE_DEPARTURE * size:
+                again = fit_baselines(cycles.deseason(baselines.anomaly[[row]]), cycles, rules)
+                baselines.fits[row] = again.fits[0]
+                baselines.anomaly[row], baselines.mean[row] = again.anomaly[0], again.mean[0]
+    return Followed(baselines, fits, departures)
+
+
 def model_noise(baselines: Baselines, cycles: Cycles) -> Noise:
     """Fit the cycle in spread, and short and long memory, to what the baseline leaves."""
     residual = cycles.remove_mean(baselines.anomaly - baselines.mean)
@@ -96,15 +136,18 @@ def score(innovations: Innovations, cycles: Cycles, draws: Draws) -> Scores:
 
 
 def restore_changes(
-    scores: Scores, innovations: Innovations, noise: Noise, baselines: Baselines, draws: Draws
+    scores: Scores, innovations: Innovations, noise: Noise, followed: Followed, draws: Draws
 ) -> Floats:
-    """Return white noise with the steps and bends put back, about the line that precedes them."""
-    level = detrend(scores.noise)
-    rows = np.flatnonzero([bool(fit.changes) for fit in baselines.fits] & innovations.has_noise)
-    if len(rows):
+    """Return white noise with the changes put back, about the line that precedes them."""
+    level, baselines = detrend(scores.noise), followed.baselines
+    of_seasons = np.array([bool(fit and fit.changes) for fit in followed.fits])
+    changed = of_seasons | [bool(fit.changes) for fit in baselines.fits]
+    if len(rows := np.flatnonzero(changed & innovations.has_noise)):
         mean = baselines.mean[rows]
         signal = mean - (mean[:, 1:2] - mean[:, :1]) * np.arange(mean.shape[1])
         signal -= signal.mean(axis=1, keepdims=True)
+        for k in np.flatnonzero(of_seasons[rows]):
+            signal[k] += followed.departures[rows[k]]
         shifts = noise.whitened.filter(rows, signal / noise.spread[rows])
         places = draws.uniform(Stream.RANKS)[rows]
         level[rows] = normal_scores(innovations.errors[rows] + shifts, places)

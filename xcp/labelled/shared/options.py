@@ -120,6 +120,8 @@ def choose_periods(period: Periods, axis: TimeAxis) -> tuple[float, ...]:
 
 def check_design(design: Design, widths_given: bool) -> None:
     """Refuse widths that no chosen detector can test."""
+    if all(map(design.reads_cycles, design.detectors)) and not design.repeats:
+        return
     tested = {width for _, width in design.rows()}
     if widths_given and design.widths != default_widths(design.length):
         # A window that is cut short wherever it stands is not of the width that was asked for.

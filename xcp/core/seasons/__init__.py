@@ -1,0 +1,1 @@
+"""Changes in the yearly or daily cycle."""
