@@ -245,3 +245,14 @@ def test_an_uneven_record(run, step):
     assert table(run(f"changes core.nc --every {step}")).time.tolist() == [
         pytest.approx(300, abs=6)
     ]
+
+
+def test_covariates_and_pooling(run):
+    driver = dated(noise(seed=5) + 8 * (np.arange(300) >= 80), "MS")
+    xr.Dataset({"enso": driver, "other": driver}).to_netcdf("drivers.nc")
+    (dated(changing(6), "MS") + driver).rename("a").to_netcdf("driven.nc")
+    given = "--covariate drivers.nc:enso"
+    assert "1 changed" in run(f"scan driven.nc {given} --pool x -o a.zarr")
+    assert table(run(f"changes driven.nc --result a.zarr {given}")).kind.tolist() == ["variance"]
+    assert "--covariate" in run("changes driven.nc --result a.zarr", status=1)
+    run(f"plot a.zarr --data driven.nc {given} -o a.png")

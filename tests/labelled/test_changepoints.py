@@ -9,13 +9,13 @@ from helpers import changing, dated, noise
 from location_study import CHANGES, accuracy
 
 import xcp
-from xcp.core.changes.noise import _noise_gains
+from xcp.core.changes.noise import noise_gains
 from xcp.synthetic import piecewise
 
 COLUMNS = [
     *("time", "earliest", "latest", "pvalue", "kind", "detectors", "width_min", "width_max"),
     *("mean_before", "mean_after", "sd_before", "sd_after"),
-    *("step", "slope_before", "slope_after"),
+    *("step", "slope_before", "slope_after", "amplitude_change", "timing_change"),
 ]
 
 
@@ -50,7 +50,7 @@ def test_gains_equal_fits_of_each_side():
     def deviance(columns, values):
         return len(values) * np.log(np.linalg.lstsq(columns, values)[1][0] / len(values))
 
-    for gain, size in zip(_noise_gains(z, 0), (1, 3), strict=False):
+    for gain, size in zip(noise_gains(z, 0), (1, 3), strict=False):
         apart = sum(deviance(past[side, :size], z[side]) for side in (early, ~early))
         assert gain[50] == pytest.approx(deviance(np.c_[early, past[:, :size]], z) - apart)
 

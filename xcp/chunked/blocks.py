@@ -65,6 +65,80 @@ def _apply(
     return out.reshape(block.shape[:n_leading] + out.shape[1:])
 
 
+def map_with(
+    function: Callable[..., NDArray[Any]],
+    array: AnyArray,
+    other: AnyArray,
+    shape: tuple[int, ...],
+    *arguments: Any,
+) -> AnyArray:
+    """Map the (series, row, column) parts of a large array and a small one to (series, *shape)."""
+    if not isinstance(array, da.Array) and not isinstance(other, da.Array):
+        return _apply_with(array, other, function, *arguments)
+    lazy, n = da.asarray(array), array.ndim - 2
+    leading = plan_chunks(lazy, n, array.shape[-1], math.prod(array.shape[n:]) * array.itemsize)
+    index, new = tuple(range(n)), tuple(range(n + 4, n + 4 + len(shape)))
+    mapped: da.Array = da.blockwise(
+        _apply_with,
+        index + new,
+        whole_series(lazy, leading),
+        (*index, n, n + 1),
+        whole_series(da.asarray(other), leading),
+        (*index, n + 2, n + 3),
+        *(item for value in (function, *arguments) for item in (value, None)),
+        new_axes=dict(zip(new, shape, strict=True)),
+        concatenate=True,
+        meta=np.empty((0,) * len(index + new)),
+    )
+    return mapped
+
+
+def _apply_with(
+    block: NDArray[Any], other: NDArray[Any], function: Callable[..., NDArray[Any]], *arguments: Any
+) -> NDArray[Any]:
+    return _apply(block, function, 2, np.reshape(other, (-1, *other.shape[-2:])), *arguments)
+
+
+def sum_over_series(
+    function: Callable[..., NDArray[Any]],
+    array: AnyArray,
+    n_summed: int,
+    shape: tuple[int, ...],
+    *arguments: Any,
+) -> AnyArray:
+    """Sum what a function makes of any (series, time) part of the last axes before time."""
+    n_kept = array.ndim - 1 - n_summed
+    summed = tuple(range(n_kept, n_kept + n_summed))
+    if not isinstance(array, da.Array):
+        return np.asarray(_apply_to_sets(array, function, n_summed, *arguments).sum(axis=summed))
+    # A task holds the sum of one set.
+    leading = plan_chunks(array, array.ndim - 1, array.shape[-1], 0)
+    array = whole_series(array, (*(1,) * n_kept, *leading[n_kept:]))
+    index, new = tuple(range(array.ndim)), tuple(range(array.ndim, array.ndim + len(shape)))
+    parts: da.Array = da.blockwise(
+        _apply_to_sets,
+        index[:-1] + new,
+        array,
+        index,
+        *(item for value in (function, n_summed, *arguments) for item in (value, None)),
+        new_axes=dict(zip(new, shape, strict=True)),
+        adjust_chunks=dict.fromkeys(summed, 1),
+        concatenate=True,
+        meta=np.empty((0,) * (array.ndim - 1 + len(shape))),
+    )
+    return cast(da.Array, parts.sum(axis=summed, split_every=4))
+
+
+@one_blas_thread()
+def _apply_to_sets(
+    block: NDArray[Any], function: Callable[..., NDArray[Any]], n_summed: int, *arguments: Any
+) -> NDArray[Any]:
+    kept = block.shape[: block.ndim - 1 - n_summed]
+    sets = block.reshape(math.prod(kept), -1, block.shape[-1])
+    sums = np.array([function(one, *arguments) for one in sets])
+    return sums.reshape(*kept, *(1,) * n_summed, *sums.shape[1:])
+
+
 def map_time_chunks(
     function: Callable[..., NDArray[Any]],
     array: AnyArray,

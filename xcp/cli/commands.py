@@ -20,7 +20,7 @@ from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.provenance import kind_of
 
 _READING = "missing time dayfirst decimal delimiter encoding sheet"
-_SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed"
+_SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed pool"
 _SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
 _NONE: dict[str, Any] = {"missing": [], "time": False, "period": [], "prepare": None}
 
@@ -63,12 +63,23 @@ def _data(options: Namespace, files: list[str]) -> xr.DataArray:
     return data
 
 
+def _covariates(options: Namespace) -> list[xr.DataArray] | None:
+    found = []
+    for given in getattr(options, "covariate", []):
+        path, _, variable = given.rpartition(":")
+        is_whole = (
+            not path or Path(given).expanduser().exists() or "/" in variable or "\\" in variable
+        )
+        found.append(xcp.open_data(given) if is_whole else xcp.open_data(path, variable))
+    return found or None
+
+
 def _compute(options: Namespace) -> None:
-    data = _data(options, options.files)
+    data, covariates = _data(options, options.files), _covariates(options)
     # Lazy even for a table, so that progress shows and a dry run is dry.
     data = data if data.chunks else data.chunk()
     if options.command == "scan":
-        result = xcp.scan(data, **_given(options, _SCANNING))
+        result = xcp.scan(data, covariates=covariates, **_given(options, _SCANNING))
     elif options.command == "segment":
         result = xcp.segment(data, **_given(options, _SEGMENTING))
     else:
@@ -81,7 +92,7 @@ def _compute(options: Namespace) -> None:
         result = xcp.open_cube(options.output)
         print(f"Wrote {options.output}", file=sys.stderr)
     if options.command == "scan":
-        print(report.findings(result, data))
+        print(report.findings(result, data, covariates))
         report.untested(data, result)
     elif options.command == "segment":
         table = xcp.changepoints(data, result)
@@ -100,11 +111,15 @@ def _changes(options: Namespace) -> None:
     given = _given(options, _SCANNING)
     if result is not None:
         given.pop("dim", None)
-    data = _data(options, options.files)
-    result = result_or_scan(data, result, given)
-    table = xcp.changepoints(data, result)
+    data, covariates = _data(options, options.files), _covariates(options)
+    result = result_or_scan(data, result, {**given, "covariates": covariates})
+    table = xcp.changepoints(data, result, covariates=covariates)
     report.print_csv(table)
-    if table.empty and kind_of(result) == "cube" and (note := report.steady_trend(data, result)):
+    if (
+        table.empty
+        and kind_of(result) == "cube"
+        and (note := report.steady_trend(data, result, covariates))
+    ):
         print(note, file=sys.stderr)
 
 
@@ -118,17 +133,18 @@ def _plot(options: Namespace) -> None:
     if output.exists() and "overwrite" not in options:
         raise FileExistsError(f"{str(output)!r} exists. Choose another path, or give --overwrite.")
     data = _data(options, options.data) if "data" in options else None
+    covariates = _covariates(options)
     if not (holds_result(place) or is_unfinished(place)):
         data = _data(options, options.files)
-        result = xcp.scan(data, **_given(options, "dim"))
+        result = xcp.scan(data, covariates=covariates, **_given(options, "dim"))
     else:
         result = select_place(xcp.open_cube(options.files[0]), getattr(options, "sel", []))
         if data is None:
             result = select_times(result, **_given(options, "start end"))
     kind = getattr(options, "kind", None)
     if kind_of(result) == "cube" and kind is None and xcp.summarize(result)["pvalue"].size > 1:
-        result, data = xcp.summarize(result, data=data), None
-    figure = xcp.plot(result, data, **_given(options, "kind style"))
+        result, data = xcp.summarize(result, data=data, covariates=covariates), None
+    figure = xcp.plot(result, data, covariates=covariates, **_given(options, "kind style"))
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output, dpi=200)
     plt.close(figure)

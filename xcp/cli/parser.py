@@ -60,7 +60,13 @@ def build_parser() -> argparse.ArgumentParser:
         "segment": ("cut series into segments, as CSV", _data, _store, _segmenting, _cluster),
         "stationarity": ("test whole series, as CSV", _data, _store, _testing, _cluster),
         "monitor": ("read a step per line from standard input; print alarms", _monitoring),
-        "plot": ("draw a stored result, or the scan of a file", _data, _plotting, _cluster),
+        "plot": (
+            "draw a stored result, or the scan of a file",
+            _data,
+            _plotting,
+            _covariates,
+            _cluster,
+        ),
     }.items():
         command = commands.add_parser(
             name,
@@ -120,6 +126,13 @@ def _scanning(command: Any) -> None:
     add("--min-valid", type=float, help="the share of a window that must be present")
     add("--step", type=_span, help="keep every so many times in the cube")
     add("--seed", type=int)
+    add("--pool", nargs="+", action="extend", metavar="DIM", help="test these series together")
+    _covariates(command)
+
+
+def _covariates(command: Any) -> None:
+    meaning = "a known driver or a reference series; may be repeated"
+    command.add_argument("--covariate", action="append", metavar="FILE[:VAR]", help=meaning)
 
 
 def _segmenting(command: Any) -> None:

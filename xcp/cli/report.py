@@ -13,6 +13,8 @@ from dask.utils import format_bytes
 
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE
 from xcp.labelled.baseline import baseline
+from xcp.labelled.shared.covariates import Covariates
+from xcp.labelled.shared.pooling import pooled
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import read_record
 from xcp.labelled.shared.results import free_name, time_dim_of
@@ -44,9 +46,9 @@ def _as_text(label: Any) -> Any:
     return f"'{label}" if risky else label
 
 
-def steady_trend(data: xr.DataArray, cube: xr.Dataset) -> str:
+def steady_trend(data: xr.DataArray, cube: xr.Dataset, covariates: Covariates) -> str:
     """Say that series without a change have a trend, or nothing if no tested one has."""
-    mean, tested = baseline(data, cube), summarize(cube).pvalue.notnull()
+    mean, tested = baseline(data, cube, covariates=covariates), summarize(cube).pvalue.notnull()
     time = [time_dim_of(cube)]
     sloped = ((mean.fillna(-np.inf).max(time) > mean.fillna(np.inf).min(time)) & tested).compute()
     if not sloped.any():
@@ -58,12 +60,17 @@ def steady_trend(data: xr.DataArray, cube: xr.Dataset) -> str:
 def untested(data: xr.DataArray, result: xr.Dataset) -> None:
     """Warn of what a whole result of the data left untested."""
     record = read_record(data, options_of(result)["dim"], (), None)
+    if pool := options_of(result).get("pool"):
+        record = pooled(record, pool, (), seed=0)
     warn_untested(np.asarray(count_untested(record, result)), result)
 
 
-def findings(cube: xr.Dataset, data: xr.DataArray) -> str:
+def findings(cube: xr.Dataset, data: xr.DataArray, covariates: Covariates) -> str:
     """Describe a cube in a few lines."""
-    summary, alpha = summarize(cube, data=data).compute(), options_of(cube)["alpha"]
+    summary, alpha = (
+        summarize(cube, data=data, covariates=covariates).compute(),
+        options_of(cube)["alpha"],
+    )
     tested, changed = int(summary.pvalue.count()), int((summary.n_changes > 0).sum())
     lines = [
         f"{tested} of {summary.pvalue.size} series tested, at {cube.sizes['width']} widths from "
@@ -75,7 +82,7 @@ def findings(cube: xr.Dataset, data: xr.DataArray) -> str:
     elif summary.pvalue.size > 1:
         held = int(summary.field_significant.sum())
         lines[1] += f"; {held} hold up under the false discovery rate across series"
-    if tested and not changed and (note := steady_trend(data, cube)):
+    if tested and not changed and (note := steady_trend(data, cube, covariates)):
         lines.append(note)
     if changed:
         strongest = summary.pvalue.where(summary.n_changes > 0).values

@@ -10,6 +10,7 @@ from xcp.core.changes.table import evaluate
 from xcp.core.cube.pieces import pieces_of
 from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.changes import described_in
+from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.pairing import match_data
 
 
@@ -24,7 +25,8 @@ def baseline(
     result : xarray.Dataset, optional
         A cube or a segmentation of ``da``. Either may be a selection of the other's series.
     **scan_options
-        For `xcp.scan`, if there is no ``result``.
+        For `xcp.scan`, if there is no ``result``. A result that was made with ``covariates`` needs
+        them again, and the series are then described without their effect.
 
     Returns
     -------
@@ -34,6 +36,7 @@ def baseline(
         through gaps, and is NaN before the first value and after the last.
     """
     record, result = match_data(da, result_or_scan(da, result, scan_options))
+    record = as_scanned(record, result, scan_options.get("covariates"))
     described = described_in(record, result, unchanged_too=True)
     pieces, values = pieces_of(record.axis.length, 0), lazy_if(record.data.data, described)
     if len(pieces) > 1:

@@ -9,8 +9,10 @@ import xarray as xr
 from xcp.chunked.blocks import computed
 from xcp.core.changes.table import Row
 from xcp.labelled.scan import result_or_scan
+from xcp.labelled.shared.calendars import DAY
 from xcp.labelled.shared.changes import described_in, evidence_in_cube
 from xcp.labelled.shared.foreign import in_zone
+from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import Record
@@ -29,7 +31,6 @@ _COLUMNS = {
     "sd_before": float,
     "sd_after": float,
 }
-_OF_BASELINE = ("step", "slope_before", "slope_after")
 
 
 def changepoints(
@@ -43,19 +44,26 @@ def changepoints(
     result : xarray.Dataset, optional
         A cube or a segmentation of ``da``. Either may be a selection of the other's series.
     **scan_options
-        For `xcp.scan`, if there is no ``result``.
+        For `xcp.scan`, if there is no ``result``. A result that was made with ``covariates`` needs
+        them again, and the series are then described without their effect. A pooled one gives the
+        shared changes, with the sizes that they have in the mean of the series.
 
     Returns
     -------
     pandas.DataFrame
-        A row per change, and none if nothing changed. It has the labels of the other dimensions;
-        ``time``, the first sample after the change; ``earliest`` and ``latest``, a 90% interval;
-        ``pvalue``; ``kind`` (mean, slope, variance or spectrum); the ``detectors`` that saw it,
-        from ``width_min`` to ``width_max``; ``mean_before``, ``mean_after``, ``sd_before`` and
-        ``sd_after``, of the input between this change and its neighbours; and the ``step``,
-        ``slope_before`` and ``slope_after`` of `xcp.baseline`. Slopes are per year for dates,
-        otherwise per unit of the coordinate. A segmentation gives no p-values or widths. After a
-        gap, ``time`` is the first value observed, and the interval spans the gap.
+        A row per change, and none if nothing changed. It has the labels of the other dimensions,
+        and these columns:
+
+        - ``time``, the first value observed after the change; ``earliest`` and ``latest``, a 90%
+          interval, which spans any gap;
+        - ``pvalue``; ``kind`` (mean, slope, season, variance or spectrum); the ``detectors`` that
+          saw it, from ``width_min`` to ``width_max``. A segmentation gives no p-values or widths;
+        - ``mean_before``, ``mean_after``, ``sd_before`` and ``sd_after``, of the input between this
+          change and its neighbours;
+        - ``step``, ``slope_before`` and ``slope_after``, of `xcp.baseline`. Slopes are per year for
+          dates, otherwise per unit of the coordinate;
+        - where a cycle changes, ``amplitude_change`` and ``timing_change`` of its first harmonic:
+          how many days later it comes, or samples if there are no dates.
 
     Warns
     -----
@@ -66,9 +74,11 @@ def changepoints(
     for dim in record.other_dims:
         if dim in (*_TIMES, *_COLUMNS):
             raise ValueError(f"The table needs the column {dim!r}. Rename that dimension first.")
+    given, record = record, as_scanned(record, result, scan_options.get("covariates"))
     evidence = evidence_in_cube(record, result) if kind_of(result) == "cube" else None
     described, counts = computed(
-        described_in(record, result, False, evidence), count_untested(record, result, evidence)
+        described_in(record, result, False, evidence),
+        count_untested(given if record.components is None else record, result, evidence),
     )
     warn_untested(counts, result)
     found = [
@@ -90,8 +100,8 @@ def _table(record: Record, found: list[tuple[tuple[int, ...], Row]]) -> pd.DataF
         columns[name] = in_zone(record.labels_at(samples), record.zone)
     for name, dtype in _COLUMNS.items():
         columns[name] = np.array([row[name] for _, row in found], None if found else dtype)
-    for name in _OF_BASELINE:
-        sizes = np.array([row[name] for _, row in found], float)
-        scale = 1 if name == "step" else record.samples_per_unit
-        columns[free_name(name, columns)] = sizes * scale
+    per_unit, days = record.samples_per_unit, (record.axis.step or DAY) / DAY
+    scales = {"step": 1, "slope_before": per_unit, "slope_after": per_unit}
+    for name, scale in (scales | {"amplitude_change": 1, "timing_change": days}).items():
+        columns[free_name(name, columns)] = scale * np.array([row[name] for _, row in found], float)
     return pd.DataFrame(columns)

@@ -10,6 +10,7 @@ from xcp.core.cube.rows import batches
 from xcp.core.prepare import pipeline
 from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared import options
+from xcp.labelled.shared.covariates import COVARIATE_NAMES, Covariates, fit_covariates
 from xcp.labelled.shared.options import Periods
 from xcp.labelled.shared.record import read_record
 
@@ -20,14 +21,19 @@ _CHANNELS = {
 
 
 def prepare(
-    da: xr.DataArray, dim: Hashable | None = None, *, period: Periods = None, seed: int = 0
+    da: xr.DataArray,
+    dim: Hashable | None = None,
+    *,
+    period: Periods = None,
+    seed: int = 0,
+    covariates: Covariates = None,
 ) -> xr.Dataset:
     """Show what ``scan(da, prepare="auto")`` tests, and what was done to get there.
 
     Parameters
     ----------
     da : xarray.DataArray
-    dim, period, seed
+    dim, period, seed, covariates
         As in `xcp.scan`.
 
     Returns
@@ -36,11 +42,17 @@ def prepare(
         Lazy if ``da`` is. Along time, ``prepared`` has the steps and bends taken out and
         ``prepared_level`` has them left in; each is white Gaussian noise if nothing changed.
         The other variables say, for each series, what was found and removed: see their
-        ``long_name``. All are NaN for a series that cannot be tested.
+        ``long_name``. All are NaN for a series that cannot be tested. Covariates add their
+        ``coefficient``.
     """
-    record = read_record(da, dim, (*_CHANNELS, *pipeline.REPORTED, "time_index"))
+    record = read_record(
+        da,
+        dim,
+        (*_CHANNELS, *pipeline.REPORTED, "time_index", *COVARIATE_NAMES * (covariates is not None)),
+    )
     periods = options.choose_periods(period, record.axis)
     seed = options.check_whole("seed", seed, least=0)
+    record, of_covariates, used = fit_covariates(record, covariates, periods)
     length, dims = record.axis.length, record.data.dims
     size = len(_CHANNELS) * length + len(pipeline.REPORTED)
     packed = map_series(_prepare_series, record.data.data, (size,), float, periods, seed)
@@ -50,8 +62,10 @@ def prepare(
     }
     for k, (name, meaning) in enumerate(pipeline.REPORTED.items(), len(_CHANNELS) * length):
         variables[name] = (dims[:-1], packed[..., k], {"long_name": meaning})
-    result = record.result("preparation", variables, {"periods": periods, "seed": seed})
-    return result.transpose(*da.dims)
+    result = record.result(
+        "preparation", variables | of_covariates, {"periods": periods, "seed": seed, **used}
+    )
+    return result.transpose(*da.dims, ...)
 
 
 def _prepare_series(series: Floats, periods: tuple[float, ...], seed: int) -> Floats:

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from xcp.chunked.blocks import shared
+from xcp.chunked.blocks import AnyArray, map_series, shared
 from xcp.chunked.halos import map_pieces, read_again
 from xcp.core.calibration.corrections import CORRECTIONS, Correction
 from xcp.core.calibration.store import null_laws
@@ -17,8 +17,11 @@ from xcp.core.cube.cells import Scan, count_pvalues, scan_series
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import shift_of
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE, WIDEST_IN_PIECES
+from xcp.core.pooling.cells import scan_pools
 from xcp.labelled.shared import options
+from xcp.labelled.shared.covariates import COVARIATE_NAMES, Adjusted, Covariates, fit_covariates
 from xcp.labelled.shared.options import Periods, Span
+from xcp.labelled.shared.pooling import Pool, choose_pool, pooled
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record, read_record
 
@@ -40,6 +43,8 @@ def scan(
     min_valid: float | None = None,
     neighbours: bool = True,
     detector_options: Mapping[str, Mapping[str, Any]] | None = None,
+    covariates: Covariates = None,
+    pool: Pool = None,
 ) -> xr.Dataset:
     """Test every series for changes, at every time and window width.
 
@@ -81,19 +86,27 @@ def scan(
     detector_options : dict, optional
         Options by detector. ``symmetric_ratio`` takes ``band``, the lowest and highest frequency
         in cycles per sample, and ``normalize``, to compare only the shapes of the spectra.
+    covariates : xarray.DataArray, xarray.Dataset or a list of DataArrays, optional
+        Known drivers, or reference series, matched by their labels. They are fitted together with
+        the baseline and the noise, and what they leave is tested. Their gaps become gaps.
+    pool : str or a list of them, optional
+        Dimensions whose series are tested together, for changes that they share. They may be
+        correlated, and may change in opposite directions. The cube loses those dimensions.
 
     Returns
     -------
     xarray.Dataset
         ``statistic``, ``pvalue`` and ``significant`` over (detector, width, time, the other
         dimensions); lazy if ``da`` is. A time is the first sample after the change. Untested
-        cells have a NaN ``pvalue``.
+        cells have a NaN ``pvalue``. Covariates add their ``coefficient``.
 
     Notes
     -----
     The first scan of a new length simulates its null law, which is then kept on disk.
     """
-    record = read_record(da, dim, _RESERVED, longest=None)
+    record = read_record(
+        da, dim, (*_RESERVED, *COVARIATE_NAMES * (covariates is not None)), longest=None
+    )
     axis = record.axis
     alpha = options.check_alpha(alpha)
     options.check_choice("correction", correction, CORRECTIONS)
@@ -126,7 +139,14 @@ def scan(
             f"A series of over {LONGEST_WHOLE:,} steps is scanned in pieces, with widths up to "
             f"{WIDEST_IN_PIECES:,} and a step up to {PIECE:,}. Average it onto coarser steps first."
         )
-    return _cube(record, Scan(design, correction, step, min_valid), alpha)
+    sizes = choose_pool(pool, record)
+    if sizes and prepare is None:
+        raise ValueError("pool needs prepare='auto', which makes the series comparable.")
+    adjusted = fit_covariates(record, covariates, design.periods, sizes)
+    if sizes:
+        record = pooled(adjusted.record, sizes, design.periods, design.seed)
+        adjusted = Adjusted(record, adjusted.variables, {**adjusted.options, "pool": sizes})
+    return _cube(adjusted, Scan(design, correction, step, min_valid), alpha)
 
 
 def result_or_scan(
@@ -135,28 +155,37 @@ def result_or_scan(
     """Return the cube or segmentation that was given, or else make a cube."""
     if result is None:
         return scan(da, **scan_options)
-    if scan_options:
+    if given := [name for name in scan_options if name != "covariates"]:
         raise TypeError(
-            f"The options {list(scan_options)} cannot change a result that is already computed. "
+            f"The options {given} cannot change a result that is already computed. "
             "Pass a result or options, not both."
         )
     options_of(result, "cube", "segmentation")
     return result
 
 
-def _cube(record: Record, plan: Scan, alpha: float) -> xr.Dataset:
-    design, time, values = plan.design, record.axis.dim, record.data.data
+def _statistics_and_pvalues(record: Record, plan: Scan) -> AnyArray:
+    design, values = plan.design, record.data.data
     laws = shared(values, null_laws, design)
     pieces, counts = plan.pieces, None
+    if record.components is not None:
+        whole = (2, *plan.rows, len(plan.cells(pieces[0])))
+        return map_series(scan_pools, record.components, whole, np.float32, plan, laws, core_ndim=2)
     if len(pieces) > 1 and plan.correction in ("holm", "fdr"):
         ones, shape = [1] * len(pieces), (*plan.rows, BINS)
         counts = map_pieces(count_pvalues, values, pieces, ones, shape, np.int32, plan, laws)
         counts = counts.sum(axis=-1)
         values = read_again(values, after=counts)
     sizes, shape = [len(plan.cells(piece)) for piece in pieces], (2, *plan.rows)
-    both = map_pieces(
+    return map_pieces(
         scan_series, values, pieces, sizes, shape, np.float32, plan, laws, by_series=counts
     )
+
+
+def _cube(adjusted: Adjusted, plan: Scan, alpha: float) -> xr.Dataset:
+    record = adjusted.record
+    design, time = plan.design, record.axis.dim
+    both = _statistics_and_pvalues(record, plan)
     dims = (*record.other_dims, "detector", "width", time)
     statistic, pvalue = (
         xr.Variable(dims, both[..., k, :, :, :]).transpose("detector", "width", time, ...)
@@ -174,9 +203,10 @@ def _cube(record: Record, plan: Scan, alpha: float) -> xr.Dataset:
         "correction": plan.correction,
         "step": plan.step,
         "min_valid": plan.min_valid,
+        **adjusted.options,
     }
     variables = {"statistic": statistic, "pvalue": pvalue, "significant": significant}
-    cube = record.result("cube", variables, used, slice(None, None, plan.step))
+    cube = record.result("cube", variables | adjusted.variables, used, slice(None, None, plan.step))
     return cube.assign_coords(
         detector=("detector", np.array(design.detectors, object)),
         width=("width", list(design.widths), {"long_name": "samples on each side"}),

@@ -15,17 +15,23 @@ from xcp.core.changes.evidence import summarize_parts, summarize_series
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.labelled.shared.changes import described_in_cube, evidence_by_chunk
+from xcp.labelled.shared.covariates import Covariates
+from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.options import check_alpha
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record, fresh_coords
 from xcp.labelled.shared.results import free_name, read_cube
 
-_KINDS = ("", "mean", "slope", "variance", "spectrum")
+_KINDS = ("", "mean", "slope", "variance", "spectrum", "season")
 
 
 def summarize(
-    cube: xr.Dataset, *, fdr: float | None = None, data: xr.DataArray | None = None
+    cube: xr.Dataset,
+    *,
+    fdr: float | None = None,
+    data: xr.DataArray | None = None,
+    covariates: Covariates = None,
 ) -> xr.Dataset:
     """Reduce a cube to one set of values for each series.
 
@@ -38,6 +44,8 @@ def summarize(
     data : xarray.DataArray, optional
         The input. With it, changes are counted and dated as `xcp.changepoints` does it.
         Either may be a selection of the other's series.
+    covariates : optional
+        With ``data``, those that the cube was made with.
 
     Returns
     -------
@@ -55,6 +63,9 @@ def summarize(
     if data is not None:
         options_of(cube, "cube")
         record, cube = match_data(data, cube)
+        order = [dim for dim in cube["pvalue"].dims if dim in record.other_dims]
+        record = replace(record, data=record.data.transpose(*order, ..., record.axis.dim))
+        record = as_scanned(record, cube, covariates)
     pvalue, layout = read_cube(cube)
     used = options_of(cube, "cube")
     fdr = layout.alpha if fdr is None else check_alpha(fdr)
@@ -85,7 +96,6 @@ def summarize(
         "field_significant": (dims, in_field, {"long_name": f"false discovery rate {fdr:g}"}),
     }
     if data is not None:
-        record = replace(record, data=record.data.transpose(*dims, ...))
         described = described_in_cube(record, evidence, layout, unchanged_too=False)
         for name, (values, meaning) in _strongest_rows(record, described, found[..., 0]).items():
             variables[free_name(name, {*pvalue.coords, *dims})] = (

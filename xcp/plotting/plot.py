@@ -6,7 +6,11 @@ from typing import Literal
 import xarray as xr
 from matplotlib.figure import Figure
 
+from xcp.labelled.baseline import baseline
+from xcp.labelled.changepoints import changepoints
+from xcp.labelled.shared.covariates import Covariates
 from xcp.labelled.shared.foreign import in_utc
+from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.options import check_choice
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import kind_of, options_of
@@ -32,6 +36,7 @@ def plot(
     ax: Where = None,
     kind: Literal["share", "elbow"] | None = None,
     style: Literal["colour", "grey", "pvalue"] = "colour",
+    covariates: Covariates = None,
 ) -> Figure:
     """Draw any result.
 
@@ -50,6 +55,8 @@ def plot(
         Another picture of a cube, or of a segmentation made with ``penalty="elbow"``.
     style : {"colour", "grey", "pvalue"}
         Of the significance map.
+    covariates : optional
+        With ``data``, those that a cube was made with. The series is drawn without their effect.
 
     Returns
     -------
@@ -69,6 +76,7 @@ def plot(
     if data is not None and "time_index" in result.coords:
         record, result = match_data(data, result)
         series = record.data.squeeze()
+        matched = result
     result = result.squeeze([dim for dim, n in result.sizes.items() if n == 1 and dim not in own])
     places = [dim for dim in result.dims if dim not in own]
 
@@ -77,7 +85,13 @@ def plot(
     if made_by == "cube":
         if places or kind == "share":
             return significance.share_map(result, ax)
-        return significance.significance_map(result, series, ax, style)
+        explained = None
+        if series is not None:
+            table = changepoints(record.data, matched, covariates=covariates)
+            mean = baseline(record.data, matched, covariates=covariates).squeeze()
+            series = as_scanned(record, matched, covariates).data.squeeze()
+            explained = significance.Explained(series, table, mean)
+        return significance.significance_map(result, explained, ax, style)
     if places and made_by == "monitoring":
         time = [time_dim_of(result)]
         count = result["alarm"].sum(time).where(result["pvalue"].notnull().any(time))

@@ -1,8 +1,9 @@
 """Time against width: the significance map of one series, and the share of a grid that changed."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -11,8 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from xcp.labelled.baseline import baseline
-from xcp.labelled.changepoints import changepoints
 from xcp.labelled.shared.results import read_cube
 from xcp.plotting import axes as common
 from xcp.plotting.axes import ACCENT, BLUE, QUIET, Where, edges, positions
@@ -27,8 +26,16 @@ _DEEPEST_SHADE = 1e-8
 _MOST_COLUMNS = 4000
 
 
+class Explained(NamedTuple):
+    """A series as it was scanned, its table of changes, and its baseline."""
+
+    series: xr.DataArray
+    table: pd.DataFrame
+    baseline: xr.DataArray
+
+
 def significance_map(
-    cube: xr.Dataset, series: xr.DataArray | None, ax: Where, style: str
+    cube: xr.Dataset, explained: Explained | None, ax: Where, style: str
 ) -> Figure:
     """Draw a panel for each detector, under the series and its changes if it is given."""
     pvalue, layout = read_cube(cube.sortby("width") if "width" in cube.dims else cube)
@@ -36,7 +43,7 @@ def significance_map(
     values, colours = pvalue.values, STYLES[style]
     states = np.where(np.isnan(values), 0, 1 + (values <= layout.alpha))
     height = 0.62 if len(values) > 2 else 1.6
-    axes = common.panels(ax, [1.4] * (series is not None) + [height] * len(values))
+    axes = common.panels(ax, [1.4] * (explained is not None) + [height] * len(values))
     maps, at = axes[-len(values) :], edges(positions(times))
     for panel, name, state, own in zip(maps, layout.detectors, states, values, strict=True):
         rows, label = common.width_axis(panel, layout.widths, step)
@@ -57,9 +64,9 @@ def significance_map(
         Patch(facecolor=colour, edgecolor="0.4", label=name)
         for colour, name in zip(colours, names, strict=True)
     ][: 2 if style == "pvalue" else 3][::-1]
-    if series is not None:
-        common.draw_series(axes[0], series)
-        handles += _mark_changes(axes[0], series, cube, "black" if style == "grey" else BLUE)
+    if explained is not None:
+        common.draw_series(axes[0], explained.series)
+        handles += _mark_changes(axes[0], explained, "black" if style == "grey" else BLUE)
     if style == "pvalue":
         axes[0].figure.colorbar(shades, ax=maps, label="p-value", extend="min", aspect=35, pad=0.02)
     common.legend_below(axes[-1], handles, ax is None)
@@ -99,13 +106,13 @@ def _columns(pvalue: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray, float | 
     return pvalue, times, step
 
 
-def _mark_changes(ax: Axes, series: xr.DataArray, cube: xr.Dataset, colour: str) -> list[Line2D]:
-    table = changepoints(series, cube)
+def _mark_changes(ax: Axes, explained: Explained, colour: str) -> list[Line2D]:
+    series, table, mean = explained
     low, at, high = (positions(table[name].values) for name in ("earliest", "time", "latest"))
     for first, time, last in zip(low, at, high, strict=True):
         ax.axvspan(first, last, color=colour, alpha=0.2, linewidth=0)
         ax.axvline(time, color=colour, linewidth=1.2, linestyle="--")
     marker = Line2D([], [], color=colour, linestyle="--", label="change, 90% interval")
     times = positions(common.times_of(series, series.dims[0]))
-    (line,) = ax.plot(times, baseline(series, cube), color=colour, linewidth=1.6, label="baseline")
+    (line,) = ax.plot(times, mean, color=colour, linewidth=1.6, label="baseline")
     return [line] + [marker] * (len(table) > 0)

@@ -36,7 +36,7 @@ def locate(
     """
     allowed = slice(first - stretch.start, last + 1 - stretch.start)
     penalty = np.log(stretch.stop - stretch.start)
-    gains = [gain[allowed] for gain in _noise_gains(noise[stretch], penalty)]
+    gains = [gain[allowed] for gain in noise_gains(noise[stretch], penalty)]
     best = max(range(not variance, len(gains)), key=lambda k: gains[k].max())
     time, earliest, latest = (first + each for each in median_and_interval(gains[best]))
     return NoiseChange(
@@ -97,7 +97,7 @@ def noise_changes(
     return list(zip(changes, groups, strict=True))
 
 
-def _noise_gains(noise: Floats, penalty: float) -> list[Floats]:
+def noise_gains(noise: Floats, penalty: float) -> list[Floats]:
     """Return the fall in BIC from a change of variance, then from one of each autoregression."""
     lags = max(_SPECTRUM_ORDERS)
     present = np.isfinite(noise)

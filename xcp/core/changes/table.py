@@ -16,6 +16,7 @@ from xcp.core.baseline.lines import Lines, fit_lines, segment_sums
 from xcp.core.baseline.robust import without_spikes
 from xcp.core.changes.evidence import CubeLayout, joined_evidence
 from xcp.core.changes.findings import Finding, Findings
+from xcp.core.changes.of_pool import explain_pool
 from xcp.core.changes.of_segments import explain_segments
 from xcp.core.changes.of_tests import explain_tests
 from xcp.core.cube.pieces import Piece
@@ -52,6 +53,8 @@ class Described(NamedTuple):
                 "step": steps[k] if change.jumps else 0.0,
                 "slope_before": slopes[k],
                 "slope_after": slopes[k + 1],
+                "amplitude_change": change.cycle[0],
+                "timing_change": change.cycle[1],
             }
             for k, (change, (before, after)) in enumerate(
                 zip(self.changes, pairwise(self.moments), strict=True)
@@ -78,6 +81,18 @@ def find_in_cube(
         )
         changes, sloped = explain_tests(np.asarray(series[i], float), tests, layout)
         out[i, 0] = Findings([change.later(piece.low) for change in changes], sloped)
+    return out
+
+
+def find_in_pools(
+    sets: Floats, _: Piece, layout: CubeLayout, unchanged_too: bool, evidence: Objects
+) -> Objects:
+    """Return the same for sets of series, each given by its components, one after the other."""
+    out = np.full((len(sets), 1), None)
+    for i, parts in enumerate(evidence):
+        tests = joined_evidence([part.evidence for part in parts])
+        if len(tests.time) or unchanged_too:
+            out[i, 0] = explain_pool(sets[i].reshape(-1, layout.design.length), tests, layout)
     return out
 
 
@@ -177,8 +192,9 @@ def _joined(parts: Objects) -> Findings:
 
 
 def _are_one(first: Finding, second: Finding) -> bool:
+    is_alike = len({(each.of_level, each.kind == "season") for each in (first, second)}) == 1
     room = 2 + max(each.latest - each.earliest for each in (first, second))
-    return abs(first.time - second.time) <= room * (first.of_level == second.of_level)
+    return abs(first.time - second.time) <= room * is_alike
 
 
 def _moments(values: Floats, times: Ints) -> Floats:

@@ -17,6 +17,7 @@ class Stream(IntEnum):
     BLUR = 3
     HELD_LEVELS = 4
     HELD_SIZES = 5
+    MIXTURES = 6
 
 
 class Draws:
@@ -30,9 +31,9 @@ class Draws:
         self._keys = np.empty(len(series), np.uint64)
         _hash_ups_and_downs(series, np.uint64(seed), self._keys)
 
-    def uniform(self, stream: Stream) -> Floats:
-        """Return (series, time) numbers strictly between 0 and 1."""
-        out = np.empty((len(self._keys), self._length))
+    def uniform(self, stream: Stream, count: int | None = None) -> Floats:
+        """Return numbers strictly between 0 and 1: for each series, one a time, or so many."""
+        out = np.empty((len(self._keys), count or self._length))
         _fill(self._keys, np.uint64(stream), out)
         return out
 

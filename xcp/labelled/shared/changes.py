@@ -68,7 +68,11 @@ def _described(
     result: AnyArray,
 ) -> AnyArray:
     values, ones = lazy_if(record.data.data, result), [1] * len(pieces)
-    found = map_pieces(find, values, pieces, ones, (), object, *arguments, by_series=result)
+    searched, parts = values, pieces
+    if record.components is not None:
+        searched = lazy_if(record.components, result).reshape(*values.shape[:-1], -1)
+        find, parts = table.find_in_pools, [Piece(0, searched.shape[-1], 0, searched.shape[-1])]
+    found = map_pieces(find, searched, parts, ones, (), object, *arguments, by_series=result)
     if len(pieces) > 1:
         values = read_again(values, after=found)
     measured = map_pieces(table.measure, values, pieces, ones, (), object, periods, by_series=found)

@@ -4,13 +4,13 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from xcp.labelled.shared.foreign import in_utc
+from xcp.labelled.shared.labels import comparable
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record, read_record
 from xcp.labelled.shared.results import own_dims, time_dim_of
@@ -37,7 +37,7 @@ def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Datas
             f"The data do not have the {length} time steps that were scanned. "
             "Pass the data that the result was made from, over the whole of their time."
         )
-    data, own = record.data, own_dims(result)
+    data, own = record.data, own_dims(result) | set(options_of(result).get("pool", ()))
     shared = [
         name
         for name in data.coords
@@ -47,7 +47,7 @@ def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Datas
         # The levels of a stacked dimension say the same, and are coordinates too.
         and not any(isinstance(item.indexes.get(name), pd.MultiIndex) for item in (data, result))
     ]
-    for dim in dict.fromkeys((*record.other_dims, *(d for d in result.dims if d not in own))):
+    for dim in (dim for dim in dict.fromkeys((*data.dims, *result.dims)) if dim not in own):
         data, result = _match_along(dim, data, result, shared)
     if (name := differing_label(data, result, shared)) is not None:
         raise _mismatch(name)
@@ -91,29 +91,11 @@ def _match_along(
 def _keys(item: Any, dim: Hashable, names: list[Hashable]) -> list[tuple[Any, ...]]:
     """Return all the labels of each series along a dimension."""
     columns = (np.broadcast_to(item[name].values, item.sizes.get(dim, 1)) for name in names)
-    return list(zip(*map(_comparable, columns), strict=True))
+    return list(zip(*map(comparable, columns), strict=True))
 
 
 def _same(ours: NDArray[Any], theirs: NDArray[Any]) -> bool:
-    return ours.shape == theirs.shape and _comparable(ours) == _comparable(theirs)
-
-
-def _comparable(labels: NDArray[Any]) -> list[Any]:
-    """Return labels that are equal if they read the same, whatever type a file gave them."""
-    if labels.dtype.kind in "mM":
-        unit = "datetime64[us]" if labels.dtype.kind == "M" else "timedelta64[us]"
-        return list(labels.astype(unit).astype(str).ravel().tolist())
-    return [_plain(label) for label in labels.ravel().tolist()]
-
-
-def _plain(label: Any) -> Any:
-    if isinstance(label, cftime.datetime):
-        return label.isoformat(timespec="microseconds")
-    if isinstance(label, bytes):
-        return label.decode(errors="replace")
-    if isinstance(label, tuple):
-        return tuple(map(_plain, label))
-    return None if pd.isna(label) else label
+    return ours.shape == theirs.shape and comparable(ours) == comparable(theirs)
 
 
 def _mismatch(name: Hashable) -> ValueError:

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from xcp.chunked.blocks import AnyArray
 from xcp.chunked.plan import without_empty_chunks
 from xcp.chunked.source import marked_as_input, marked_as_output
 from xcp.core.cube.pieces import LONGEST_WHOLE
@@ -19,11 +20,15 @@ from xcp.labelled.shared.provenance import provenance
 
 @dataclass(frozen=True)
 class Record:
-    """Series with time last and absent stamps filled in. Times from a ``zone`` are in UTC."""
+    """Series with time last and absent stamps filled in. Times from a ``zone`` are in UTC.
+
+    Pooled series are given by their mean, and by (..., component, time) ``components``.
+    """
 
     data: xr.DataArray
     axis: TimeAxis
     zone: Any = None
+    components: AnyArray | None = None
 
     @property
     def other_dims(self) -> tuple[Hashable, ...]:

@@ -33,8 +33,9 @@ def time_dim_of(result: xr.Dataset) -> Hashable:
 
 def own_dims(result: xr.Dataset) -> set[Hashable]:
     """Return the dimensions of a result that do not tell series apart."""
-    time = [time_dim_of(result)] if "time_index" in result.coords else []
-    return {*_ADDED_DIMS.get(kind_of(result) or "", ()), *time}
+    added = [time_dim_of(result)] if "time_index" in result.coords else []
+    added += ["covariate"] * ("covariates" in options_of(result))
+    return {*_ADDED_DIMS.get(kind_of(result) or "", ()), *added}
 
 
 def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:

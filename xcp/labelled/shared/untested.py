@@ -72,9 +72,12 @@ def warn_untested(counts: Floats, result: xr.Dataset, stacklevel: int = 3) -> No
     # In a grid, constant series are as ordinary as land.
     if not ((few | gappy | partly).any() or (steady.any() and (untested == values).all())):
         return
+    only_season = used.get("detectors") == ["season"]
     reasons = {
         f"fewer than {FEWEST_VALUES} values": few,
-        "constant or without noise": steady,
+        "no cycle that repeats often enough"
+        if only_season
+        else "constant or without noise": steady,
         "too many gaps": gappy,
     }
     total, said = np.count_nonzero(values), []
@@ -89,5 +92,6 @@ def warn_untested(counts: Floats, result: xr.Dataset, stacklevel: int = 3) -> No
         )
     if (gappy | partly).any():
         limiting = kind_of(result) == "cube" and used["prepare"] and used["min_valid"]
-        said.append("Leave out min_valid (--min-valid)." if limiting else f"{_SCAN_COPES}.")
+        remedy = "Pool series that cover the same years" if "pool" in used else _SCAN_COPES
+        said.append("Leave out min_valid (--min-valid)." if limiting else f"{remedy}.")
     warnings.warn(" ".join(said), stacklevel=stacklevel)

@@ -1,0 +1,86 @@
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import LENGTH, dated, noise
+
+import xcp
+from xcp.core.pooling.gains import level_gains
+
+STEPS = np.arange(LENGTH)
+LATE, SIGNS = STEPS >= 170, np.resize([1, -1], 24)[:, None]
+CHANGES = {
+    "mean": lambda data: data + 0.8 * SIGNS * LATE,
+    "variance": lambda data: data * (1 + 0.3 * LATE),
+    "season": lambda data: data + 1.2 * SIGNS * LATE * np.cos(2 * np.pi * STEPS / 12),
+}
+
+
+def test_gains_equal_least_squares():
+    white = noise(2, length=40).values
+    white[:, 5:9] = np.nan
+    time, present = np.arange(40), np.isfinite(white[0])
+
+    def squares(*columns):
+        return np.linalg.lstsq(np.column_stack(columns)[present], white[:, present].T)[1]
+
+    line = np.ones(40), time
+    for gains, column in zip(level_gains(white), (time >= 25, (time - 25).clip(0)), strict=True):
+        np.testing.assert_allclose(gains[:, 25], squares(*line) - squares(*line, column))
+
+
+@pytest.mark.parametrize("kind", CHANGES)
+def test_a_shared_change_gives_one_row(kind):
+    data = dated(CHANGES[kind](noise(24)), "MS")
+    (row,) = xcp.changepoints(data, pool="x").itertuples()
+    assert row.kind == kind
+    assert abs(data.indexes["time"].get_loc(row.time) - 170) <= 10
+
+
+def test_any_chunks_and_order_and_empty_cells(no_compute, tmp_path):
+    data = dated(CHANGES["mean"](noise(2, 24)), "MS")
+    cube = xcp.scan(data, pool="x")
+    assert cube.pvalue.dims == ("detector", "width", "time", "y")
+    with_land = data[:, ::-1].pad(x=2).drop_vars("x")
+    with no_compute():
+        lazy = xcp.scan(with_land.chunk(x=5, time=100), pool=["x"])
+        summary = xcp.summarize(lazy, data=with_land)
+    xr.testing.assert_allclose(lazy.pvalue.compute(), cube.pvalue, rtol=1e-3)
+    assert summary.kind.values.tolist() == ["mean"] * 2
+    xcp.save(lazy, tmp_path / "a.zarr")
+    assert xcp.changepoints(with_land[0], xcp.open_cube(tmp_path / "a.zarr")).kind.tolist() == [
+        "mean"
+    ]
+    assert xcp.plot(cube, data[0]).axes
+    assert xcp.scan(data, pool=("y", "x")).pvalue.dims == ("detector", "width", "time")
+    with pytest.raises(ValueError, match="pools"):
+        xcp.changepoints(data[:, :5], cube)
+
+
+def test_series_that_start_late_are_no_change():
+    data = dated(noise(12) + 3 * noise(seed=1), "MS")
+    data[:6, :120] = np.nan
+    with pytest.warns(UserWarning, match="same years"):
+        assert xcp.changepoints(data, pool="x").empty
+
+
+def test_with_covariates():
+    driver = dated(noise(seed=5) + 8 * (STEPS >= 80), "MS")
+    data = dated(CHANGES["mean"](noise(24)), "MS") + driver
+    cube = xcp.scan(data, pool="x", covariates=driver)
+    assert cube.coefficient.item() == pytest.approx(1, abs=0.05)
+    assert xcp.changepoints(data, cube, covariates=driver).time.dt.year.tolist() == [1964]
+    with pytest.raises(ValueError, match="covariates"):
+        xcp.changepoints(data, cube, covariates=driver * 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"pool": "time"}, "dimensions"),
+        ({"pool": []}, "dimensions"),
+        ({"pool": "x", "prepare": None}, "prepare"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        xcp.scan(noise(3), **options)
