@@ -28,6 +28,8 @@ _MOST_CUTS, _FEWEST_TO_HALVE = 128, 64
 # A change with this much evidence leaves a misfit if it lies inside a block.
 _STRONG = 80.0
 _MOST_BLOCKINGS = 3
+# In blocks.
+_SHORT_RAMP = 16
 # Neighbouring blocks differ by these shares of what blocks a long lag apart do.
 _LONG_LAG, _RED_TO_WHITE = 12, (0.55, 0.8)
 
@@ -191,7 +193,9 @@ def _even_blocks(samples: Samples, cuts: Ints) -> Blocks:
     if blocks.size == 1:
         return blocks
     expected = blocks.scales * np.sqrt(1 + blocks.excess)
-    spread = robust.lasting_spread(blocks.values, expected)
+    # Without the jumps at the cuts: near an end, one would pass for a rise in variance.
+    jumps = np.diff(blocks.values, prepend=0) * np.isin(blocks.starts, cuts) if len(cuts) else 0
+    spread = robust.lasting_spread(blocks.values - np.cumsum(jumps), expected)
     if spread.min() == spread.max():
         return blocks
     values, spread = _with_floor(blocks.values, spread, expected)
@@ -213,7 +217,20 @@ def _locate(
             # A bend inside a block passes for a bend and a step at its edge.
             only_bends = kind == BOTH and profile.excess[BEND].min() <= 0
             wanted.append(profile.best(BEND if only_bends else kind))
+        ramp = changes[-1].time, edges[k + 2]
+        if kind == BEND and blocks.size > 1 and np.ptp(ramp) < _SHORT_RAMP * blocks.size:
+            # A step inside a block passes for a short ramp.
+            wanted += _best_split(samples.between(2 * ramp[0] - ramp[1], ramp[1]))
     return changes, np.array(wanted, np.int64)
+
+
+def _best_split(samples: Samples) -> list[int]:
+    """Return the time that parts two levels best, if there is room."""
+    count = len(samples.times)
+    before = np.arange(robust.SHORTEST_LEVEL, count - robust.SHORTEST_LEVEL + 1)
+    sums = np.cumsum(samples.values - samples.values.sum() / max(count, 1))[before - 1]
+    best = np.argsort(sums**2 / (before * (count - before)))[-1:]
+    return [int(time) for time in samples.times[before[best]]]
 
 
 def _change(profile: Profile, kind: int, evidence: float, after: int = -1) -> Change:
