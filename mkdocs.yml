@@ -17,6 +17,9 @@ nav:
   - Stores: stores.md
   - Methods:
       - Steps, bends and the table of changes: methods/mean.md
+      - Changes of the seasonal cycle: methods/season.md
+      - Changes beyond known drivers: methods/covariates.md
+      - Changes that many series share: methods/pooling.md
       - Spectral detectors: methods/spectral.md
       - Wavelet detectors: methods/wavelets.md
       - Monitoring: methods/monitor.md

@@ -1,6 +1,6 @@
 """Draw the manual's pictures. Those of real data need the folder named by XCP_TEST_DATA.
 
-python docs/draw_figures.py
+PYTHONPATH=benchmarks python docs/draw_figures.py
 """
 
 import os
@@ -8,11 +8,14 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from covariate_study import cost_home
+from records import columns
 
 import xcp
 from xcp.synthetic import example
 
 DATA, FIGURES = Path(os.environ["XCP_TEST_DATA"]), Path(__file__).parent / "figures"
+STATION = 85
 
 
 def keep(name, figure):
@@ -35,6 +38,27 @@ keep("spectral", paper.xcp.plot(data, style="grey"))
 
 data = xcp.open_data(DATA / "records/gmst_annual.csv", "HadCRUT").assign_attrs(units="K")
 keep("mean", data.xcp.scan().sel(detector=["mean", "slope"]).xcp.plot(data, style="pvalue"))
+
+data = xcp.open_data(DATA / "gridded/gpcc_africa_1946_2016.nc").sel(lat=11.25, lon=346.25)
+data = data.load().assign_attrs(long_name="rain")
+keep("season", data.xcp.scan().sel(detector=["mean", "season"]).xcp.plot(data))
+
+stations, neighbours, _ = cost_home()
+data, neighbours = (
+    stations[STATION].rename("temperature").assign_attrs(units="degC"),
+    neighbours[STATION],
+)
+data = (data.groupby("time.month") - data.groupby("time.month").mean()).drop_vars("month")
+figure, axes = plt.subplots(4, figsize=(8, 7), sharex=True, layout="constrained")
+data.xcp.scan().sel(detector=["mean"]).xcp.plot(data, ax=axes[:2])
+cube = data.xcp.scan(covariates=neighbours).sel(detector=["mean"])
+cube.xcp.plot(data, covariates=neighbours, ax=axes[2:])
+axes[0].set_title("The station alone"), axes[2].set_title("Beyond its neighbours")
+keep("covariates", figure)
+
+runs = columns("cmip6_historical_tas.csv").rename("global temperature").assign_attrs(units="K")
+cube = runs.xcp.scan(pool="series").sel(detector=["mean", "slope", "local_variance"])
+keep("pool", cube.xcp.plot(runs))
 
 data = example("drifting_ar1").data
 keep("monitor", data.xcp.monitor(test="spectral_cusum").xcp.plot(data))
