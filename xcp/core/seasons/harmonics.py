@@ -18,6 +18,8 @@ _SEEN = 0.05
 _ENOUGH = 0.4
 _SPREAD_PENALTY, _JUMP, _LOUD = 24.0, 4.0, 2.0
 _PASSES = 4
+# Unless repeats have nearly all their values, they are joined until they have so many.
+_NEARLY_ALL, _FEWEST_VALUES = 0.85, 14
 
 
 def count_repeats(length: int, period: float) -> int:
@@ -55,7 +57,7 @@ class Harmonics:
 
     def __init__(self, times: Ints, spread: Floats, period: float) -> None:
         length = len(spread)
-        span = period * np.ceil(length / period / MOST_REPEATS)
+        span = period * max(np.ceil(length / period / MOST_REPEATS), _to_fill_gaps(times, period))
         # Counted from the end, so that the latest repeat is whole.
         repeat = np.floor((times - times[-1] - 0.5) / span)
         self._firsts = np.flatnonzero(np.diff(repeat, prepend=-np.inf))
@@ -117,6 +119,14 @@ class Harmonics:
         out = np.zeros(length)
         out[self.times] = values * self._spread
         return out
+
+
+def _to_fill_gaps(times: Ints, period: float) -> int:
+    """Return how many repeats to join. A few values, at ever other phases, give long tails."""
+    repeats = np.count_nonzero(np.diff(times // period)) + 1
+    if len(times) >= _NEARLY_ALL * period * (repeats - 1):
+        return 1
+    return min(-(-_FEWEST_VALUES * repeats // len(times)), repeats // (2 * FEWEST_REPEATS))
 
 
 def _around(values: Floats) -> Floats:
