@@ -69,7 +69,7 @@ def test_workers_need_no_shared_cache(client, tmp_path):
     found = lazy.compute()
     client.run(lambda: os.environ.update(XCP_CACHE_DIR=usual))
     xr.testing.assert_identical(found, data.xcp.scan(**options))
-    assert len(list(tmp_path.glob("*/laws/*.npz"))) == 1
+    assert sum(not path.suffix for path in tmp_path.glob("*/laws/*")) == 1
 
 
 @pytest.mark.parametrize(

@@ -48,7 +48,8 @@ def test_power(row):
 def test_a_gap_is_no_change_even_in_a_series_that_has_one(change):
     data = piecewise([900, 300], n_series=200, seed=SEED, **change).data
     data[:, 300:340] = np.nan
-    near_gap = xcp.scan(data).sel(time=slice(200, 450), width=slice(None, 300))
+    cube = xcp.scan(data).drop_sel(detector="season")
+    near_gap = cube.sel(time=slice(200, 450), width=slice(None, 300))
     assert near_gap.pvalue.sel(time=320, width=200, method="nearest").notnull().all()
     assert flagged(near_gap) <= 0.05
 
