@@ -253,6 +253,9 @@ def test_covariates_and_pooling(run):
     (dated(changing(6), "MS") + driver).rename("a").to_netcdf("driven.nc")
     given = "--covariate drivers.nc:enso"
     assert "1 changed" in run(f"scan driven.nc {given} --pool x -o a.zarr")
-    assert table(run(f"changes driven.nc --result a.zarr {given}")).kind.tolist() == ["variance"]
+    found = table(run(f"changes driven.nc --result a.zarr {given}"))
+    expected = xcp.changepoints(xr.load_dataarray("driven.nc"), covariates=driver, pool="x")
+    assert found.kind.tolist() == expected.kind.tolist()
+    assert found.query("kind == 'variance'").time.tolist() == ["1962-07-01"]
     assert "--covariate" in run("changes driven.nc --result a.zarr", status=1)
     run(f"plot a.zarr --data driven.nc {given} -o a.png")

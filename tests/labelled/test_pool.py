@@ -84,3 +84,10 @@ def test_with_covariates():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         xcp.scan(noise(3), **options)
+
+
+@pytest.mark.xfail(strict=True, reason="a large shared change of variance can add a false row")
+def test_a_large_change_of_variance_is_the_only_row():
+    driver = dated(noise(seed=5) + 8 * (STEPS >= 80), "MS")
+    data = dated(noise(6) * np.where(STEPS < 150, 1, 4), "MS") + driver
+    assert xcp.changepoints(data, pool="x", covariates=driver).kind.tolist() == ["variance"]
