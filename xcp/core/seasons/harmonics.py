@@ -123,7 +123,7 @@ class Harmonics:
 
 def _to_fill_gaps(times: Ints, period: float) -> int:
     """Return how many repeats to join. A few values, at ever other phases, give long tails."""
-    repeats = np.count_nonzero(np.diff(times // period)) + 1
+    repeats = int(np.count_nonzero(np.diff(times // period))) + 1
     if len(times) >= _NEARLY_ALL * period * (repeats - 1):
         return 1
     return min(-(-_FEWEST_VALUES * repeats // len(times)), repeats // (2 * FEWEST_REPEATS))
