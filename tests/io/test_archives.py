@@ -167,3 +167,15 @@ def test_ghcn_daily(read):
     np.testing.assert_array_equal(data.time, times("2001", 59, "D"))
     np.testing.assert_array_equal(data[[0, 1, 2, 58]], [-1.5, -1.4, np.nan, 1.2])
     assert read(lines, "SNOW")[0] == 100
+
+
+def test_a_row_of_totals_is_no_station(read):
+    lines = (FOLDER / "stations_interleaved.csv").read_text().splitlines()
+    expected = opened("stations_interleaved.csv")
+    xr.testing.assert_equal(read([*lines, "Total,2401242,1842"]), expected)
+
+
+def test_an_infinite_time_is_refused(read):
+    header, _, *rest = (FOLDER / "stations_interleaved.csv").read_text().splitlines()
+    with pytest.raises(ValueError, match="line 2 has no valid time"):
+        read([header, "X:1,inf,101", *rest])

@@ -12,6 +12,7 @@ from xcp.io.tables.rows import Row
 
 _SAMPLED_ROWS = 300
 _LONGEST_PREAMBLE_TABLE = 3
+_TOTALS = re.compile(r"(grand )?total|sum|mean|average", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,13 @@ def find_table(rows: list[Row], notes: list[str]) -> Table:
         (row, None if row.text and not ends and len(row.cells) < width and later else cells)
         for (row, cells), (_, later) in zip(parsed, [*parsed[1:], (None, None)], strict=True)
     ]
+    # A last row of totals may have a number in every column, also under the dates.
+    while parsed and not any(parsed[-1][0].cells):
+        parsed.pop()
+    last, labels = parsed[-1], [cells[0] for _, cells in parsed if cells]
+    if last[1] and _TOTALS.fullmatch(last[1][0]) and labels.count(last[1][0]) == 1:
+        parsed[-1] = last[0], None
+        notes.append(f"left out line {last[0].number}, which holds totals")
     runs = [list(run) for is_data, run in groupby(parsed, lambda p: p[1] is not None) if is_data]
     if not runs:
         raise ValueError("its rows have no common layout. Check the file, or give delimiter=.")

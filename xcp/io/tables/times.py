@@ -62,7 +62,8 @@ class TimeReader:
     def numbers(self, name: str) -> Floats:
         """Return a column as numbers, with those of the months for their names."""
         cells = [str(month_of(cell) or cell) for cell in self.table.columns[name]]
-        return numbers.parse(cells, self.table.lines, name, self.decimal)
+        values = numbers.parse(cells, self.table.lines, name, self.decimal)
+        return np.where(np.isinf(values), np.nan, values)
 
     def fits(self, part: str, name: str) -> bool:
         """Return whether nearly all of a column could be this part of a date."""
