@@ -58,16 +58,22 @@ def labelled(time, place):
     return data.swap_dims(x="forecast") if "dates" in place else data
 
 
+def reopened(result, path):
+    xcp.save(result, path, overwrite=True)
+    with xcp.open_cube(path) as stored:
+        xr.testing.assert_identical(stored.load(), result)
+    return stored
+
+
 def check_round_trip(data, suffix):
     cube = xcp.scan(data, detectors="local_variance", prepare=None)
     with tempfile.TemporaryDirectory() as folder:
-        for result in (xcp.summarize(cube, data=data), cube):
-            xcp.save(result, Path(folder) / f"a{suffix}", overwrite=True)
-            with xcp.open_cube(Path(folder) / f"a{suffix}") as stored:
-                xr.testing.assert_identical(stored.load(), result)
-        table = xcp.changepoints(data, stored)
-    assert len(table) >= 2
-    pd.testing.assert_frame_equal(table, xcp.changepoints(data, cube))
+        path = Path(folder) / f"a{suffix}"
+        reopened(xcp.summarize(cube), path)
+        table = xcp.changepoints(data, reopened(cube, path))
+        assert len(table) >= 2
+        pd.testing.assert_frame_equal(table, xcp.changepoints(data, cube))
+        reopened(xcp.summarize(cube, data=data), path)
 
 
 @pytest.mark.parametrize("suffix", [".zarr", ".nc"])

@@ -91,13 +91,18 @@ def test_a_result_that_arrives_during_the_checksum_stays(path, monkeypatch):
 
 @pytest.mark.parametrize("moment", [(store, "digest_of_content"), (Workspace, "start")])
 def test_a_file_that_arrives_meanwhile_stays(tmp_path, monkeypatch, moment):
-    thesis = Place.of(tmp_path / "out.zarr/notes/thesis.tex", None)
-    before(monkeypatch, *moment, lambda: thesis.write(b"precious"))
+    thesis = tmp_path / "out.zarr/notes/thesis.tex"
+
+    def arrive():
+        thesis.parent.mkdir(parents=True)
+        thesis.write_bytes(b"precious")
+
+    before(monkeypatch, *moment, arrive)
     try:
         xcp.save(scan(grid()), tmp_path / "out.zarr")
     except FileExistsError as error:
         assert "not an xcp result" in str(error)
-    assert thesis.read() == b"precious"
+    assert thesis.read_bytes() == b"precious"
 
 
 def test_a_second_run_is_refused_while_the_first_writes(path, monkeypatch):
