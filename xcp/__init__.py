@@ -8,6 +8,7 @@ from xcp._version import __version__
 
 if TYPE_CHECKING:
     from xcp import synthetic
+    from xcp.chunked.progress import progress
     from xcp.io.data import open_data
     from xcp.io.store import open_cube, save
     from xcp.labelled.baseline import baseline
@@ -37,6 +38,7 @@ __all__ = [
     "open_data",
     "plot",
     "prepare",
+    "progress",
     "save",
     "scan",
     "segment",
@@ -51,6 +53,7 @@ __all__ = [
 
 # numba, SciPy and Dask take seconds to import, so each name is loaded on first use.
 _MODULES = {
+    "chunked.progress": ["progress"],
     "io.data": ["open_data"],
     "io.store": ["open_cube", "save"],
     "labelled.baseline": ["baseline"],
