@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeAlias, cast
 
 import dask.array as da
@@ -10,6 +11,7 @@ from dask.base import compute
 from dask.delayed import delayed
 from numpy.typing import DTypeLike, NDArray
 
+from xcp.chunked.eager import assemble, shares
 from xcp.chunked.plan import plan_chunks, whole_series
 from xcp.core.runtime.threads import one_blas_thread
 
@@ -32,22 +34,25 @@ def map_series(
     core_ndim: int = 1,
 ) -> AnyArray:
     """Map (series, *core) to (series, *shape) over the leading axes of an array."""
-    if not isinstance(array, da.Array):
-        return _apply(array, function, core_ndim, *arguments)
     n_leading = array.ndim - core_ndim
+    if not isinstance(array, da.Array):
+        count, core = math.prod(array.shape[:n_leading]), array.shape[n_leading:]
+        if len(parts := shares(count, math.prod(core))) == 1:
+            return _apply(array, function, core_ndim, *arguments)
+        flat, out = array.reshape(count, *core), np.empty((count, *shape), dtype)
+        assemble(out, [(part, partial(function, flat[part], *arguments)) for part in parts])
+        return out.reshape(*array.shape[:n_leading], *shape)
     taken = math.prod(array.shape[n_leading:]) * array.itemsize
     given = math.prod(shape) * np.dtype(dtype).itemsize
     array = whole_series(array, plan_chunks(array, n_leading, array.shape[-1], max(taken, given)))
     leading = tuple(range(n_leading))
-    core = tuple(range(n_leading, array.ndim))
     new = tuple(range(array.ndim, array.ndim + len(shape)))
-    constants = [item for value in (function, core_ndim, *arguments) for item in (value, None)]
     mapped: da.Array = da.blockwise(
         _apply,
         leading + new,
         array,
-        leading + core,
-        *constants,
+        tuple(range(array.ndim)),
+        *_constants(function, core_ndim, *arguments),
         token=function.__name__.strip("_").replace("_", "-"),
         new_axes=dict(zip(new, shape, strict=True)),
         concatenate=True,
@@ -85,7 +90,7 @@ def map_with(
         (*index, n, n + 1),
         whole_series(da.asarray(other), leading),
         (*index, n + 2, n + 3),
-        *(item for value in (function, *arguments) for item in (value, None)),
+        *_constants(function, *arguments),
         new_axes=dict(zip(new, shape, strict=True)),
         concatenate=True,
         meta=np.empty((0,) * len(index + new)),
@@ -120,7 +125,7 @@ def sum_over_series(
         index[:-1] + new,
         array,
         index,
-        *(item for value in (function, n_summed, *arguments) for item in (value, None)),
+        *_constants(function, n_summed, *arguments),
         new_axes=dict(zip(new, shape, strict=True)),
         adjust_chunks=dict.fromkeys(summed, 1),
         concatenate=True,
@@ -152,7 +157,6 @@ def map_time_chunks(
         return _apply_to_chunk(array, times, function, core_ndim, *arguments)
     array = cast(da.Array, array.rechunk(dict.fromkeys(range(n_leading, array.ndim - 1), -1)))
     index, last = tuple(range(array.ndim)), array.ndim - 1
-    constants = [item for value in (function, core_ndim, *arguments) for item in (value, None)]
     mapped: da.Array = da.blockwise(
         _apply_to_chunk,
         (*index[:n_leading], last),
@@ -160,7 +164,7 @@ def map_time_chunks(
         index,
         da.from_array(times, array.chunks[-1:]),
         (last,),
-        *constants,
+        *_constants(function, core_ndim, *arguments),
         adjust_chunks={last: 1},
         concatenate=True,
         meta=np.empty((0,) * (n_leading + 1), object),
@@ -176,6 +180,11 @@ def _apply_to_chunk(
     *arguments: Any,
 ) -> NDArray[Any]:
     return _apply(block, function, core_ndim, times, *arguments)[..., None]
+
+
+def _constants(*values: Any) -> list[Any]:
+    """Return arguments as `blockwise` takes those that every block gets whole."""
+    return [item for value in values for item in (value, None)]
 
 
 def _opaque(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, cast
 
 import dask.array as da
@@ -15,6 +16,7 @@ from dask.tokenize import tokenize
 from numpy.typing import DTypeLike, NDArray
 
 from xcp.chunked.blocks import AnyArray
+from xcp.chunked.eager import assemble, shares
 from xcp.chunked.plan import plan_chunks, whole_series
 from xcp.core.cube.pieces import Piece
 from xcp.core.runtime.threads import one_blas_thread
@@ -36,13 +38,8 @@ def map_pieces(
     same series' part of it is the last argument.
     """
     if not isinstance(array, da.Array):
-        if len(pieces) == 1:
-            return _apply(function, [array], 0, pieces[0], cast(Any, by_series), *arguments)
-        out = np.empty((*array.shape[:-1], *shape, sum(sizes)), dtype)
-        for piece, size, stop in zip(pieces, sizes, np.cumsum(sizes), strict=True):
-            part = _apply(function, [array], 0, piece, cast(Any, by_series), *arguments)
-            out[..., stop - size : stop] = part
-        return out
+        given = None if by_series is None else np.asarray(by_series)
+        return _in_memory(function, array, pieces, sizes, shape, dtype, arguments, given)
 
     n_leading, span = array.ndim - 1, max(piece.high - piece.low for piece in pieces)
     output_bytes = math.prod(shape) * max(sizes) * np.dtype(dtype).itemsize
@@ -81,6 +78,33 @@ def map_pieces(
     chunks = (*array.chunks[:-1], *normalize_chunks(shape, shape), tuple(sizes))
     graph = HighLevelGraph.from_collections(name, layer, dependencies=inputs)
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _in_memory(
+    function: Callable[..., NDArray[Any]],
+    array: NDArray[Any],
+    pieces: Sequence[Piece],
+    sizes: Sequence[int],
+    shape: tuple[int, ...],
+    dtype: DTypeLike,
+    arguments: tuple[Any, ...],
+    by_series: NDArray[Any] | None,
+) -> NDArray[Any]:
+    leading, length = array.shape[:-1], array.shape[-1]
+    parts = shares(count := math.prod(leading), length)
+    if len(pieces) == len(parts) == 1:
+        return _apply(function, [array], 0, pieces[0], by_series, *arguments)
+    flat, out = array.reshape(count, length), np.empty((count, *shape, sum(sizes)), dtype)
+    if by_series is not None:
+        by_series = by_series.reshape(count, *by_series.shape[len(leading) :])
+    jobs = []
+    for part in parts:
+        own = None if by_series is None else by_series[part]
+        for piece, size, stop in zip(pieces, sizes, np.cumsum(sizes), strict=True):
+            job = partial(_apply, function, [flat[part]], 0, piece, own, *arguments)
+            jobs.append(((part, ..., slice(stop - size, stop)), job))
+    assemble(out, jobs)
+    return out.reshape(*leading, *out.shape[1:])
 
 
 @one_blas_thread()

@@ -1,24 +1,37 @@
-"""Keep BLAS to one thread while xcp works. Its matrices are small, and Dask supplies the threads.
-
-Competing for cores, BLAS's own threads make such products a hundred times slower.
-"""
+"""How many threads xcp may use, and how it uses them."""
 
 import contextlib
+import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+_LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+# Python's share of the work holds one lock, so more threads would only take memory.
+_MOST_THREADS = 8
 
 _libraries = cache(ThreadpoolController)
 _LOCK = threading.Lock()
 _restore = contextlib.ExitStack()
 _users = 0
+_TURN = threading.RLock()
+# From this length on, a series' kernels run long enough for threads to overlap.
+_LONG = 10_000
 
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is process-wide, so the first thread in sets it and the last one out lifts it."""
+    """Hold BLAS back: competing for cores, its threads make small products far slower.
+
+    The limit is process-wide, so the first thread in sets it and the last one out lifts it.
+    """
     global _users
     with _LOCK:
         if _users == 0:
@@ -31,3 +44,47 @@ def one_blas_thread() -> Iterator[None]:
             _users -= 1
             if _users == 0:
                 _restore.close()
+
+
+def taking_turns(length: int) -> contextlib.AbstractContextManager[object]:
+    """Let one thread at a time go through short series one by one, while others work on batches.
+
+    Each brief call releases the GIL, and waking a rival for it costs more than the call.
+    """
+    return _TURN if length < _LONG else contextlib.nullcontext()
+
+
+def allowed_threads() -> int:
+    """Return the number of cores of this process, within the limits of its environment."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limits = (os.environ.get(name, "").partition(",")[0].strip() for name in _LIMITS)
+    return max(min(cores or 1, _MOST_THREADS, *(int(n) for n in limits if n.isdecimal())), 1)
+
+
+def blas_threads() -> int | None:
+    """Return the limit that BLAS has from its user, as through threadpoolctl."""
+    with _LOCK:
+        libraries = [] if _users else _libraries().select(user_api="blas").info()
+    return min((library["num_threads"] for library in libraries), default=None)
+
+
+def in_threads(function: Callable[[T], R], items: Sequence[T], threads: int) -> Iterator[R]:
+    """Yield results in order. An error or an interrupt drops the items that have not begun."""
+    if min(threads, len(items)) < 2:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads, "xcp")
+    try:
+        yield from pool.map(function, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _unlock_in_child() -> None:
+    """A thread that held a lock does not survive a fork."""
+    global _TURN, _LOCK
+    _TURN, _LOCK = threading.RLock(), threading.Lock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unlock_in_child)
