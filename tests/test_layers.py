@@ -8,7 +8,6 @@ import pytest
 from numba.extending import is_jitted
 
 import xcp
-from xcp.core.runtime.jit import SHARED_PACKAGE
 
 ROOT = Path(xcp.__file__).parent
 MODULES = {
@@ -53,21 +52,10 @@ def test_imports(name):
             assert LAYERS.index(inside[0] if inside else "accessor") <= LAYERS.index(layer)
 
 
-def test_kernels_use_only_their_own_file():
-    """Otherwise numba's cache would go stale."""
-    checked = 0
-    for name, path in MODULES.items():
-        foreign = {
-            alias.asname or alias.name
-            for node in ast.walk(ast.parse(path.read_text()))
-            if isinstance(node, ast.ImportFrom)
-            and node.module.startswith("xcp")
-            and node.module != "xcp.core.runtime.lanes"
-            and not (name.startswith(SHARED_PACKAGE) and node.module.startswith(SHARED_PACKAGE))
-            for alias in node.names
-        }
-        for item in vars(importlib.import_module(name)).values():
-            if is_jitted(item) and item.__module__ == name:
-                assert not foreign & set(item.py_func.__code__.co_names), item
-                checked += 1
-    assert checked > 10
+def test_no_kernel_returns_an_array():
+    """Without reference counts it would leak, or be freed twice."""
+    modules = [importlib.import_module(name) for name in MODULES if name.startswith("xcp.core")]
+    kernels = [item for module in modules for item in vars(module).values() if is_jitted(item)]
+    assert len(kernels) > 50
+    for item in kernels:
+        assert "numpy.ndarray" not in str(item.py_func.__annotations__["return"]), item

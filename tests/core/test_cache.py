@@ -5,12 +5,14 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import FunctionType
 
 import pytest
 from helpers import DAMAGES
 
-from xcp.core.runtime import cache
-from xcp.core.runtime.jit import kernel
+from xcp.core.cube import warmup
+from xcp.core.runtime import cache, jit
+from xcp.core.runtime.jit import helper, kernel
 
 
 def double(number):
@@ -34,6 +36,20 @@ def comes_from_the_cache(number=21):
 
 def test_a_kernel_is_compiled_once_for_each_type():
     assert [comes_from_the_cache(n) for n in (1, 2, 1.5, 2.5)] == [False, True, False, True]
+
+
+def test_a_kernel_is_renewed_with_the_helpers_and_constants_that_it_names():
+    def answer(inner, offset):
+        def outer(number):
+            return INNER(number) + OFFSET  # noqa: F821
+
+        names = {"__name__": __name__, "INNER": helper(inner), "OFFSET": offset}
+        return kernel(FunctionType(outer.__code__, names))(5)
+
+    def triple(number):
+        return 3 * number
+
+    assert [answer(double, 1), answer(double, 2), answer(triple, 2)] == [11, 12, 17]
 
 
 @pytest.mark.parametrize("damage", DAMAGES)
@@ -72,3 +88,54 @@ def test_another_processor_gets_its_own_kernels():
     other = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
     assert other.stdout.split() == ["False", "True"]
     assert comes_from_the_cache()
+
+
+def test_a_program_runs_with_an_emptied_cache_and_no_room_to_mend_it(tmp_path):
+    def run(first=""):
+        code = (
+            f"{first}import xcp; data = xcp.synthetic.piecewise([100, 100], mean=[0, 5]).data;"
+            "print(int(xcp.segment(data, method='mean', penalty=20).n_changes))"
+        )
+        done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+        return done.stdout.split() or done.stderr
+
+    assert run() == ["1"]
+    for path in files(tmp_path):
+        path.write_bytes(b"")
+    assert run("import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (100, 100));") == ["1"]
+
+
+@pytest.fixture
+def start_ahead(monkeypatch):
+    monkeypatch.setattr(warmup, "allowed_threads", lambda: 2)
+    return lambda: warmup.compile_ahead.__wrapped__(("mean",), False)
+
+
+@pytest.mark.slow
+def test_a_second_process_fills_the_cache_once(start_ahead, tmp_path):
+    assert start_ahead().wait(300) == 0
+    assert len(files(tmp_path / "kernels")) > 10
+    assert start_ahead() is None
+
+
+def test_no_second_process_without_a_core_a_cache_or_python(start_ahead, tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    with monkeypatch.context() as patch:
+        patch.setenv("XCP_CACHE_DIR", str(tmp_path / "file"))
+        assert start_ahead() is None
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "executable", str(tmp_path / "viewer"))
+        assert start_ahead() is None
+    with monkeypatch.context() as patch:
+        patch.setattr(warmup, "allowed_threads", lambda: 1)
+        assert start_ahead() is None
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "python-that-is-gone"))
+    assert start_ahead() is None
+
+
+@pytest.mark.parametrize("watched", [False, True])
+def test_compiling_is_announced_once_and_only_on_a_terminal(watched, monkeypatch, capsys):
+    monkeypatch.setattr(jit, "is_watched", lambda: watched)
+    jit._say_once.cache_clear()
+    assert [comes_from_the_cache(n) for n in (1, 1.5)] == [False, False]
+    assert capsys.readouterr().err.count("compiling") == watched

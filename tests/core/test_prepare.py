@@ -11,8 +11,10 @@ from helpers import dated, noise
 import xcp
 from xcp.core.baseline import autoregression, whitening
 from xcp.core.baseline.cycles import Cycles
+from xcp.core.baseline.phases import PhaseRegression, Products, Waves
 from xcp.core.prepare import dependence, scores
 from xcp.core.prepare.draws import Draws
+from xcp.core.prepare.normal import normal_quantiles
 from xcp.synthetic import piecewise
 
 
@@ -70,6 +72,14 @@ def test_scores_are_normal_quantiles_of_ranks_within_groups():
         np.testing.assert_allclose(found[:, group::4], expected, atol=1e-12)
 
 
+def test_normal_quantiles():
+    shares = np.concatenate([np.geomspace(1e-19, 0.5, 9999), np.linspace(0.5, 1 - 1e-15, 9999)])
+    shares = np.append(shares, np.nan)
+    np.testing.assert_allclose(
+        normal_quantiles(shares), scipy.stats.norm.ppf(shares), atol=1e-9, rtol=0
+    )
+
+
 def test_ties_are_broken_without_changing_the_order():
     values = ar2(gaps=False).round()
     spread, tied = scores.standardise(values, Draws(values, 0).uniform(0))
@@ -106,6 +116,23 @@ def test_a_daily_cycle_that_varies_through_the_year_is_removed():
     values = 10 * year + (3 + year) * day + hours / 1000
     left = Cycles(len(hours), (24.0, 8766.0)).deseason(values[None])[0]
     assert np.std(left - hours / 1000) < 0.05
+
+
+def test_two_cycles_equal_least_squares_on_the_products_of_their_waves():
+    random = np.random.default_rng(0)
+    short, long = random.normal(size=(11, 24)), random.normal(size=(7, 30))
+    products = [
+        np.outer(short[j], long[k]).ravel()
+        for j, k in np.ndindex(11, 7)
+        if j * k == 0 or (j < 9 and k < 5)
+    ]
+    phase, values = random.integers(720, size=3000, dtype=np.int32), random.normal(size=(2, 3000))
+    values[1, :500] = np.nan
+    fits = (
+        PhaseRegression.of(phase, basis)(values)
+        for basis in (Products(short, long), Waves(np.array(products)))
+    )
+    np.testing.assert_allclose(*fits, atol=1e-9)
 
 
 def test_seasonal_memory_equals_a_regression_for_each_season():

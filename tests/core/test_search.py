@@ -15,10 +15,12 @@ from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
 from xcp.core.baseline.location import RADII
 from xcp.core.baseline.regression import BEND, BOTH, STEP, Regression
 from xcp.core.baseline.search import Search
+from xcp.core.baseline.spread import lasting_spread
 from xcp.core.baseline.staircase import _partition
 from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
 from xcp.core.detectors.of_baseline import evidence
 from xcp.core.prepare.channels import Channels
+from xcp.core.runtime import order
 
 
 def awkward_samples(length):
@@ -120,7 +122,7 @@ def test_the_staircase_is_the_best_of_all():
     ]
     best = min(choices, key=lambda c: weights @ (values - levels_of(c)) ** 2 + len(c))
     levels = np.empty(14)
-    assert _partition(values, weights, np.arange(15), 3, 1.0, np.empty(15, int), levels) == len(
+    assert _partition(values, weights, np.arange(15), 3, 1.0, np.zeros((4, 30)), levels) == len(
         best
     )
     np.testing.assert_allclose(levels, levels_of(best))
@@ -136,7 +138,7 @@ def test_spread_follows_the_noise_and_not_the_mean():
     time = np.arange(900)
     sd = np.where((time >= 300) & (time < 500), 4, 1)
     values = noise(length=900).values * sd + 50 * (time > 700) + (time - 100).clip(0)
-    spread = robust.lasting_spread(values, np.ones(900))
+    spread = lasting_spread(values, np.ones(900))
     np.testing.assert_allclose(np.flatnonzero(np.diff(spread)), [300, 500], atol=10)
     np.testing.assert_allclose(spread[[0, 400, -1]], [1, 4, 1], rtol=0.2)
 
@@ -222,3 +224,39 @@ def test_both_edges_of_a_pulse_within_one_block_are_exact():
     values = noise(length=100_000).values
     values[34_567:34_600] += 8
     assert [change.time for change in fitted(values).changes] == [34_567, 34_600]
+
+
+@pytest.mark.parametrize(("length", "time"), [(240, 100), (1200, 500)])
+def test_a_jump_in_variance_is_no_step(length, time):
+    series = noise(200, length=length, seed=8).values * np.where(np.arange(length) < time, 1, 6)
+    assert sum(any(c.evidence > 18 for c in fitted(one).changes) for one in series) <= 4
+
+
+@pytest.mark.parametrize("distinct", [1, 3, 1000])
+def test_order_statistics(distinct):
+    random = np.random.default_rng(distinct)
+    for count in (1, 2, 3, 10, 101):
+        values = random.integers(distinct, size=count).astype(float)
+        assert [order.select(values.copy(), k) for k in range(count)] == sorted(values)
+        gappy = np.array([np.append(np.nan, values), np.full(count + 1, np.nan)])
+        found = order.ranked_values(gappy, lambda n: (n - 1) * np.arange(5) // 4)
+        np.testing.assert_array_equal(found[0], np.sort(values)[(count - 1) * np.arange(5) // 4])
+        assert np.isnan(found[1]).all()
+        assert order.median(values.copy()) == np.median(values)
+        assert order.extremes(np.append(values, np.nan)) == (min(values), max(values))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_lines_with_any_knots_equal_least_squares(seed):
+    """Some segments have one value, or none."""
+    random, time = np.random.default_rng(seed), np.arange(40)
+    values = np.where(random.random(40) < 0.3, np.nan, 1e3 + random.normal(size=40))
+    times, sloped = np.sort(random.choice(time[1:], 8, replace=False)), seed % 2
+    knots = [Knot(t, *(random.random(2) < 0.6)) for t in times]
+    columns = [time >= 0, *[time] * sloped, *(time >= k.time for k in knots if k.jumps)]
+    design = np.column_stack(columns + [(time - k.time).clip(0) for k in knots if k.bends])
+    present = np.isfinite(values)
+    expected = design[present] @ np.linalg.lstsq(design[present], values[present])[0]
+    lines = fit_lines(knots, sloped, segment_sums(values, np.ones(40), times))
+    np.testing.assert_allclose(lines.over(40)[present], expected, atol=1e-7, rtol=0)
+    np.testing.assert_allclose(lines.over(40), lines(time))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import xcp
 from xcp.core.seasons import deviance
+from xcp.core.seasons.harmonics import Harmonics, waves_of
 
 STEPS = np.arange(LENGTH)
 
@@ -36,12 +37,31 @@ def test_deviances_equal_least_squares(seed, place):
     random, times = np.random.default_rng(seed), np.linspace(0, 1, 20)
     values, roots = random.standard_normal((4, 20)).cumsum(axis=1), random.uniform(0.5, 2, 20)
     terms = np.array([np.ones(20), times, times**2])
-    found = deviance.deviances(values, roots, times, terms, np.array([2, 4]))[..., place]
+    found = deviance.deviances(values, roots**2, times, terms, np.array([2, 4]))
     added = [[], [times >= times[place]], [(times - times[place]).clip(0)]]
-    for size, drifts, kind in np.ndindex(found.shape):
-        columns = np.array([*terms[: 1 + drifts], *added[kind]])
-        expected = slow_deviance(values[: 2 + 2 * size], roots, columns)
-        assert found[size, drifts, kind] == pytest.approx(expected)
+    expected = np.empty((2, 3, 3))
+    for size, kind, drifts in np.ndindex(expected.shape):
+        columns, own = np.array([*terms[: 1 + drifts], *added[kind]]), values[: 2 + 2 * size]
+        charge = len(own) * deviance._DRIFTS[drifts]
+        expected[size, kind, drifts] = slow_deviance(own, roots, columns) + charge
+    np.testing.assert_allclose(found.least[..., place], expected.min(axis=2), rtol=1e-6)
+    assert [found.drift(k, place) for k in range(3)] == expected.argmin(axis=2).max(axis=0).tolist()
+
+
+@pytest.mark.parametrize("present", [STEPS >= 0, (STEPS < 100) | (STEPS > 130)])
+def test_repeats_are_measured_by_orthonormal_waves(present):
+    times, spread = STEPS[present], 2 + np.sin(STEPS * np.pi / 6)
+    harmonics = Harmonics(times, spread, 12.0)
+    raw = np.vstack([np.ones(LENGTH), waves_of(LENGTH, 12.0)])[:, times] / spread[times]
+    units, factor = np.linalg.qr(raw.T)
+    expected = (units * np.sign(np.diag(factor)) * len(times) ** 0.5).T[1:]
+    np.testing.assert_allclose(harmonics.waves, expected, atol=1e-6)
+    values = harmonics.standardised(noise().values * spread * np.where(STEPS // 12 == 20, 10, 1))
+    years = [times // 12 == year for year in range(25) if (times // 12 == year).sum() > 4]
+    sizes = [expected[:, own] @ (values[own] - values[own].mean()) / own.sum() for own in years]
+    repeats = harmonics.by_repeat(values)
+    np.testing.assert_allclose(repeats.values, np.transpose(sizes), atol=1e-5)
+    assert repeats.weights[-5] < 0.05 < 0.2 < np.delete(repeats.weights, -5).min()
 
 
 @pytest.mark.parametrize(
@@ -99,3 +119,11 @@ def test_the_daily_cycle():
     table = xcp.changepoints(dated(values, "h").chunk(time=999))
     assert table.kind.tolist() == ["season"]
     assert abs(table.time[0] - xr.date_range("1950", periods=5001, freq="h")[-1]).days < 2
+
+
+def test_steps_of_the_mean_guide_the_changes_of_the_cycle():
+    """Two moves of a station, each with a cycle of its own, are two rows and no gradual change."""
+    moves = 1.0 * (STEPS >= 100) + (STEPS >= 200)
+    table = xcp.changepoints(dated(noise(40) + 4 * moves + cycle(5 + 1.5 * moves), "MS"))
+    assert (table.kind == "mean").sum() >= 78
+    assert (table.kind == "season").sum() <= 4

@@ -29,6 +29,18 @@ def test_one_change_is_found_once_named_and_placed(name):
     assert 0.85 <= found["covered"] <= 0.97
 
 
+@pytest.mark.parametrize("options", [{}, {"correction": "fdr"}, {"step": 7, "alpha": 0.3}])
+def test_one_call_gives_the_table_of_the_cube(options):
+    """Also for changes so near an end that their windows are cut short."""
+    data = noise(24)
+    data = data * (1 + 7 * (data.time < data.x + 15)) + 3 * (data.time > 290 - data.x)
+    data = dated(data.where(data.time % 50 != data.x), "MS")
+    table = xcp.changepoints(data, **options)
+    assert {"mean", "variance"} <= set(table.kind)
+    pd.testing.assert_frame_equal(table, xcp.changepoints(data, xcp.scan(data, **options)))
+    pd.testing.assert_frame_equal(table, xcp.changepoints(data.chunk(x=5), **options))
+
+
 def test_three_kinds_in_one_series():
     data, changes = piecewise(
         [300] * 4, mean=[0, 3, 3, 3], sd=[1, 1, 3, 3], ar=[[], [], [], [-0.8]], seed=1

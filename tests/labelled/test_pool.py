@@ -20,11 +20,14 @@ def test_gains_equal_least_squares():
     white[:, 5:9] = np.nan
     time, present = np.arange(40), np.isfinite(white[0])
 
-    def squares(*columns):
-        return np.linalg.lstsq(np.column_stack(columns)[present], white[:, present].T)[1]
+    weights = present * (1.0 + time % 7)
 
-    line = np.ones(40), time
-    for gains, column in zip(level_gains(white), (time >= 25, (time - 25).clip(0)), strict=True):
+    def squares(*columns):
+        design, values = (np.sqrt(weights) * rows for rows in (np.array(columns), white))
+        return np.linalg.lstsq(design[:, present].T, values[:, present].T)[1]
+
+    line, found = (np.ones(40), time), level_gains(white, weights)
+    for gains, column in zip(found, (time >= 25, (time - 25).clip(0)), strict=True):
         np.testing.assert_allclose(gains[:, 25], squares(*line) - squares(*line, column))
 
 
@@ -86,7 +89,6 @@ def test_refusals(options, message):
         xcp.scan(noise(3), **options)
 
 
-@pytest.mark.xfail(strict=True, reason="a large shared change of variance can add a false row")
 def test_a_large_change_of_variance_is_the_only_row():
     driver = dated(noise(seed=5) + 8 * (STEPS >= 80), "MS")
     data = dated(noise(6) * np.where(STEPS < 150, 1, 4), "MS") + driver

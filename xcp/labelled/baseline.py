@@ -8,10 +8,7 @@ from xcp.chunked.blocks import lazy_if
 from xcp.chunked.halos import map_pieces, read_again
 from xcp.core.changes.table import evaluate
 from xcp.core.cube.pieces import pieces_of
-from xcp.labelled.scan import result_or_scan
-from xcp.labelled.shared.changes import described_in
-from xcp.labelled.shared.inputs import as_scanned
-from xcp.labelled.shared.pairing import match_data
+from xcp.labelled.changepoints import changes_of
 
 
 def baseline(
@@ -35,9 +32,7 @@ def baseline(
         of `xcp.changepoints`. It is flat up to its first bend unless a trend is clear. It runs
         through gaps, and is NaN before the first value and after the last.
     """
-    record, result = match_data(da, result_or_scan(da, result, scan_options))
-    record = as_scanned(record, result, scan_options.get("covariates"))
-    described = described_in(record, result, unchanged_too=True)
+    record, _, described, _ = changes_of(da, result, scan_options, unchanged_too=True)
     pieces, values = pieces_of(record.axis.length, 0), lazy_if(record.data.data, described)
     if len(pieces) > 1:
         values = read_again(values, after=described)

@@ -1,21 +1,25 @@
 """The table of changes."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xcp.chunked.blocks import computed
-from xcp.core.changes.table import Row
-from xcp.labelled.scan import result_or_scan
+from xcp.chunked.blocks import AnyArray, computed
+from xcp.chunked.progress import is_shown
+from xcp.core.runtime.arrays import Objects
+from xcp.labelled.scan import cube_of, labelled_cube, plan_scan, result_or_scan
 from xcp.labelled.shared.calendars import DAY
-from xcp.labelled.shared.changes import described_in, evidence_in_cube
+from xcp.labelled.shared.changes import described_in, evidence_in_cube, scanned_and_described
+from xcp.labelled.shared.covariates import Covariates
 from xcp.labelled.shared.foreign import in_zone
 from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import kind_of
-from xcp.labelled.shared.record import Record
+from xcp.labelled.shared.record import Record, read_record
 from xcp.labelled.shared.results import free_name, place_columns
 from xcp.labelled.shared.untested import count_untested, warn_untested
 
@@ -70,27 +74,77 @@ def changepoints(
     UserWarning
         If series that have values, or much of them, could not be tested.
     """
-    record, result = match_data(da, result_or_scan(da, result, scan_options))
-    for dim in record.other_dims:
+    if is_shown() and isinstance(da, xr.DataArray) and da.chunks is None:
+        # A bar counts Dask's tasks.
+        da = da.chunk()
+    changes = changes_of(da, result, scan_options)
+    for dim in changes.record.other_dims:
         if dim in (*_TIMES, *_COLUMNS):
             raise ValueError(f"The table needs the column {dim!r}. Rename that dimension first.")
-    given, record = record, as_scanned(record, result, scan_options.get("covariates"))
+    return table_of(*computed_changes(changes))
+
+
+class Changes(NamedTuple):
+    """Lazy if the input is: each series' description, and how much of it was tested.
+
+    ``record`` is as it was scanned. ``result`` has its attributes, but perhaps no variables.
+    """
+
+    record: Record
+    result: xr.Dataset
+    described: AnyArray
+    counts: Callable[[], AnyArray]
+
+
+def changes_of(
+    da: xr.DataArray,
+    result: xr.Dataset | None,
+    scan_options: dict[str, Any],
+    unchanged_too: bool = False,
+) -> Changes:
+    """Describe the changes of a result, or else scan for them."""
+    if result is None:
+        planned = plan_scan(da, scan_options)
+        (record, adjusted, *_), scan, alpha = planned
+        if scan.design.prepare and len(scan.pieces) == 1 and record.components is None:
+            evidence, described = scanned_and_described(record, scan, alpha, unchanged_too)
+            result = labelled_cube(planned, {})
+            given = read_record(da, record.axis.dim, (), None) if adjusted else record
+            return Changes(
+                record, result, described, partial(count_untested, given, result, evidence)
+            )
+        result = cube_of(planned)
+    else:
+        result = result_or_scan(da, result, scan_options)
+    return changes_in(*match_data(da, result), scan_options.get("covariates"), unchanged_too)
+
+
+def changes_in(
+    given: Record, result: xr.Dataset, covariates: Covariates, unchanged_too: bool
+) -> Changes:
+    """Describe the changes of a result that matches a record."""
+    record = as_scanned(given, result, covariates)
     evidence = evidence_in_cube(record, result) if kind_of(result) == "cube" else None
-    described, counts = computed(
-        described_in(record, result, False, evidence),
-        count_untested(given if record.components is None else record, result, evidence),
-    )
-    warn_untested(counts, result)
+    described = described_in(record, result, unchanged_too, evidence)
+    counted = given if record.components is None else record
+    return Changes(record, result, described, partial(count_untested, counted, result, evidence))
+
+
+def computed_changes(changes: Changes) -> tuple[Record, Objects]:
+    """Return the record and its computed changes, and warn of what is untested."""
+    described, counts = computed(changes.described, changes.counts())
+    warn_untested(counts, changes.result, stacklevel=4)
+    return changes.record, described
+
+
+def table_of(record: Record, described: Objects) -> pd.DataFrame:
+    """Return the table of what `computed_changes` gave."""
     found = [
         (index, row)
         for index, own in np.ndenumerate(described[..., 0])
         if own is not None
         for row in own.rows()
     ]
-    return _table(record, found)
-
-
-def _table(record: Record, found: list[tuple[tuple[int, ...], Row]]) -> pd.DataFrame:
     places = np.array([index for index, _ in found], int).reshape(len(found), record.data.ndim - 1)
     columns = place_columns(
         record.coords(None), dict(zip(record.other_dims, places.T, strict=True))

@@ -1,9 +1,10 @@
 """The significance cube."""
 
+import inspect
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -73,7 +74,7 @@ def scan(
         The cube keeps every ``step``-th time. By default a fifth of the narrowest width, the
         largest step that shows every test.
     seed : int
-        For the simulated null law, and for breaking ties and filling gaps.
+        For breaking ties and filling gaps, and for a null law that has to be simulated.
     period : float, str or a list of up to two, optional
         Cycles to remove, in samples or as durations. By default the day and the year, read from
         the dates. ``[]`` removes none.
@@ -102,8 +103,45 @@ def scan(
 
     Notes
     -----
-    The first scan of a new length simulates its null law, which is then kept on disk.
+    The null laws of the default scan, and of any choice of its detectors, come with xcp. Other
+    widths, options or ``"ssa"`` are simulated once for each length, and then kept on disk.
     """
+    tests = detectors, widths, prepare, seed, period, neighbours, detector_options
+    return cube_of(_planned(da, dim, *tests, alpha, correction, step, min_valid, covariates, pool))
+
+
+class Planned(NamedTuple):
+    """A scan whose input and options have been checked."""
+
+    adjusted: Adjusted
+    scan: Scan
+    alpha: float
+
+
+def plan_scan(da: xr.DataArray, scan_options: dict[str, Any]) -> Planned:
+    """Check what `scan` would be given."""
+    arguments = inspect.signature(scan).bind(da, **scan_options)
+    arguments.apply_defaults()
+    return _planned(**arguments.arguments)
+
+
+def _planned(
+    da: xr.DataArray,
+    dim: Hashable | None,
+    detectors: str | Iterable[str] | None,
+    widths: Span | Iterable[Span] | None,
+    prepare: Literal["auto"] | None,
+    seed: int,
+    period: Periods,
+    neighbours: bool,
+    detector_options: Mapping[str, Mapping[str, Any]] | None,
+    alpha: float,
+    correction: Correction,
+    step: Span | None,
+    min_valid: float | None,
+    covariates: Covariates,
+    pool: Pool,
+) -> Planned:
     record = read_record(
         da, dim, (*_RESERVED, *COVARIATE_NAMES * (covariates is not None)), longest=None
     )
@@ -146,7 +184,7 @@ def scan(
     if sizes:
         record = pooled(adjusted.record, sizes, design.periods, design.seed)
         adjusted = Adjusted(record, adjusted.variables, {**adjusted.options, "pool": sizes})
-    return _cube(adjusted, Scan(design, correction, step, min_valid), alpha)
+    return Planned(adjusted, Scan(design, correction, step, min_valid), alpha)
 
 
 def result_or_scan(
@@ -182,9 +220,10 @@ def _statistics_and_pvalues(record: Record, plan: Scan) -> AnyArray:
     )
 
 
-def _cube(adjusted: Adjusted, plan: Scan, alpha: float) -> xr.Dataset:
-    record = adjusted.record
-    design, time = plan.design, record.axis.dim
+def cube_of(planned: Planned) -> xr.Dataset:
+    """Carry out a scan."""
+    (record, *_), plan, alpha = planned
+    time = record.axis.dim
     both = _statistics_and_pvalues(record, plan)
     dims = (*record.other_dims, "detector", "width", time)
     statistic, pvalue = (
@@ -195,6 +234,14 @@ def _cube(adjusted: Adjusted, plan: Scan, alpha: float) -> xr.Dataset:
     statistic.attrs = {"long_name": "test statistic"}
     pvalue.attrs = {"long_name": f"p-value (correction: {plan.correction})"}
     significant.attrs = {"long_name": f"p-value at most {alpha:g}"}
+    variables = {"statistic": statistic, "pvalue": pvalue, "significant": significant}
+    return labelled_cube(planned, variables)
+
+
+def labelled_cube(planned: Planned, variables: dict[str, xr.Variable]) -> xr.Dataset:
+    """Give some variables, or none, the coordinates and attributes of a cube."""
+    adjusted, plan, alpha = planned
+    record, design = adjusted.record, plan.design
     used = {
         **asdict(design),
         "settings": {name: dict(chosen) for name, chosen in design.settings},
@@ -205,7 +252,6 @@ def _cube(adjusted: Adjusted, plan: Scan, alpha: float) -> xr.Dataset:
         "min_valid": plan.min_valid,
         **adjusted.options,
     }
-    variables = {"statistic": statistic, "pvalue": pvalue, "significant": significant}
     cube = record.result("cube", variables | adjusted.variables, used, slice(None, None, plan.step))
     return cube.assign_coords(
         detector=("detector", np.array(design.detectors, object)),

@@ -1,9 +1,12 @@
 """Burg's autoregression and its exact innovations, through gaps."""
 
+import math
+
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.lanes import LANES, double, load, local, store, where_less
 
 MAX_ORDER = 32
 # Orders tried beyond the best so far.
@@ -18,7 +21,7 @@ FIRST_PENALTY = 2.0
 def fit(series: Floats) -> Floats:
     """Return (series, MAX_ORDER) partial autocorrelations, zero beyond the order chosen by BIC."""
     reflections = np.zeros((len(series), MAX_ORDER))
-    _burg(series, reflections)
+    _burg(series, np.full((2, series.shape[1] + LANES), np.nan), reflections)
     return reflections
 
 
@@ -27,53 +30,114 @@ def innovations(series: Floats, reflections: Floats) -> tuple[Floats, Floats, Fl
 
     Errors are NaN in gaps; predictions run on through them.
     """
-    errors, predictions = np.empty_like(series), np.empty_like(series)
-    criterion = np.empty(len(series))
-    orders = np.count_nonzero(reflections, axis=1)
-    _kalman(series, reflections, orders, errors, predictions, criterion)
-    return errors, predictions, criterion
+    errors, predictions = np.empty(series.shape), np.empty(series.shape)
+    criterion, orders = np.empty(len(series)), np.count_nonzero(reflections, axis=1)
+    out = errors, predictions, criterion
+    _predict(series, reflections, orders, np.empty(MAX_ORDER), *out)
+    if len(rows := np.flatnonzero(np.isnan(criterion))):
+        _kalman(series, rows, reflections, orders, *out)
+    return out
 
 
 @kernel
-def _burg(series: Floats, reflections: Floats) -> None:
-    length = series.shape[1]
-    forward, backward = np.empty(length), np.empty(length)
+def _burg(series: Floats, room: Floats, reflections: Floats) -> None:
+    """Take a lane's worth of times at once. Those beyond the end are NaN, as gaps are."""
+    length, forward, backward, sums = series.shape[1], room[0], room[1], local(3)
     for i in range(len(series)):
-        present = 0
+        present, values = 0, series[i]
         for t in range(length):
-            forward[t] = backward[t] = series[i, t]
-            present += not np.isnan(series[i, t])
+            forward[t] = backward[t] = values[t]
+            present += not math.isnan(values[t])
         score = best_score = 0.0
         order, best, left = 0, 0, 1.0
         while order < min(MAX_ORDER, present // 10, best + _PATIENCE) and left > _EXPLAINED:
             order += 1
-            late, early = forward[order:], backward[: length - order]
+            late, rows = forward[order:], (length - order + LANES - 1) // LANES
+            crosses = powers = counts = double(0)
+            for row in range(rows):
+                ahead, behind = load(late, row), load(backward, row)
+                squares = ahead * ahead + behind * behind
+                crosses += where_less(squares, math.inf, ahead * behind, 0)
+                powers += where_less(squares, math.inf, squares, 0)
+                counts += where_less(squares, math.inf, 1, 0)
+            store(sums, 0, crosses)
+            store(sums, 1, powers)
+            store(sums, 2, counts)
             cross = power = count = 0.0
-            for t in range(len(late)):
-                product = late[t] * early[t]
-                whole = not np.isnan(product)
-                cross += product if whole else 0.0
-                power += late[t] * late[t] + early[t] * early[t] if whole else 0.0
-                count += 1.0 if whole else 0.0
+            for lane in range(LANES):
+                cross, power, count = (
+                    cross + sums[0, lane],
+                    power + sums[1, lane],
+                    count + sums[2, lane],
+                )
             if count < 10 or power == 0:
                 break
             reflection = min(max(2 * cross / power, -_LARGEST_REFLECTION), _LARGEST_REFLECTION)
             # Never exactly zero, which marks the end of the model.
             reflections[i, order - 1] = reflection if reflection != 0 else 1e-300
             left *= 1 - reflection**2
-            penalty = FIRST_PENALTY if order == 1 else np.log(present)
-            score += count * np.log(1 - reflection**2) + penalty
+            penalty = FIRST_PENALTY if order == 1 else math.log(present)
+            score += count * math.log(1 - reflection**2) + penalty
             if score < best_score:
                 best_score, best = score, order
-            for t in range(len(late)):
-                ahead, behind = late[t], early[t]
-                late[t] = ahead - reflection * behind
-                early[t] = behind - reflection * ahead
+            for row in range(rows):
+                ahead, behind = load(late, row), load(backward, row)
+                store(late, row, ahead - reflection * behind)
+                store(backward, row, behind - reflection * ahead)
         for k in range(best, MAX_ORDER):
             reflections[i, k] = 0
 
 
 @kernel
+def _predict(
+    series: Floats,
+    reflections: Floats,
+    orders: Ints,
+    weights: Floats,
+    errors: Floats,
+    predictions: Floats,
+    criterion: Floats,
+) -> None:
+    """Do what `_kalman` does, for series without gaps. The others get a NaN criterion."""
+    length = series.shape[1]
+    for i in range(len(series)):
+        order, values, own, predicted = orders[i], series[i], errors[i], predictions[i]
+        variance, log_variances, squares = 1.0, 0.0, 0.0
+        for m in range(order):
+            variance /= 1 - reflections[i, m] * reflections[i, m]
+        # The first values are predicted by the shorter models of Levinson's recursion.
+        for m in range(order):
+            total, reflection = 0.0, reflections[i, m]
+            for k in range(m):
+                total += weights[k] * values[m - 1 - k]
+            predicted[m], own[m] = total, (values[m] - total) / math.sqrt(variance)
+            log_variances += math.log(variance)
+            variance *= 1 - reflection * reflection
+            for k in range((m + 1) >> 1):
+                near, far = weights[k], weights[m - 1 - k]
+                weights[k], weights[m - 1 - k] = near - reflection * far, far - reflection * near
+            weights[m] = reflection
+        later, later_values, later_errors = predicted[order:], values[order:], own[order:]
+        for t in range(len(later)):
+            later[t] = 0.0
+        for k in range(order):
+            weight, earlier = weights[k], values[order - 1 - k :]
+            for t in range(len(later)):
+                later[t] += weight * earlier[t]
+        for t in range(len(later)):
+            later_errors[t] = later_values[t] - later[t]
+        for t in range(length):
+            squares += own[t] * own[t]
+        criterion[i] = _criterion(squares, length, order) + log_variances
+
+
+@helper
+def _criterion(squares: float, count: int, order: int) -> float:
+    penalty = FIRST_PENALTY + (order - 1) * math.log(count) if order else 0.0
+    return count * math.log(squares / count + 1e-300) + penalty
+
+
+@helper
 def _levinson(reflections: Floats, weights: Floats, covariance: Floats) -> None:
     """Fill in the coefficients, and the covariance of so many values for unit innovations."""
     order = len(weights)
@@ -97,13 +161,14 @@ def _levinson(reflections: Floats, weights: Floats, covariance: Floats) -> None:
 @kernel
 def _kalman(
     series: Floats,
+    rows: Ints,
     reflections: Floats,
     orders: Ints,
     errors: Floats,
     predictions: Floats,
     criterion: Floats,
 ) -> None:
-    for i in range(len(series)):
+    for i in rows:
         order, values = orders[i], series[i]
         weights, state, link = np.zeros(order), np.zeros(order), np.zeros(order)
         covariance = np.zeros((order, order))
@@ -122,17 +187,16 @@ def _kalman(
             # After `order` values in a row the state is known, and the filter is plain.
             if order > 0 and (run < order or not seen):
                 variance = _update(weights, state, covariance, link, prediction, values[t])
-                error /= np.sqrt(variance)
-                log_variances += np.log(variance) if seen else 0.0
+                error /= math.sqrt(variance)
+                log_variances += math.log(variance) if seen else 0.0
             errors[i, t], predictions[i, t] = error, prediction
             squares += error * error if seen else 0.0
             present += seen
             run = run + 1 if seen else 0
-        penalty = FIRST_PENALTY + (order - 1) * np.log(present) if order else 0.0
-        criterion[i] = present * np.log(squares / present + 1e-300) + log_variances + penalty
+        criterion[i] = _criterion(squares, present, order) + log_variances
 
 
-@kernel
+@helper
 def _update(
     weights: Floats,
     state: Floats,

@@ -4,6 +4,7 @@ That bounds the cost of the search, makes skewed noise nearly normal, and has th
 the time scale of the changes, which a model of day-to-day memory would only extrapolate to.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,16 +16,21 @@ MOST_BLOCKS = 256
 
 
 class Samples(NamedTuple):
-    """The values that are present, their sample numbers, and the relative SD of their noise."""
+    """The values that are present, their sample numbers, and the relative SD of their noise.
+
+    ``roughness`` is that SD from value to value, where ``scales`` do not trust a quiet stretch.
+    """
 
     values: Floats
     times: Ints
     scales: Floats
+    roughness: Floats | None = None
 
     def between(self, start: int, stop: int) -> "Samples":
         """Return those from one sample number to before another."""
-        part = slice(*self.times.searchsorted([start, stop]))
-        return Samples(self.values[part], self.times[part], self.scales[part])
+        part = slice(self.times.searchsorted(start), self.times.searchsorted(stop))
+        roughness = None if self.roughness is None else self.roughness[part]
+        return Samples(self.values[part], self.times[part], self.scales[part], roughness)
 
 
 class Blocks(NamedTuple):
@@ -58,28 +64,36 @@ def block_size(samples: Samples) -> int:
     """Return the least span that leaves no more than `MOST_BLOCKS`."""
     if len(samples.times) <= MOST_BLOCKS:
         return 1
-    return int(-(-(samples.times[-1] - samples.times[0] + 1) // MOST_BLOCKS))
+    return -(-int(samples.times[-1] - samples.times[0] + 1) // MOST_BLOCKS)
 
 
 def in_blocks(samples: Samples, size: int, cuts: Ints | tuple[int, ...] = ()) -> Blocks:
     """Average samples. A block starts at each of the ``cuts``, so that a step there stays sharp."""
-    values, times, scales = samples
-    ends = np.array(sorted({times[0], *cuts, times[-1] + 1}), np.int64)
-    room = min(len(times), (ends[-1] - ends[0]) // size + len(ends))
-    columns, before = np.empty((5, room)), np.empty(room + 1, np.int64)
-    count = _average(values, times, scales, ends, size, columns, before)
-    means, scales, mean_times, distances, excess = columns[:, :count]
+    values, times, scales, _ = samples
+    first, stop = int(times[0]), int(times[-1]) + 1
+    ends = np.array(sorted({first, *cuts, stop}), np.int64)
+    room = min(len(times), (stop - first) // size + len(ends))
+    out, before = np.empty((5, room)), np.empty(room + 1, np.int64)
+    count = _average(values, times, scales, ends, size, np.zeros(size + 2, np.int64), out, before)
+    means, scales, mean_times, distances, excess = (out[row, :count] for row in range(5))
     before = before[: count + 1]
     return Blocks(size, means, scales, times[before[:-1]], mean_times, before, distances, excess)
 
 
 @kernel
 def _average(
-    values: Floats, times: Ints, scales: Floats, ends: Ints, size: int, out: Floats, before: Ints
+    values: Floats,
+    times: Ints,
+    scales: Floats,
+    ends: Ints,
+    size: int,
+    by_size: Ints,
+    out: Floats,
+    before: Ints,
 ) -> int:
     """Part the span between each two ends evenly, and return how many parts have a value."""
     count = first = part = 0
-    by_size, last_centre = np.zeros(size + 2, np.int64), 0.0
+    last_centre = 0.0
     while first < len(times):
         while times[first] >= ends[part + 1]:
             part += 1
@@ -90,15 +104,15 @@ def _average(
         while stop < len(times) and (times[stop] - ends[part]) * pieces < (piece + 1) * span:
             total, squares, time = (
                 total + values[stop],
-                squares + scales[stop] ** 2,
+                squares + scales[stop] * scales[stop],
                 time + times[stop],
             )
             stop += 1
         number, centre = stop - first, (ends[part] + (piece + 0.5) * span / pieces) / size
-        out[0, count], out[1, count] = total / number, np.sqrt(squares / number)
+        out[0, count], out[1, count] = total / number, math.sqrt(squares / number)
         out[2, count], out[3, count], before[count] = time / number, 1.0, first
         if count:
-            out[3, count - 1] = max(np.floor(centre - last_centre + 0.5), 1.0)
+            out[3, count - 1] = max(int(centre - last_centre + 0.5), 1)
         by_size[number] += 1
         count, first, last_centre = count + 1, stop, centre
     before[count] = len(times)

@@ -1,18 +1,15 @@
 """Yearly, daily or other cycles, by regression on their harmonics."""
 
 import threading
-from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from xcp.core.baseline.phases import PhaseRegression, Products, Waves
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
 
 MIN_CYCLES = 2
 _FEWEST_HARMONICS, _MOST_HARMONICS = 6, 12
-# Harmonics of the shorter and the longer of two cycles whose products are fitted too.
-_MODULATED_HARMONICS = (4, 2)
 # With one cycle, and with two.
 _MOST_PHASES = (1024, 366)
 _SAMPLES_PER_SEASON = (5, 100)
@@ -20,29 +17,7 @@ _SAMPLES_PER_MEAN_HARMONIC, _SAMPLES_PER_SPREAD_HARMONIC = 16, 80
 _MOST_SEASONS = 24
 _LOWEST_SPREAD = 0.1
 _FEW_CYCLES = 10
-
-
-@dataclass(frozen=True)
-class _Regression:
-    """Least squares on the sums of the samples that share a phase."""
-
-    phase: Ints
-    basis: Floats
-    complete_solver: Floats
-
-    def __call__(self, series: Floats) -> Floats:
-        return np.take(self.by_phase(series)[0], self.phase, axis=1)
-
-    def by_phase(self, series: Floats) -> tuple[Floats, Floats]:
-        """Return the fit at each phase, and how many values it has."""
-        sums, counts = np.zeros((2, len(series), self.basis.shape[1]))
-        _sum_by_phase(series, self.phase, sums, counts)
-        # A product per series, so that rounding cannot depend on the rest of the batch.
-        moments = self.basis @ sums[..., None]
-        coefficients = self.complete_solver @ moments
-        for i in np.flatnonzero(counts.sum(axis=1) < len(self.phase)):
-            coefficients[i] = np.linalg.solve(_gram(self.basis, counts[i]), moments[i])
-        return (self.basis.T @ coefficients)[..., 0], counts
+_TINY = np.finfo(float).tiny
 
 
 class Cycles:
@@ -78,17 +53,29 @@ class Cycles:
         anomaly = self.remove_mean(series)
         if not self.periods:
             return anomaly
-        time = np.arange(series.shape[1]) + 0 * series
-        time_anomaly = self.remove_mean(time)
-        leverage = np.nansum(time_anomaly**2, axis=1) + 1e-6
-        slope = np.nansum(anomaly * time_anomaly, axis=1) / leverage
-        return np.asarray(anomaly + slope[:, None] * (time - time_anomaly - series.shape[1] / 2))
+        gaps = np.isnan(anomaly)
+        weights, taken = self._line(0 * anomaly) if gaps.any() else self._complete_line
+        anomaly += (np.where(gaps, 0, anomaly) * weights).sum(axis=1, keepdims=True) * taken
+        return anomaly
+
+    def _line(self, gaps: Floats) -> tuple[Floats, Floats]:
+        """Return the weights that give a slope beside the cycles, and what they take of a line."""
+        time = np.arange(gaps.shape[1]) + gaps
+        anomaly = self.remove_mean(time)
+        weights = np.where(np.isnan(anomaly), 0, anomaly)
+        weights /= (weights * weights).sum(axis=1, keepdims=True) + 1e-6
+        return weights, time - anomaly - gaps.shape[1] / 2
+
+    @cached_property
+    def _complete_line(self) -> tuple[Floats, Floats]:
+        return self._line(np.zeros((1, len(self.seasons))))
 
     def alone(self, series: Floats) -> Floats:
         """Return the cycles in the mean, about their average over the phases that are present."""
         by_phase, counts = self._mean.by_phase(series)
-        by_phase -= np.average(by_phase, axis=1, weights=counts > 0, keepdims=True)
-        return np.take(by_phase, self._mean.phase, axis=1)
+        present = counts > 0
+        by_phase -= np.vecdot(by_phase, present)[:, None] / present.sum(axis=1, keepdims=True)
+        return by_phase.take(self._mean.phase, axis=1)
 
     def slow_waves(self, times: Floats) -> Floats | None:
         """Return the harmonics of a cycle that repeats so few times that a change leaks into it."""
@@ -103,9 +90,11 @@ class Cycles:
         """Return the cycle in the size of the anomalies, relative to its mean."""
         if not self.periods:
             return np.ones((len(anomaly), 1))
-        size = np.abs(anomaly)
-        typical = np.nanmean(size, axis=1, keepdims=True) + np.finfo(float).tiny
-        return np.asarray(np.maximum(self._spread(size) / typical, _LOWEST_SPREAD))
+        by_phase, counts = self._spread.by_phase(np.abs(anomaly))
+        # The fit has a constant, and so the mean of the sizes.
+        typical = (by_phase * counts).sum(axis=1) / counts.sum(axis=1) + _TINY
+        relative: Floats = np.maximum(by_phase / typical[:, None], _LOWEST_SPREAD)
+        return relative.take(self._spread.phase, axis=1)
 
 
 _cached_cycles, _ONE_THREAD = lru_cache(maxsize=2)(Cycles), threading.Lock()
@@ -138,7 +127,7 @@ def _count_harmonics(length: int, period: float, most: int) -> int:
     return max(1, min(int(period // 2), int(affordable), most))
 
 
-def _regression(length: int, periods: tuple[float, ...], harmonics: int) -> _Regression:
+def _regression(length: int, periods: tuple[float, ...], harmonics: int) -> PhaseRegression:
     phase = np.zeros(length, np.int32)
     waves = []
     for period in periods:
@@ -149,31 +138,5 @@ def _regression(length: int, periods: tuple[float, ...], harmonics: int) -> _Reg
         angle = np.outer(np.arange(1, count + 1), 2 * np.pi * np.arange(n_bins) / n_bins)
         pairs = np.stack([np.cos(angle), np.sin(angle)], axis=1).reshape(-1, n_bins)
         waves.append(np.vstack([np.ones(n_bins), pairs]))
-    if len(waves) == 2:
-        short, long = (2 * count for count in _MODULATED_HARMONICS)
-        basis = np.array(
-            [
-                np.outer(first, second).ravel()
-                for j, first in enumerate(waves[0])
-                for k, second in enumerate(waves[1])
-                if j == 0 or k == 0 or (j <= short and k <= long)
-            ]
-        )
-    else:
-        basis = waves[0] if waves else np.ones((1, 1))
-    counts = np.bincount(phase, minlength=basis.shape[1]).astype(float)
-    return _Regression(phase, basis, np.linalg.inv(_gram(basis, counts)))
-
-
-def _gram(basis: Floats, counts: Floats) -> Floats:
-    # The ridge settles harmonics that the data cannot see, such as a season that is always absent.
-    return np.asarray((basis * counts) @ basis.T + 1e-11 * counts.sum() * np.eye(len(basis)))
-
-
-@kernel
-def _sum_by_phase(series: Floats, phase: Ints, sums: Floats, counts: Floats) -> None:
-    for i in range(len(series)):
-        for t in range(len(phase)):
-            if not np.isnan(series[i, t]):
-                sums[i, phase[t]] += series[i, t]
-                counts[i, phase[t]] += 1
+    basis = Products(*waves) if len(waves) == 2 else Waves(waves[0] if waves else np.ones((1, 1)))
+    return PhaseRegression.of(phase, basis)

@@ -57,7 +57,7 @@ def mixed(fast: float, slow: Parts, share: float) -> Parts:
     return {fast: 1 - share} | {rate: share * part for rate, part in slow.items()}
 
 
-_WEAK = (-0.5, -0.2, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.88, 0.94)
+_WEAK, _RED = (-0.5, -0.2, 0.15, 0.3, 0.45, 0.6), (0.7, 0.8, 0.88, 0.94)
 _WANDERING = (
     *product((0.0, 0.3, 0.6), (0.85, 0.95), (0.2, 0.5)),
     (0.0, 0.99, 0.2),
@@ -66,22 +66,34 @@ _WANDERING = (
 _SWINGS = (((0.96, 0.92), 0.6), ((0.96, 0.92), 0.85), ((0.93, 0.8), 0.7))
 _FILTERED = ((0.55, 0.25), (0.75, 0.25), (0.7, 0.6), (0.9, 0.6), (0.999, 0.6))
 
-# The charges are in deviance.
-NOISES = family_of(
-    [({0.0: 1.0}, 0.0)]
-    + [({rate: 1.0}, 2.0) for rate in _WEAK]
+# Kinds, each with its models' parts and charges. The charges are in deviance.
+_BY_KIND: list[tuple[str, list[tuple[Parts, float]]]] = [
+    ("white", [({0.0: 1.0}, 0.0)]),
+    ("weak", [({rate: 1.0}, 2.0) for rate in _WEAK]),
+    ("red", [({rate: 1.0}, 2.0) for rate in _RED]),
     # Without these, a fifth of all random walks would have a change.
-    + [({rate: 1.0}, 0.0) for rate in (0.98, 0.999)]
-    + [(long_memory(order), 2.0) for order in (0.1, 0.2, 0.3, 0.4, 0.45)]
-    + [(mixed(fast, {slow: 1.0}, share), 5.0) for fast, slow, share in _WANDERING]
+    ("root", [({rate: 1.0}, 0.0) for rate in (0.98, 0.999)]),
+    ("long", [(long_memory(order), 2.0) for order in (0.1, 0.2, 0.3, 0.4, 0.45)]),
+    ("mixed", [(mixed(fast, {slow: 1.0}, share), 5.0) for fast, slow, share in _WANDERING]),
     # Unforced climates swing smoothly over a century or two, which would pass for a row of bends.
-    + [
-        (mixed(fast, smooth(*roots), share), 5.0)
-        for fast in (0.25, 0.5)
-        for roots, share in _SWINGS
-    ]
+    (
+        "mixed",
+        [
+            (mixed(fast, smooth(*roots), share), 5.0)
+            for fast, (roots, share) in product((0.25, 0.5), _SWINGS)
+        ],
+    ),
     # Means of red noise are smoother than any AR(1).
-    + [(smooth(slow, 0.25), charge) for slow, charge in ((0.88, 3.0), (0.96, 3.0), (0.999, -1.5))]
+    ("red", [(smooth(slow, 0.25), 3.0) for slow in (0.88, 0.96)]),
+    ("root", [(smooth(0.999, 0.25), -1.5)]),
     # So are filtered records. The charge keeps these from standing in for an oscillation.
-    + [(smooth(*roots), 14.0) for roots in _FILTERED]
-)
+    ("filtered", [(smooth(*roots), 14.0) for roots in _FILTERED]),
+]
+_MODELS = [model for _, models in _BY_KIND for model in models]
+NOISES, KINDS = family_of(_MODELS), [kind for kind, models in _BY_KIND for _ in models]
+
+
+def correlations(length: int) -> Floats:
+    """Return (model, lag) autocorrelations."""
+    lags = np.arange(length)
+    return np.array([sum(s * rate**lags for rate, s in parts.items()) for parts, _ in _MODELS])

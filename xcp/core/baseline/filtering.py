@@ -4,20 +4,37 @@ A step or bend can stand at the start of any block. Its product with a filtered 
 cumulative sum, so one pass gives those of all. Arrays are (group, block, row, lane).
 """
 
-import numpy as np
+import math
+from typing import Any
 
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.lanes import LANES, double, load, sqrt, store
+from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.lanes import LANES, double, load, local, sqrt, store
 
 COMPONENTS = 4
-# The rows of a filter. Decays lead to the next block. The last three are the products of a step
-# with itself, of a bend with itself, and of one with the other.
-DECAY, GAIN, INVERSE_SD, PRODUCTS, FILTER_ROWS = 0, 4, 8, 9, 12
+# The rows of a filter for each block. After all blocks come the decays; see `_decays_at`.
+GAIN, INVERSE_SD, FILTER_ROWS = 0, 4, 5
+# The rows of a table of products. The first three are of a step with itself, of a bend with
+# itself, and of one with the other; then come those of the series with a step and a bend.
+OF_VALUES, TABLE_ROWS = 3, 5
 # The rows of a geometry; see `Blocks`. Times and knots run from 0 to about 1.
 DISTANCE, EXCESS, INVERSE_SCALE, TIME, KNOT = range(5)
 # So many variances can be multiplied without overflow.
 _RUN = 16
+# A quadratic form has the components, and then these.
+_LEVEL, _SLOPE, _FORM = 4, 5, 6
+
+
+def filter_size(count: int) -> int:
+    """Return how many rows one group's filter has for so many blocks."""
+    return count * FILTER_ROWS + (count + 1) * COMPONENTS
+
+
+@helper
+def _decays_at(geometry: Floats, block: int) -> int:
+    """Return the row of the decays up to the next block. Most blocks share one, which stays hot."""
+    own = block + 1 if geometry[DISTANCE, block] != 1 else 0
+    return int(geometry.shape[1] * FILTER_ROWS + own * COMPONENTS)
 
 
 @kernel
@@ -25,83 +42,94 @@ def fill_gains(
     shares: Floats, rates: Floats, geometry: Floats, out: Floats, log_det: Floats
 ) -> None:
     """Fill in one group's decays, gains and SDs. A thin block has more of the fastest noise."""
-    size, count = COMPONENTS, geometry.shape[1]
-    covariance, product = np.zeros((size * size, LANES)), np.ones((1, LANES))
-    roughness = double(0)
-    for j in range(size):
-        store(covariance, j * size + j, load(shares, j))
+    count, covariance, links = geometry.shape[1], local(16), local(COMPONENTS)
+    roughness, product = double(0), local(1)
+    for j in range(COMPONENTS):
+        for k in range(COMPONENTS):
+            store(covariance, j * COMPONENTS + k, load(shares, j) * (j == k))
         roughness += load(shares, j) * (1 - load(rates, j))
+    store(product, 0, double(1))
     for t in range(count):
-        row, variance = t * FILTER_ROWS, roughness * geometry[EXCESS, t]
-        for j in range(size):
+        at, variance = _decays_at(geometry, t), roughness * geometry[EXCESS, t]
+        for j in range(COMPONENTS):
             decay, power, distance = double(1), load(rates, j), int(geometry[DISTANCE, t])
             while distance:
                 if distance & 1:
                     decay *= power
                 power, distance = power * power, distance >> 1
+            store(out, at + j, decay)
+        for j in range(COMPONENTS):
             link = double(0)
-            for k in range(size):
-                link += load(covariance, j * size + k)
-            store(out, row + DECAY + j, decay)
-            store(out, row + GAIN + j, link)
+            for k in range(COMPONENTS):
+                link += load(covariance, j * COMPONENTS + k)
+            store(links, j, link)
             variance += link
         inverse = 1 / variance
-        store(out, row + INVERSE_SD, sqrt(inverse))
-        for j in range(size):
-            decay, gain = load(out, row + DECAY + j), load(out, row + GAIN + j) * inverse
-            for k in range(size):
-                left = load(covariance, j * size + k) - gain * load(out, row + GAIN + k)
-                store(covariance, j * size + k, left * decay * load(out, row + DECAY + k))
-            fresh = load(shares, j) * (1 - decay * decay)
-            store(covariance, j * size + j, load(covariance, j * size + j) + fresh)
-        for j in range(size):
-            store(out, row + GAIN + j, load(out, row + GAIN + j) * inverse)
+        store(out, t * FILTER_ROWS + INVERSE_SD, sqrt(inverse))
+        for j in range(COMPONENTS):
+            decay, gain = load(out, at + j), load(links, j) * inverse
+            store(out, t * FILTER_ROWS + GAIN + j, gain)
+            for k in range(COMPONENTS):
+                if k <= j:
+                    left = load(covariance, j * COMPONENTS + k) - gain * load(links, k)
+                    left *= decay * load(out, at + k)
+                    if k == j:
+                        left += load(shares, j) * (1 - decay * decay)
+                    store(covariance, j * COMPONENTS + k, left)
+                    store(covariance, k * COMPONENTS + j, left)
         store(product, 0, load(product, 0) * variance)
         if t % _RUN == _RUN - 1 or t == count - 1:
             for lane in range(LANES):
-                log_det[lane] += np.log(product[0, lane])
-                product[0, lane] = 1.0
+                log_det[lane] += math.log(product[0, lane])
+            store(product, 0, double(1))
 
 
-@kernel
-def fill_products(geometry: Floats, out: Floats) -> None:
+@helper
+def fill_products(geometry: Floats, filters: Floats, table: Floats) -> None:
     """Carry back the sum of squared innovations, a quadratic form in state, level and slope."""
-    level, slope, size = COMPONENTS, COMPONENTS + 1, COMPONENTS + 2
-    form, pushed = np.zeros((size * size, LANES)), np.empty((size, LANES))
-    decays, loading = np.ones((size, LANES)), np.full(size, -1.0)
+    form, pushed = local(36), local(_FORM)
+    for j in range(_FORM * _FORM):
+        store(form, j, double(0))
     for t in range(geometry.shape[1] - 1, -1, -1):
-        row, knot = t * FILTER_ROWS, geometry[KNOT, t]
-        loading[level] = geometry[INVERSE_SCALE, t]
-        loading[slope] = geometry[INVERSE_SCALE, t] * geometry[TIME, t]
-        for j in range(COMPONENTS):
-            store(decays, j, load(out, row + DECAY + j))
-        weight = load(out, row + INVERSE_SD) * load(out, row + INVERSE_SD)
-        for j in range(size):
+        row, at, knot = t * FILTER_ROWS, _decays_at(geometry, t), geometry[KNOT, t]
+        level = geometry[INVERSE_SCALE, t]
+        slope = level * geometry[TIME, t]
+        # Only the lower triangle is kept.
+        for j in range(_FORM):
+            for k in range(COMPONENTS):
+                if k <= j:
+                    entry = load(form, j * _FORM + k) * load(filters, at + k)
+                    store(
+                        form, j * _FORM + k, entry * load(filters, at + j) if j < _LEVEL else entry
+                    )
+        weight = load(filters, row + INVERSE_SD) * load(filters, row + INVERSE_SD)
+        for j in range(_FORM):
             total = double(0)
-            for k in range(size):
-                entry = load(form, j * size + k) * load(decays, j) * load(decays, k)
-                store(form, j * size + k, entry)
-                if k < COMPONENTS:
-                    total += entry * load(out, row + GAIN + k)
+            for k in range(COMPONENTS):
+                entry = load(form, j * _FORM + k if k <= j else k * _FORM + j)
+                total += entry * load(filters, row + GAIN + k)
             store(pushed, j, total)
             if j < COMPONENTS:
-                weight += total * load(out, row + GAIN + j)
-        for j in range(size):
-            own = load(pushed, j) + weight * loading[j]
-            for k in range(size):
-                entry = load(form, j * size + k) + own * loading[k] + load(pushed, k) * loading[j]
-                store(form, j * size + k, entry)
-        steps, mixed = load(form, level * size + level), load(form, level * size + slope)
-        bends = load(form, slope * size + slope) - knot * (2 * mixed - knot * steps)
-        store(out, row + PRODUCTS, steps)
-        store(out, row + PRODUCTS + 1, bends)
-        store(out, row + PRODUCTS + 2, mixed - knot * steps)
+                weight += total * load(filters, row + GAIN + j)
+        for j in range(_FORM):
+            first = level if j == _LEVEL else slope if j == _SLOPE else -1.0
+            own = load(pushed, j) + weight * first
+            for k in range(_FORM):
+                if k <= j:
+                    second = level if k == _LEVEL else slope if k == _SLOPE else -1.0
+                    entry = load(form, j * _FORM + k) + own * second + load(pushed, k) * first
+                    store(form, j * _FORM + k, entry)
+        steps, mixed = load(form, _LEVEL * _FORM + _LEVEL), load(form, _SLOPE * _FORM + _LEVEL)
+        bends = load(form, _SLOPE * _FORM + _SLOPE) - knot * (2 * mixed - knot * steps)
+        store(table, t * TABLE_ROWS, steps)
+        store(table, t * TABLE_ROWS + 1, bends)
+        store(table, t * TABLE_ROWS + 2, mixed - knot * steps)
 
 
-@kernel
+@helper
 def cross(
     column: Floats, geometry: Floats, filters: Floats, basis: Floats, errors: Floats, out: Floats
-) -> Floats:
+) -> Any:
     """Fill in one group's products of a column with every step and bend; return its own.
 
     ``errors`` gets its innovations. Its projection on an orthonormal ``basis`` is left out.
@@ -109,12 +137,12 @@ def cross(
     count = len(column)
     a = b = c = d = double(0)
     for t in range(count):
-        row = t * FILTER_ROWS
+        row, at = t * FILTER_ROWS, _decays_at(geometry, t)
         error = column[t] * geometry[INVERSE_SCALE, t] - ((a + b) + (c + d))
-        a = load(filters, row + DECAY) * (a + load(filters, row + GAIN) * error)
-        b = load(filters, row + DECAY + 1) * (b + load(filters, row + GAIN + 1) * error)
-        c = load(filters, row + DECAY + 2) * (c + load(filters, row + GAIN + 2) * error)
-        d = load(filters, row + DECAY + 3) * (d + load(filters, row + GAIN + 3) * error)
+        a = load(filters, at) * (a + load(filters, row + GAIN) * error)
+        b = load(filters, at + 1) * (b + load(filters, row + GAIN + 1) * error)
+        c = load(filters, at + 2) * (c + load(filters, row + GAIN + 2) * error)
+        d = load(filters, at + 3) * (d + load(filters, row + GAIN + 3) * error)
         store(errors, t, error * load(filters, row + INVERSE_SD))
     for k in range(len(basis)):
         overlap = double(0)
@@ -125,18 +153,18 @@ def cross(
     # The transpose of the filter runs backwards.
     a = b = c = d = total = moment = squares = double(0)
     for t in range(count - 1, -1, -1):
-        row, error = t * FILTER_ROWS, load(errors, t)
-        a, b = a * load(filters, row + DECAY), b * load(filters, row + DECAY + 1)
-        c, d = c * load(filters, row + DECAY + 2), d * load(filters, row + DECAY + 3)
+        row, at, error = t * FILTER_ROWS, _decays_at(geometry, t), load(errors, t)
+        a, b = a * load(filters, at), b * load(filters, at + 1)
+        c, d = c * load(filters, at + 2), d * load(filters, at + 3)
         weight = error * load(filters, row + INVERSE_SD) + (
             (a * load(filters, row + GAIN) + b * load(filters, row + GAIN + 1))
             + (c * load(filters, row + GAIN + 2) + d * load(filters, row + GAIN + 3))
         )
         a, b, c, d = a - weight, b - weight, c - weight, d - weight
         squares += error * error
-        total += weight * geometry[INVERSE_SCALE, t]
-        moment += weight * (geometry[INVERSE_SCALE, t] * geometry[TIME, t])
+        weight *= geometry[INVERSE_SCALE, t]
+        total += weight
+        moment += weight * geometry[TIME, t]
         store(out, 2 * t, total)
         store(out, 2 * t + 1, moment - total * geometry[KNOT, t])
-    own: Floats = squares
-    return own
+    return squares

@@ -1,17 +1,21 @@
 """Fit changes and cycles together. Alone, a cycle takes up part of a change and echoes it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.baseline.cycles import Cycles, cycles_of
-from xcp.core.baseline.fit import Fit, fit_series, robust_samples
+from xcp.core.baseline.fit import Fit, fit_series
 from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
-from xcp.core.baseline.robust import outstanding_jumps, without_spikes
+from xcp.core.baseline.robust import outstanding_jumps, step_sizes, without_spikes
+from xcp.core.baseline.samples import lasting_scales
 from xcp.core.baseline.search import USUAL, Rules
 from xcp.core.baseline.straight import detrend
 from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.order import extremes, median, select
 
 FEWEST_VALUES = 20
 # In typical differences of neighbours: an echo that calls for a new search, and one that is gone.
@@ -57,7 +61,7 @@ def fit_baselines(anomaly: Floats, cycles: Cycles, rules: Rules = USUAL) -> Base
             knots = [change.knot for change in fit.changes]
             echo, mean[:] = _refit(values, knots, fit.sloped, cycles)
             values -= echo
-            if np.nanmax(np.abs(echo)) <= _LOUD_ECHO * _typical_step(values):
+            if _largest_size(echo) <= _LOUD_ECHO * _typical_step(values):
                 break
         found.fits.append(fit)
     return found
@@ -74,21 +78,24 @@ def _refit(
 
 def straighten(values: Floats, knots: Sequence[Knot], sloped: bool, cycles: Cycles) -> Straightened:
     """Fit lines and cycles to one series in turns. Noisy stretches count for less."""
-    times, samples = np.array([knot.time for knot in knots], np.int64), np.arange(len(values))
+    times = np.array([knot.time for knot in knots], np.int64)
     anomaly = values - cycles.alone(values[None])[0] if cycles.periods else values
-    weights, present = np.ones(len(values)), np.isfinite(values)
-    if present.sum() >= FEWEST_VALUES and any(knot.jumps or knot.bends for knot in knots):
-        scaled = anomaly / (np.nanmax(np.abs(anomaly)) + 1e-300)
-        spread = robust_samples(scaled, cycle_of_spread(scaled[None], cycles)[0])[1]
-        weights[present] = spread**-2
+    weights, present, typical = np.ones(len(values)), np.isfinite(values), math.inf
+    if np.count_nonzero(present) >= FEWEST_VALUES and any(k.jumps or k.bends for k in knots):
+        scaled = anomaly / (_largest_size(anomaly) + 1e-300)
+        spread = lasting_scales(scaled, cycle_of_spread(scaled[None], cycles)[0])
+        weights[present] = 1 / (spread * spread)
     for _ in range(_MOST_REFITS):
-        mean = fit_lines(knots, sloped, segment_sums(anomaly, weights, times))(samples)
+        mean = fit_lines(knots, sloped, segment_sums(anomaly, weights, times)).over(len(values))
         if not cycles.periods:
             break
         echo = cycles.alone((anomaly - mean)[None])[0]
         anomaly = anomaly - echo
-        if np.abs(echo[present]).max() <= _SILENT_ECHO * _typical_step(anomaly):
-            break
+        # The typical step only shrinks with the echo, so it need not be measured each time.
+        if (size := _largest_size(echo[present])) <= _SILENT_ECHO * typical:
+            typical = _typical_step(anomaly)
+            if size <= _SILENT_ECHO * typical:
+                break
     return Straightened(anomaly, weights, mean)
 
 
@@ -96,19 +103,33 @@ def cycle_of_spread(anomaly: Floats, cycles: Cycles) -> Floats:
     """Measure it by differences, which a change of the mean hardly touches."""
     if not cycles.periods:
         return np.ones(anomaly.shape)
-    sizes = np.full(anomaly.shape, np.nan)
+    sizes = np.empty(anomaly.shape)
     for values, size in zip(anomaly, sizes, strict=True):
-        present = np.isfinite(values)
-        steps = np.abs(np.diff(values[present]))
-        large = len(steps) - 1 - len(steps) // 20
-        steps = np.minimum(steps, _JUMP * np.partition(steps, large)[large])
-        size[present] = np.append(steps[0], steps) + np.append(steps, steps[-1])
+        steps = step_sizes(values)
+        largest = _JUMP * select(steps.copy(), len(steps) - 1 - len(steps) // 20)
+        _sum_adjacent(values, steps, largest, size)
     return cycles.spread(sizes)
 
 
+@kernel
+def _sum_adjacent(values: Floats, steps: Floats, largest: float, out: Floats) -> None:
+    """Add up the steps on either side of each value, each at most so large."""
+    count, early = 0, min(steps[0], largest)
+    for t in range(len(values)):
+        out[t] = math.nan
+        if math.isfinite(values[t]):
+            late = min(steps[count], largest) if count < len(steps) else early
+            out[t], early, count = early + late, late, count + 1
+
+
+def _largest_size(values: Floats) -> float:
+    least, largest = extremes(values)
+    return max(-least, largest)
+
+
 def _typical_step(values: Floats) -> float:
-    present = values[np.isfinite(values)]
-    return float(np.median(np.abs(np.diff(present))) + 1e-9 * np.ptp(present))
+    least, largest = extremes(values)
+    return median(step_sizes(values)) + 1e-9 * (largest - least)
 
 
 def without_cycles(series: Floats, periods: tuple[float, ...], any_step: bool = False) -> Floats:

@@ -1,11 +1,16 @@
 """The mean function: straight between changes, each of which may jump, bend or do both."""
 
+import math
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import helper, kernel
+
+# Of a sum of squares: what is left below this is rounding error.
+_ROUNDING = 1e-13
 
 
 class Knot(NamedTuple):
@@ -24,10 +29,22 @@ class Lines(NamedTuple):
     levels: Floats
     slopes: Floats
 
-    def __call__(self, samples: Ints, side: Literal["left", "right"] = "right") -> Floats:
-        """Return the mean at some samples. At a change, the ``side`` says on which line."""
-        segment = self.times.searchsorted(samples, side)
+    def __call__(self, samples: Ints) -> Floats:
+        """Return the mean at some samples."""
+        segment = self.times.searchsorted(samples, "right")
         return self.levels[segment] + self.slopes[segment] * (samples - self.starts[segment])
+
+    @property
+    def jumps(self) -> Floats:
+        """The jump at each change."""
+        reached = self.levels[:-1] + self.slopes[:-1] * (self.starts[1:] - self.starts[:-1])
+        return self.levels[1:] - reached
+
+    def over(self, length: int) -> Floats:
+        """Return the mean at the first so many samples."""
+        out = np.empty(length)
+        _draw(self.times, self.levels, self.slopes, out)
+        return out
 
 
 def segment_sums(values: Floats, weights: Floats, times: Ints, start: int = 0) -> Floats:
@@ -35,45 +52,97 @@ def segment_sums(values: Floats, weights: Floats, times: Ints, start: int = 0) -
 
     That is (segment, [weight, mean time, mean value, squares of time, products with time]).
     """
-    present = np.flatnonzero(np.isfinite(values))
-    values, weights, at = values[present], weights[present], present + start
-    segment, size = times.searchsorted(at, side="right"), len(times) + 1
-    mass = np.bincount(segment, weights, size)
-    centre, level = (
-        np.bincount(segment, weights * each, size) / np.maximum(mass, 1e-300)
-        for each in (at, values)
-    )
-    offset = at - centre[segment]
-    squares = np.bincount(segment, weights * offset * offset, size)
-    products = np.bincount(segment, weights * offset * (values - level[segment]), size)
-    return np.column_stack([mass, centre, level, squares, products])
+    sums = np.empty((len(times) + 1, 5))
+    _sum_segments(values, weights, times, start, sums)
+    return sums
 
 
 def fit_lines(knots: Sequence[Knot], sloped: bool, sums: Floats) -> Lines:
     """Fit by least squares. Unless ``sloped``, the mean is flat up to its first bend.
 
-    A segment may have several rows of `segment_sums`, as when a series comes in pieces.
+    ``sums`` may be several `segment_sums`, one after the other, as when a series comes in pieces.
     """
-    times = np.array([knot.time for knot in knots], np.int64)
-    mass, centre, level, squares, products = sums[sums[:, 0] > 0].T
-    origin = float(np.average(level, weights=mass))
-    span = float(np.sqrt(squares.sum() / mass.sum()) + np.ptp(centre) + 1)
-    jumps = times[np.array([knot.jumps for knot in knots], bool)]
-    bends = times[np.array([knot.bends for knot in knots], bool)]
-    # The line is a bend before the start.
-    bends = np.append(-1, bends) if sloped else bends
+    # The start bends if there is a slope, and nothing beyond the end holds the last line.
+    edges = np.array([(0, True, sloped), *knots, (0, True, True)], np.int64)
+    lines = np.empty((3, len(knots) + 1))
+    _fit(edges, sums, np.empty((len(knots) + 1, 6)), lines)
+    return Lines(edges[1:-1, 0].copy(), lines[0], lines[1], lines[2])
 
-    def design(at: Floats) -> tuple[Floats, Floats]:
-        stepped, bent = at[:, None] > np.append(-1, jumps) - 0.5, at[:, None] > bends - 0.5
-        levels = np.hstack([stepped, bent * (at[:, None] - bends) / span])
-        return levels, np.hstack([0 * stepped, bent / span])
 
-    levels, slopes = design(centre)
-    by_level, by_slope = np.sqrt(mass), np.sqrt(squares)
-    solution = np.linalg.lstsq(
-        np.vstack([levels * by_level[:, None], slopes * by_slope[:, None]]),
-        np.append((level - origin) * by_level, products / np.maximum(by_slope, 1e-300)),
-    )[0]
-    starts = np.append(0.0, times)
-    levels, slopes = design(starts)
-    return Lines(times, starts, origin + levels @ solution, slopes @ solution)
+@helper
+def moments(values: Floats, weights: Floats) -> tuple[float, float, float, float, float]:
+    """Return one row of `segment_sums`, for values that begin at sample 0."""
+    mass = centre = level = squares = products = 0.0
+    for t in range(len(values)):
+        weight, value, present = weights[t], values[t], abs(values[t]) < math.inf
+        weight, value = weight if present else 0.0, value if present else 0.0
+        mass, centre, level = mass + weight, centre + weight * t, level + weight * value
+    centre, level = centre / max(mass, 1e-300), level / max(mass, 1e-300)
+    for t in range(len(values)):
+        weight, value, present = weights[t], values[t], abs(values[t]) < math.inf
+        weight, value = weight * (t - centre) if present else 0.0, value if present else 0.0
+        squares, products = squares + weight * (t - centre), products + weight * (value - level)
+    return mass, centre, level, squares, products
+
+
+@kernel
+def _sum_segments(values: Floats, weights: Floats, times: Ints, start: int, out: Floats) -> None:
+    stop = 0
+    for k in range(len(out)):
+        first = stop
+        stop = min(max(times[k] - start, 0), len(values)) if k < len(times) else len(values)
+        mass, centre, level, squares, products = moments(values[first:stop], weights[first:stop])
+        out[k, 0], out[k, 1], out[k, 2] = mass, centre + (start + first), level
+        out[k, 3], out[k, 4] = squares, products
+
+
+@kernel
+def _fit(edges: Ints, sums: Floats, kept: Floats, lines: Floats) -> None:
+    """Carry the normal equations of a level and a slope forwards, and solve them backwards.
+
+    They are [[a, b], [b, c]] x = [u, v], with the level taken at the end of a segment.
+    """
+    count, origin, has_slope = len(kept), 0.0, 0.0
+    for row in range(len(sums)):
+        origin = sums[row, 2] if sums[row, 0] > 0 else origin
+    a = b = c = u = v = 0.0
+    for k in range(count):
+        has_slope = 1.0 if edges[k, 2] else has_slope
+        end = edges[min(k + 1, count - 1), 0]
+        span = (end - edges[k, 0]) * has_slope
+        b, c, v = b - a * span, c - span * (2 * b - a * span), v - u * span
+        for row in range(k, len(sums), count):
+            mass, level = sums[row, 0], sums[row, 2] - origin
+            offset = (sums[row, 1] - end) * has_slope
+            a, b, u = a + mass, b + mass * offset, u + mass * level
+            c += mass * offset * offset + sums[row, 3] * has_slope
+            v += mass * offset * level + sums[row, 4] * has_slope
+        kept[k, 0], kept[k, 1], kept[k, 2], kept[k, 3], kept[k, 4] = a, b, c, u, v
+        kept[k, 5] = has_slope
+        # What a change sets free tells nothing of the next segment.
+        if edges[k + 1, 1] and a > 0:
+            left = c - b * b / a
+            a, b, c, u, v = 0.0, 0.0, left if left > _ROUNDING * c else 0.0, 0.0, v - b * u / a
+        if edges[k + 1, 2] and c > 0:
+            left = a - b * b / c
+            a, b, c, u, v = left if left > _ROUNDING * a else 0.0, 0.0, 0.0, u - b * v / c, 0.0
+        u, v = u if a > 0 else 0.0, v if c > 0 else 0.0
+    level = slope = 0.0
+    for k in range(count - 1, -1, -1):
+        a, b, c, u, v = kept[k, 0], kept[k, 1], kept[k, 2], kept[k, 3], kept[k, 4]
+        jumps, slope = edges[k + 1, 1] and a > 0, slope * kept[k, 5]
+        pivot, pull = (c - b * b / a, v - b * u / a) if jumps else (c, v - b * level)
+        if edges[k + 1, 2] and pivot > _ROUNDING * c:
+            slope = pull / pivot
+        if jumps:
+            level = (u - b * slope) / a
+        level -= slope * (edges[min(k + 1, count - 1), 0] - edges[k, 0])
+        lines[0, k], lines[1, k], lines[2, k] = edges[k, 0], origin + level, slope
+
+
+@kernel
+def _draw(times: Ints, levels: Floats, slopes: Floats, out: Floats) -> None:
+    for k in range(len(levels)):
+        own = out[times[k - 1] if k else 0 : times[k] if k < len(times) else len(out)]
+        for t in range(len(own)):
+            own[t] = levels[k] + slopes[k] * t

@@ -16,6 +16,8 @@ _COVERAGE = 0.9
 _SHARP = 4.0
 _CLOSE_BLOCKS, _CLOSE_SAMPLES = 40, 4000
 _IMPOSSIBLE = 1e4
+# In deviance. An exponential that underflows is slow.
+_NEGLIGIBLE = 600.0
 
 
 class Profile(NamedTuple):
@@ -33,31 +35,34 @@ class Profile(NamedTuple):
         """Return the median time and the 90% interval, among the times ``after`` another."""
         first = min(int(self.times.searchsorted(after, side="right")), len(self.times) - 1)
         # A step anywhere in a gap shows at the first value after it.
-        spans = np.diff(self.times, prepend=self.times[0] - 1)
-        gain = 2 * np.log(spans) * (kind != BEND) - self.excess[kind]
-        time, earliest, latest = self.times[first:][list(median_and_interval(gain[first:]))]
-        return int(time), int(min(earliest, time)), int(max(latest, time))
+        gain, times = -self.excess[kind], self.times[first:]
+        if kind != BEND and self.times[-1] - self.times[0] >= len(self.times):
+            gain[1:] += 2 * np.log(self.times[1:] - self.times[:-1])
+        time, earliest, latest = (int(times[k]) for k in median_and_interval(gain[first:]))
+        return time, min(earliest, time), max(latest, time)
 
     def certainty(self, time: int) -> Floats:
         """Return the least excess of any kind of change at or beyond each of the `RADII`."""
         excess = self.excess.min(axis=0)
-        left = np.append(_IMPOSSIBLE, np.minimum.accumulate(excess))
-        right = np.append(np.minimum.accumulate(excess[::-1])[::-1], _IMPOSSIBLE)
+        left, right = np.full((2, len(excess) + 1), _IMPOSSIBLE)
+        np.minimum.accumulate(excess, out=left[1:])
+        np.minimum.accumulate(excess[::-1], out=right[-2::-1])
         early = left[self.times.searchsorted(time - RADII, side="right")]
-        return np.asarray(np.minimum(early, right[self.times.searchsorted(time + RADII)]).clip(0))
+        least = np.minimum(early, right[self.times.searchsorted(time + RADII)])
+        return np.asarray(np.maximum(least, 0))
 
 
 def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Profile:
     """Carry (kind, block) costs to the samples between a change's neighbours."""
-    inside = (blocks.starts >= samples.times[0]) & (blocks.starts <= samples.times[-1])
+    inside = slice(*blocks.starts.searchsorted([samples.times[0], samples.times[-1] + 1]))
     starts, costs = blocks.starts[inside], costs[:, inside]
     best = int(costs[kind].argmin())
     excess = np.minimum(costs - costs[kind, best], _IMPOSSIBLE)
     if blocks.size == 1:
         return Profile(starts, excess, False)
-    aside = np.pad(excess[kind], 2, constant_values=_IMPOSSIBLE)[[best, best + 4]]
+    aside = [excess[kind, k] for k in (best - 2, best + 2) if 0 <= k < len(starts)]
     excess = np.array([np.interp(samples.times, starts, row, right=_IMPOSSIBLE) for row in excess])
-    if aside.min() < _SHARP:
+    if min(aside, default=_IMPOSSIBLE) < _SHARP:
         return Profile(samples.times, excess, False)
     reach = max(min(_CLOSE_BLOCKS * blocks.size, _CLOSE_SAMPLES), 3 * blocks.size)
     # Counted in values, so as to reach across a gap.
@@ -75,10 +80,11 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Pr
 
 def median_and_interval(gain: Floats) -> tuple[int, int, int]:
     """Return the median of the posterior that a fall in deviance gives, and its shortest 90%."""
-    below = np.cumulative_sum(np.exp((gain - gain.max()) / 2), include_initial=True)
+    below = np.zeros(len(gain) + 1)
+    np.exp(np.maximum(gain - gain.max(), -_NEGLIGIBLE) / 2).cumsum(out=below[1:])
     below /= below[-1]
-    starts = np.flatnonzero(below + _COVERAGE <= 1)
-    size = int((below.searchsorted(below[starts] + _COVERAGE) - starts).min())
+    reached = below[: (below + _COVERAGE).searchsorted(1, side="right")] + _COVERAGE
+    size = int((below.searchsorted(reached) - np.arange(len(reached))).min())
     masses = [below[k:] - below[: len(below) - k] for k in (size, size - 1)]
     # Time is discrete, so one sample fewer may come nearer to 90%.
     fewer = int(_COVERAGE - masses[1].max() < masses[0].max() - _COVERAGE)

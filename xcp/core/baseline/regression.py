@@ -1,30 +1,34 @@
 """Generalised least squares of a series on steps and bends, under all noise models at once."""
 
+import math
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from xcp.core.baseline.blocks import MOST_BLOCKS, Blocks
 from xcp.core.baseline.family import NOISES
 from xcp.core.baseline.filtering import (
-    FILTER_ROWS,
+    INVERSE_SCALE,
     KNOT,
-    PRODUCTS,
+    OF_VALUES,
+    TABLE_ROWS,
     TIME,
     cross,
     fill_gains,
     fill_products,
+    filter_size,
 )
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import (
     LANES,
     double,
     larger,
     least_lane,
     load,
+    local,
     smaller,
     sqrt,
     store,
@@ -37,12 +41,11 @@ STEP, BEND, BOTH = range(3)
 Term: TypeAlias = tuple[int, int]
 
 # Shares of a sum of squares below which what is left of it is rounding error.
-_EXACT_FIT, _COLLINEAR = 1e-9, 1e-10
+_EXACT_FIT, _COLLINEAR = 1e-9, 1e-9
 # Columns whose products are kept. No hypothesis has as many.
 _KEPT = 48
-# The rows that a regression has for each block: three products as in a filter, then the series'
-# products with a step and a bend.
-_VALUES, _ROWS = 3, 5
+# A group's rows of `_factorise` begin with these. Then come the columns' sizes, and the factor.
+_LEFT, _FLOOR, _SIZES = 0, 2, 3
 
 
 class Regression:
@@ -54,17 +57,22 @@ class Regression:
             [blocks.distances, blocks.excess, 1 / blocks.scales, blocks.times, blocks.starts]
         )
         geometry[TIME:] = (geometry[TIME:] - blocks.starts[0]) / (blocks.size * count)
-        # Most series of a grid share one geometry.
-        make = _remembered_filters if count <= MOST_BLOCKS else _filters
-        filters, penalties = make(geometry.tobytes())
-        fixed = np.empty((0, count)) if fixed is None else fixed
-        basis = lanes.empty(groups, len(fixed) + 1, count, dtype=float)
-        table = lanes.empty(groups, count, _ROWS, dtype=float)
+        # Most series of a grid share their gaps, and so their filters.
+        make = _remembered_filters if count <= 2 * MOST_BLOCKS else _filters
+        filters, penalties = make(geometry[:INVERSE_SCALE].tobytes())
+        columns = np.ones((2 if fixed is None else 2 + len(fixed), count))
+        if fixed is not None:
+            columns[1:-1] = fixed
+        columns[-1] = blocks.values - blocks.values[count // 2]
+        basis = lanes.empty(groups, len(columns) - 1, count, dtype=float)
+        table = lanes.empty(groups, count, TABLE_ROWS, dtype=float)
+        crosses = lanes.empty(_KEPT + 1, groups, count, 2, dtype=float)
+        errors = crosses[_KEPT, 0].reshape(-1, LANES)
         squares, factors = np.empty((groups, LANES)), penalties.copy()
-        degrees = _start(blocks.values, fixed, geometry, filters, basis, table, squares, factors)
-        crosses = lanes.empty(_KEPT, groups, count, 2, dtype=float)
-        kept = np.full((_KEPT, 2), -1, np.int64)
-        self._state = geometry, filters, basis, table, squares, factors, degrees, crosses, kept
+        self._filtering = geometry, filters, basis, errors, crosses
+        self._fit, self._column = (table, squares, factors), columns[-1]
+        self._degrees = _start(columns, *self._filtering, *self._fit)
+        self._slots: dict[Term, int] = {}
 
     def deviances(self, terms: tuple[Term, ...]) -> tuple[Floats, Floats]:
         """Return the least deviances over the noise models, without a line and with one.
@@ -75,181 +83,203 @@ class Regression:
             (b, shape) for b, kind in terms for shape in (STEP, BEND) if kind in (shape, BOTH)
         ]
         # The line is a bend at the very start.
-        found = _deviances(np.array([*columns, (0, BEND)]), *self._state)
-        return found[:, -1], found[:, :-1].reshape(2, 3, -1)
+        placed, crosses = self._placed([*columns, (0, BEND)]), self._filtering[-1]
+        size, (_, groups, count, *_) = len(placed), crosses.shape
+        room = np.empty((groups + 1, _SIZES + size * (size + 1), LANES))
+        found = np.empty(2 + 6 * count)
+        own, added = found[:2], found[2:].reshape(2, 3, count)
+        _least_squares(placed, crosses, *self._fit, room, own, added)
+        np.log(found, out=found)
+        found *= self._degrees
+        return own, added
+
+    def parts(self) -> tuple[Floats, ...]:
+        """Return what other series of this geometry need. ``of_line`` is the line's `cross`."""
+        (geometry, filters, basis, _, crosses), (table, _, factors) = self._filtering, self._fit
+        of_line = crosses[self._placed([(0, BEND)])[0, 2]].copy()
+        return geometry, filters, basis, table, of_line, factors
+
+    def _placed(self, columns: list[Term]) -> Ints:
+        """Return each column's block, shape and slot of products, and make those that are new."""
+        if len(self._slots) + len(columns) > _KEPT:
+            self._slots.clear()
+        for column in columns:
+            if column not in self._slots:
+                slot = self._slots[column] = len(self._slots)
+                _fill_crosses(*column, slot, self._column, *self._filtering)
+        return np.array([(*column, self._slots[column]) for column in columns])
 
 
-def _filters(of_geometry: bytes) -> tuple[Floats, Floats]:
+def _filters(of_gaps: bytes) -> tuple[Floats, Floats]:
     """Return the filters, and what each model adds to the deviance whatever the series."""
-    geometry, penalties = np.frombuffer(of_geometry).reshape(KNOT + 1, -1), NOISES.charges.copy()
-    filters = lanes.empty(len(penalties), geometry.shape[1], FILTER_ROWS, dtype=float)
-    for shares, rates, own, penalty in zip(*NOISES[:2], filters, penalties, strict=True):
-        fill_gains(shares, rates, geometry, own, penalty)
-        fill_products(geometry, own)
+    geometry, penalties = np.frombuffer(of_gaps).reshape(2, -1).copy(), NOISES.charges.copy()
+    filters = lanes.empty(len(penalties), filter_size(geometry.shape[1]), dtype=float)
+    for g in range(len(filters)):
+        fill_gains(NOISES.shares[g], NOISES.rates[g], geometry, filters[g], penalties[g])
     return filters, penalties
 
 
-_remembered_filters = lru_cache(maxsize=4)(_filters)
+_remembered_filters = lru_cache(maxsize=8)(_filters)
 
 
 @kernel
 def _start(
-    values: Floats,
-    fixed: Floats,
+    columns: Floats,
     geometry: Floats,
     filters: Floats,
     basis: Floats,
+    errors: Floats,
+    crosses: Floats,
     table: Floats,
     squares: Floats,
     factors: Floats,
 ) -> int:
-    """Take out the fixed regressors, and return the degrees of freedom that are left.
+    """Take all columns out of the last, and return the degrees of freedom that are left.
 
     ``factors`` turn from penalties into what a sum of squares is multiplied by to include them.
     """
-    count, column = len(values), np.empty(len(values))
-    crosses, errors = np.empty((count, 2, LANES)), np.empty((count, LANES))
-    norms, degrees = np.empty((1, LANES)), count
+    count, products, norms = geometry.shape[1], crosses[0, 0], local(1)
+    degrees = count
     for g in range(len(filters)):
         own, units, degrees = table[g], basis[g], count
-        for t in range(count):
-            for j in range(3):
-                store(own, t * _ROWS + j, load(filters[g], t * FILTER_ROWS + PRODUCTS + j))
-        for k in range(len(fixed) + 1):
-            for t in range(count):
-                column[t] = fixed[k - 1, t] if k else 1.0
-            norm = cross(column, geometry, filters[g], units[:k], errors, crosses)
-            store(norms, 0, norm)
+        fill_products(geometry, filters[g], own)
+        for k in range(len(columns)):
+            norm = cross(columns[k], geometry, filters[g], units[:k], errors, products)
+            store(squares, g, norm)
+            if k == len(units):
+                break
+            store(norms, 0, larger(norm, 1e-300))
             # A harmonic may vanish, as in a season that is always absent.
             visible = norms[0, 0] > _COLLINEAR
             degrees -= visible
-            inverse = visible / sqrt(larger(norm, 1e-300))
+            inverse = visible / sqrt(load(norms, 0))
             for lane in range(LANES * visible):
-                factors[g, lane] += np.log(max(norms[0, lane], 1e-300))
+                factors[g, lane] += math.log(norms[0, lane])
             for t in range(count):
+                row = t * TABLE_ROWS
                 store(units, k * count + t, load(errors, t) * inverse)
-                step, bend = load(crosses, 2 * t) * inverse, load(crosses, 2 * t + 1) * inverse
-                store(own, t * _ROWS, load(own, t * _ROWS) - step * step)
-                store(own, t * _ROWS + 1, load(own, t * _ROWS + 1) - bend * bend)
-                store(own, t * _ROWS + 2, load(own, t * _ROWS + 2) - step * bend)
+                step, bend = load(products, 2 * t) * inverse, load(products, 2 * t + 1) * inverse
+                for shape in range(2):
+                    whole, part = load(own, row + shape), bend if shape else step
+                    left = whole - part * part
+                    store(own, row + shape, where_less(_COLLINEAR * whole, left, left, 0))
+                store(own, row + 2, load(own, row + 2) - step * bend)
         for t in range(count):
-            column[t] = values[t] - values[count // 2]
-        store(squares, g, cross(column, geometry, filters[g], units, errors, crosses))
-        for t in range(count):
-            store(own, t * _ROWS + _VALUES, load(crosses, 2 * t))
-            store(own, t * _ROWS + _VALUES + 1, load(crosses, 2 * t + 1))
+            store(own, t * TABLE_ROWS + OF_VALUES, load(products, 2 * t))
+            store(own, t * TABLE_ROWS + OF_VALUES + 1, load(products, 2 * t + 1))
     degrees, white = max(degrees, 1), factors[0, 0]
     for g in range(len(factors)):
         for lane in range(LANES):
-            factors[g, lane] = np.exp((factors[g, lane] - white) / degrees)
+            factors[g, lane] = math.exp((factors[g, lane] - white) / degrees)
     return degrees
 
 
 @kernel
-def _find_crosses(
-    columns: Ints, geometry: Floats, filters: Floats, basis: Floats, crosses: Floats, kept: Ints
-) -> Ints:
-    """Return where each column's products are kept, and make those that are new."""
-    count, slots = geometry.shape[1], np.empty(len(columns), np.int64)
-    column, errors = np.empty(count), np.empty((count, LANES))
-    if kept[len(kept) - len(columns), 0] >= 0:
-        for slot in range(len(kept)):
-            kept[slot, 0] = -1
-    for k in range(len(columns)):
-        block, shape, slot = columns[k, 0], columns[k, 1], 0
-        while kept[slot, 0] >= 0 and (kept[slot, 0] != block or kept[slot, 1] != shape):
-            slot += 1
-        slots[k] = slot
-        if kept[slot, 0] < 0:
-            kept[slot, 0], kept[slot, 1] = block, shape
-            for t in range(count):
-                height = geometry[TIME, t] - geometry[KNOT, block] if shape == BEND else 1.0
-                column[t] = height if t >= block else 0.0
-            for g in range(len(filters)):
-                cross(column, geometry, filters[g], basis[g], errors, crosses[slot, g])
-    return slots
-
-
-@kernel
-def _deviances(
-    columns: Ints,
+def _fill_crosses(
+    block: int,
+    shape: int,
+    slot: int,
+    column: Floats,
     geometry: Floats,
     filters: Floats,
     basis: Floats,
+    errors: Floats,
+    crosses: Floats,
+) -> None:
+    for t in range(len(column)):
+        height = geometry[TIME, t] - geometry[KNOT, block] if shape == BEND else 1.0
+        column[t] = height if t >= block else 0.0
+    for g in range(len(filters)):
+        cross(column, geometry, filters[g], basis[g], errors, crosses[slot, g])
+
+
+@helper
+def _factorise(
+    placed: Ints, crosses: Floats, g: int, table: Floats, rest: Any, out: Floats
+) -> None:
+    """Take out each column by Cholesky's method. What is left is kept before and after the last."""
+    size, (_, groups, count, _, _) = len(placed), crosses.shape
+    lower = _SIZES + size
+    store(out, _FLOOR, _EXACT_FIT * rest + 1e-300)
+    for k in range(size):
+        block, shape, row = placed[k, 0], placed[k, 1], lower + k * size
+        value, entry = load(table, block * TABLE_ROWS + OF_VALUES + shape), double(0)
+        for j in range(k + 1):
+            entry = load(crosses, ((placed[j, 2] * groups + g) * count + block) * 2 + shape)
+            for i in range(j):
+                entry -= load(out, row + i) * load(out, lower + j * size + i)
+            if j < k:
+                store(out, row + j, entry * load(out, lower + j * size + j))
+                value -= load(out, row + j) * load(out, _SIZES + j)
+        whole = load(table, block * TABLE_ROWS + shape)
+        # The diagonal holds inverses.
+        inverse = where_less(_COLLINEAR * whole, smaller(entry, whole), 1 / sqrt(entry), 0)
+        value *= inverse
+        store(out, row + k, inverse)
+        store(out, _SIZES + k, value)
+        store(out, _LEFT, rest)
+        rest -= value * value
+    store(out, _LEFT + 1, rest)
+
+
+@kernel
+def _least_squares(
+    placed: Ints,
+    crosses: Floats,
     table: Floats,
     squares: Floats,
     factors: Floats,
-    degrees: int,
-    crosses: Floats,
-    kept: Ints,
-) -> Floats:
-    """Take out each column by Cholesky's method, and report before the last one and after it."""
-    slots = _find_crosses(columns, geometry, filters, basis, crosses, kept)
-    size, count, groups = len(columns), geometry.shape[1], len(filters)
-    lower, units = np.empty((size * size, LANES)), np.empty((2 * size, LANES))
-    sizes, left = np.empty((size, LANES)), np.empty((2, LANES))
-    # For each line: the three kinds at each block, and then the terms alone.
-    least = np.full((2, 3 * count + 1, LANES), np.inf)
+    room: Floats,
+    own: Floats,
+    added: Floats,
+) -> None:
+    size, (_, groups, count, _, _) = len(placed), crosses.shape
+    least, units, stride = local(6), room[groups], room.shape[1]
     for g in range(groups):
-        own, whole, factor = table[g], filters[g], load(factors, g)
-        floor, rest = _EXACT_FIT * load(squares, g) + 1e-300, load(squares, g)
-        for k in range(size):
-            block, shape = columns[k, 0], columns[k, 1]
-            value, entry = load(own, block * _ROWS + _VALUES + shape), double(0)
-            for j in range(k + 1):
-                entry = load(crosses, ((slots[j] * groups + g) * count + block) * 2 + shape)
-                for i in range(j):
-                    entry -= load(lower, k * size + i) * load(lower, j * size + i)
-                if j < k:
-                    store(lower, k * size + j, entry * load(lower, j * size + j))
-                    value -= load(lower, k * size + j) * load(sizes, j)
-            tiny = _COLLINEAR * load(whole, block * FILTER_ROWS + PRODUCTS + shape)
-            # The diagonal holds inverses.
-            store(lower, k * size + k, where_less(tiny, entry, 1 / sqrt(entry), 0))
-            store(sizes, k, value * load(lower, k * size + k))
-            store(left, 0, rest)
-            rest -= load(sizes, k) * load(sizes, k)
-        store(left, 1, rest)
-        for line in range(2):
-            at, found = line * (3 * count + 1) + 3 * count, larger(load(left, line), 0) + floor
-            store(least, at, smaller(found * factor, load(least, at)))
-        for t in range(count):
-            row = t * _ROWS
-            steps, bends, mixed = load(own, row), load(own, row + 1), load(own, row + 2)
-            step, bend = load(own, row + _VALUES), load(own, row + _VALUES + 1)
-            tiny_step = _COLLINEAR * load(whole, t * FILTER_ROWS + PRODUCTS)
-            tiny_bend = _COLLINEAR * load(whole, t * FILTER_ROWS + PRODUCTS + 1)
-            for k in range(size + 1):
-                line = k + 1 - size
-                if line >= 0:
-                    inverse = where_less(tiny_step, steps, 1 / steps, 0)
-                    beyond, free = bend - mixed * step * inverse, bends - mixed * mixed * inverse
-                    stepped = load(left, line) - step * step * inverse
-                    bent = load(left, line) - where_less(tiny_bend, bends, bend * bend / bends, 0)
-                    both = stepped - where_less(tiny_bend, free, beyond * beyond / free, 0)
-                    at = line * (3 * count + 1) + t
-                    for kind in range(3):
-                        found = stepped if kind == STEP else bent if kind == BEND else both
-                        found = (larger(found, 0) + floor) * factor
-                        store(least, at, smaller(found, load(least, at)))
-                        at += count
-                if k < size:
-                    at = ((slots[k] * groups + g) * count + t) * 2
+        _factorise(placed, crosses, g, table[g], load(squares, g), room[g])
+    for line in range(2):
+        lowest = double(math.inf)
+        for g in range(groups):
+            found = larger(load(room, g * stride + _LEFT + line), 0) + load(
+                room, g * stride + _FLOOR
+            )
+            lowest = smaller(found * load(factors, g), lowest)
+        own[line] = least_lane(lowest)
+    for t in range(count):
+        for k in range(6):
+            store(least, k, double(math.inf))
+        for g in range(groups):
+            row, base = (g * count + t) * TABLE_ROWS, g * stride
+            steps, bends, mixed = load(table, row), load(table, row + 1), load(table, row + 2)
+            step, bend = load(table, row + OF_VALUES), load(table, row + OF_VALUES + 1)
+            tiny_step, tiny_bend, start = _COLLINEAR * steps, _COLLINEAR * bends, 0
+            for line in range(2):
+                for k in range(start, size - 1 + line):
+                    at, lower = (
+                        ((placed[k, 2] * groups + g) * count + t) * 2,
+                        _SIZES + size * (k + 1),
+                    )
                     first, second = load(crosses, at), load(crosses, at + 1)
                     for j in range(k):
-                        first -= load(lower, k * size + j) * load(units, 2 * j)
-                        second -= load(lower, k * size + j) * load(units, 2 * j + 1)
-                    first *= load(lower, k * size + k)
-                    second *= load(lower, k * size + k)
+                        first -= load(room, base + lower + j) * load(units, 2 * j)
+                        second -= load(room, base + lower + j) * load(units, 2 * j + 1)
+                    first *= load(room, base + lower + k)
+                    second *= load(room, base + lower + k)
                     store(units, 2 * k, first)
                     store(units, 2 * k + 1, second)
                     steps, bends = steps - first * first, bends - second * second
-                    mixed -= first * second
-                    step, bend = step - load(sizes, k) * first, bend - load(sizes, k) * second
-    lowest = np.empty((2, 3 * count + 1))
-    for line in range(2):
-        for at in range(3 * count + 1):
-            lowest[line, at] = degrees * np.log(
-                least_lane(load(least, line * (3 * count + 1) + at))
-            )
-    return lowest
+                    mixed, own_size = mixed - first * second, load(room, base + _SIZES + k)
+                    step, bend = step - own_size * first, bend - own_size * second
+                start, left = size - 1, load(room, base + _LEFT + line)
+                inverse = where_less(tiny_step, steps, 1 / steps, 0)
+                beyond, free = bend - mixed * step * inverse, bends - mixed * mixed * inverse
+                stepped = left - step * step * inverse
+                bent = left - where_less(tiny_bend, bends, bend * bend / bends, 0)
+                both = stepped - where_less(tiny_bend, free, beyond * beyond / free, 0)
+                for kind in range(3):
+                    found = stepped if kind == STEP else bent if kind == BEND else both
+                    found = (larger(found, 0) + load(room, base + _FLOOR)) * load(factors, g)
+                    store(least, 3 * line + kind, smaller(found, load(least, 3 * line + kind)))
+        for line in range(2):
+            for kind in range(3):
+                added[line, kind, t] = least_lane(load(least, 3 * line + kind))

@@ -1,174 +1,114 @@
-"""What can be learnt of a series before its baseline is known: outliers, jumps and spread."""
+"""What can be learnt of a series before its baseline is known: outliers and jumps."""
 
 import math
 
 import numpy as np
 
 from xcp.core.runtime.arrays import Bools, Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.order import extremes, select
 
 # A level that lasts for fewer values than this is an outlier. `running_median` spans two, less one.
 SHORTEST_LEVEL = 4
 # The SD of a normal law over the median of its absolute values.
 _SD_PER_MEDIAN = 1.4826
-# Of a difference beside the median of its neighbours: beyond this it is a jump, and no noise.
-_JUMP = 5.0
 _SPIKE, _OUTSTANDING, _MOSTLY_STRAIGHT = 20.0, 3.0, 0.8
-_SHORTEST_SPREAD, _SHORTEST_LULL, _SPREAD_PENALTY = 6, 24, 22.0
-# A run of values, and the mean and largest size of the log of the ratio of two runs' variances.
-_RUN, _WHITE_LOG_RATIO, _LARGEST_LOG_RATIO = 16, 0.5, 2.0
-# Splits are first tried this many times closer together than they are to an end.
-_COARSE = 8
 _MEDIAN_SAMPLE = 2000
 
 
-@kernel
 def running_median(values: Floats) -> Floats:
     """Return the median of each value and three on either side, mirrored at the ends."""
-    count = len(values)
-    padded, out = np.empty(count + 6), np.empty(count)
-    for t in range(count):
-        padded[t + 3] = values[t]
-    for k in range(1, 4):
-        padded[3 - k], padded[count + 2 + k] = (
-            values[min(k, count - 1)],
-            values[max(count - 1 - k, 0)],
-        )
-    for t in range(count):
-        a, b = _ordered(padded[t], padded[t + 1])
-        c, d = _ordered(padded[t + 2], padded[t + 3])
-        (a, c), (b, d) = _ordered(a, c), _ordered(b, d)
-        b, c = _ordered(b, c)
-        e, f = _ordered(padded[t + 4], padded[t + 5])
-        f, g = _ordered(f, padded[t + 6])
-        e, f = _ordered(e, f)
-        # The fourth of two sorted lists is the least top of any four taken from their bottoms.
-        out[t] = min(min(d, max(c, e)), min(max(b, f), max(a, g)))
-    return out
-
-
-@kernel
-def _ordered(a: float, b: float) -> tuple[float, float]:
-    return (a, b) if a < b else (b, a)
-
-
-@kernel
-def _differences(values: Floats) -> Floats:
-    """Return each value less the last. The first takes that of the second."""
     out = np.empty(len(values))
-    for t in range(1, len(values)):
-        out[t] = values[t] - values[t - 1]
-    out[0] = out[1]
+    fill_medians(values, out)
     return out
 
 
 @kernel
-def lasting_spread(values: Floats, scales: Floats) -> Floats:
-    """Return the SD of values over their ``scales``, constant between its clear changes.
-
-    It is measured by differences, less slopes and jumps, so the mean may do as it likes.
-    """
-    count, sizes = len(values), _differences(values)
-    medians = running_median(sizes)
-    for t in range(count):
-        # From further off too, or a difference would often be its own slope.
-        early, late = (
-            medians[max(t - SHORTEST_LEVEL, 0)],
-            medians[min(t + SHORTEST_LEVEL, count - 1)],
+def fill_medians(values: Floats, out: Floats) -> None:
+    """Do that in place."""
+    x, last, inner = values, len(values) - 1, out[3:]
+    for t in range(last - 5):
+        inner[t] = _of_seven(x[t], x[t + 1], x[t + 2], x[t + 3], x[t + 4], x[t + 5], x[t + 6])
+    for k in range(6):
+        t = min(k, last) if k < 3 else max(last + 3 - k, 0)
+        a, b, c = _mirrored(x, t - 3), _mirrored(x, t - 2), _mirrored(x, t - 1)
+        out[t] = _of_seven(
+            a, b, c, x[t], _mirrored(x, t + 1), _mirrored(x, t + 2), _mirrored(x, t + 3)
         )
-        early, late = _ordered(early, late)
-        sizes[t] = abs(sizes[t] - min(max(medians[t], early), late)) / scales[t]
-    usual, sums = running_median(sizes), np.zeros(count + 1)
-    for t in range(count):
-        around = max(usual[max(t - SHORTEST_LEVEL, 0)], usual[min(t + SHORTEST_LEVEL, count - 1)])
-        sums[t + 1] = sums[t] + min(sizes[t], _JUMP * around) ** 2 / 2
-    return _without_lulls(split_spread(sums, _SPREAD_PENALTY * _restlessness(sums)))
 
 
-@kernel
-def _restlessness(sums: Floats) -> float:
-    """Return how much more the variances of adjacent runs differ than those of white noise.
-
-    Spells and heavy tails raise it, and a few lasting changes do not.
-    """
-    total, count = 0.0, 0
-    floor = 1e-6 * sums[-1] * _RUN / len(sums) + 1e-300
-    for t in range(_RUN, len(sums) - _RUN, _RUN // 2):
-        ratio = (sums[t + _RUN] - sums[t] + floor) / (sums[t] - sums[t - _RUN] + floor)
-        total, count = total + min(abs(np.log(ratio)), _LARGEST_LOG_RATIO), count + 1
-    if count == 0:
-        return 1.0
-    # Less a standard error, since few runs say little.
-    return float(max((total / count * (1 - 1 / np.sqrt(count)) / _WHITE_LOG_RATIO) ** 2, 1.0))
+@helper
+def _mirrored(values: Floats, t: int) -> float:
+    last = len(values) - 1
+    return float(values[min(-t, last) if t < 0 else max(2 * last - t, 0) if t > last else t])
 
 
-@kernel
-def _without_lulls(spread: Floats) -> Floats:
-    """Raise a short quiet stretch to its neighbour. Taken as precise, it would pass for a step."""
-    count, start = len(spread), 0
-    for stop in range(1, count + 1):
-        if stop == count or spread[stop] != spread[start]:
-            if stop - start < min(_SHORTEST_LULL, count // 4):
-                early = spread[start - 1] if start else np.inf
-                level = max(spread[start], min(early, spread[stop] if stop < count else np.inf))
-                for t in range(start, stop):
-                    spread[t] = level
-            start = stop
-    return spread
+@helper
+def _of_seven(a: float, b: float, c: float, d: float, e: float, f: float, g: float) -> float:
+    (a, b), (c, d) = _ordered(a, b), _ordered(c, d)
+    (a, c), (b, d) = _ordered(a, c), _ordered(b, d)
+    b, c = _ordered(b, c)
+    e, f = _ordered(e, f)
+    f, g = _ordered(f, g)
+    e, f = _ordered(e, f)
+    # The fourth of two sorted lists is the least top of any four taken from their bottoms.
+    return min(min(d, max(c, e)), min(max(b, f), max(a, g)))
 
 
-@kernel
-def split_spread(sums: Floats, penalty: float) -> Floats:
-    """Binary segmentation by the normal likelihood of a variance, from coarse times to fine."""
-    count = len(sums) - 1
-    floor = 1e-6 * sums[count] / count + 1e-300
-    out, stops = np.empty(count), np.empty(count, np.int64)
-    start, depth, stops[0] = 0, 0, count
-    while depth >= 0:
-        stop = stops[depth]
-        variance = (sums[stop] - sums[start]) / (stop - start)
-        whole = (stop - start) * np.log(variance + floor)
-        first, last = start + _SHORTEST_SPREAD, stop - _SHORTEST_SPREAD
-        least, best, t = np.inf, 0, first
-        for fine in range(2):
-            while t <= last:
-                early = (t - start) * np.log((sums[t] - sums[start]) / (t - start) + floor)
-                late = (stop - t) * np.log((sums[stop] - sums[t]) / (stop - t) + floor)
-                if early + late < least:
-                    least, best = early + late, t
-                t += 1 if fine else 1 + min(t - start, stop - t) // _COARSE
-            reach = 1 + min(best - start, stop - best) // _COARSE
-            t, last = max(first, best - reach), min(last, best + reach)
-            if least > whole - penalty / 2:
-                break
-        if least < whole - penalty:
-            depth += 1
-            stops[depth] = best
-        else:
-            for t in range(start, stop):
-                out[t] = np.sqrt(variance)
-            start, depth = stop, depth - 1
-    return out
+@helper
+def _ordered(a: float, b: float) -> tuple[float, float]:
+    return (a if a < b else b), (b if a < b else a)
 
 
-@kernel
+@helper
+def fill_differences(values: Floats, out: Floats) -> None:
+    """Fill in each value less the last. The first takes that of the second."""
+    for t in range(len(values) - 1):
+        out[t + 1] = values[t + 1] - values[t]
+    out[0] = out[1] if len(values) > 1 else 0.0
+
+
 def without_outliers(values: Floats, limits: Floats) -> Floats:
     """Clip values to within some limits of their neighbours' median. Steps and slopes stay."""
-    out, slopes = running_median(values), running_median(_differences(values))
+    out = np.empty(len(values))
+    _clip_outliers(values, limits, np.empty(len(values)), out)
+    return out
+
+
+@kernel
+def _clip_outliers(values: Floats, limits: Floats, slopes: Floats, out: Floats) -> None:
+    fill_differences(values, out)
+    fill_medians(out, slopes)
+    fill_medians(values, out)
     for t in range(len(values)):
         # On a steep slope the median is off at the ends, at peaks and beside steps.
         room = max(limits[t], SHORTEST_LEVEL * abs(slopes[t]))
         out[t] = min(max(values[t], out[t] - room), out[t] + room)
-    return out
+
+
+def step_sizes(series: Floats) -> Floats:
+    """Return the absolute differences of neighbouring values, across any gaps."""
+    out = np.empty(len(series))
+    return out[: _fill_step_sizes(series, out)]
+
+
+@kernel
+def _fill_step_sizes(series: Floats, out: Floats) -> int:
+    count, last = 0, math.nan
+    for t in range(len(series)):
+        if math.isfinite(series[t]):
+            out[count] = abs(series[t] - last)
+            count, last = count + (not math.isnan(last)), series[t]
+    return count
 
 
 def without_spikes(series: Floats) -> Floats:
     """Replace only values so wild that they would rule a sum. Even heavy rain stays whole."""
-    present, out = np.isfinite(series), series.copy()
-    sizes = np.abs(np.diff(series[present]))
-    if len(sizes := np.sort(sizes[sizes > 0])):
-        limit = _SPIKE * sizes[9 * (len(sizes) - 1) // 10]
-        if sizes[-1] > limit:
+    out, sizes = series.copy(), step_sizes(series)
+    if moves := int(np.count_nonzero(sizes)):
+        limit = _SPIKE * select(sizes, len(sizes) - moves + 9 * (moves - 1) // 10)
+        if extremes(sizes)[1] > limit:
+            present = np.isfinite(series)
             values = series[present]
             wild = without_outliers(values, np.full(len(values), limit)) != values
             out[present] = np.where(wild, running_median(values), values)
@@ -177,14 +117,13 @@ def without_spikes(series: Floats) -> Floats:
 
 def outstanding_jumps(series: Floats) -> Ints:
     """Return the times of lasting jumps that dwarf all but a few differences."""
-    times = np.flatnonzero(np.isfinite(series))
-    values = series[times]
-    sizes = np.abs(values[1:] - values[:-1])
+    sizes = step_sizes(series)
     large = len(sizes) - 2 - len(sizes) // 30
-    least = _OUTSTANDING * np.partition(sizes, large)[large]
-    if sizes.max() <= least:
-        return times[:0]
-    lasting = np.abs(np.diff(running_median(values)))
+    least = _OUTSTANDING * select(sizes, large)
+    if extremes(sizes[large:])[1] <= least:
+        return np.zeros(0, np.int64)
+    times, sizes = np.flatnonzero(np.isfinite(series)), step_sizes(series)
+    lasting = np.abs(np.diff(running_median(series[times])))
     return np.asarray(times[1:][(sizes > least) & (lasting > sizes / 2)])
 
 
@@ -200,26 +139,43 @@ def sharp_steps(values: Floats, scales: Floats, longest: int) -> Ints:
 
     The usual jump is measured at each length, so memory and trends are allowed for.
     """
-    count, length = len(values), SHORTEST_LEVEL
-    sums = np.cumulative_sum(values - values[0], include_initial=True)
-    threshold, found = math.sqrt(2 * math.log(count)) + 0.7, np.zeros(count, bool)
-    while length <= longest:
-        jumps = sums[2 * length :] - 2 * sums[length:-length] + sums[: -2 * length]
-        stride = max(length // 2, count // _MEDIAN_SAMPLE)
-        sizes = np.abs(jumps - _middle(jumps[::stride]))
-        sizes /= np.maximum(scales[: len(sizes)], scales[-len(sizes) :])
-        least = threshold * _SD_PER_MEDIAN * _middle(sizes[::stride])
-        if (largest := sizes.max()) > least:
-            _mark_peaks(sizes, least + 1e-9 * largest, length, found)
-        length *= 2
-    return np.flatnonzero(found)
-
-
-def _middle(values: Floats) -> float:
-    return float(np.sort(values)[len(values) // 2])
+    found = np.zeros(len(values), bool)
+    _mark_steps(values, scales, longest, np.empty((3, len(values) + 1)), found)
+    return found.nonzero()[0]
 
 
 @kernel
+def _mark_steps(values: Floats, scales: Floats, longest: int, room: Floats, found: Bools) -> None:
+    count, length, sums, sample = len(values), SHORTEST_LEVEL, room[0], room[1]
+    threshold, total = math.sqrt(2 * math.log(count)) + 0.7, 0.0
+    sums[0] = 0
+    for t in range(count):
+        total = sums[t + 1] = total + (values[t] - values[0])
+    while length <= longest:
+        sizes, stride = room[2, : count + 1 - 2 * length], max(length >> 1, count // _MEDIAN_SAMPLE)
+        middle, late, late_scales = sums[length:], sums[2 * length :], scales[2 * length - 1 :]
+        for t in range(len(sizes)):
+            sizes[t] = late[t] - 2 * middle[t] + sums[t]
+        usual = _middle(sizes, stride, sample)
+        for t in range(len(sizes)):
+            sizes[t] = abs(sizes[t] - usual) / max(scales[t], late_scales[t])
+        least = threshold * _SD_PER_MEDIAN * _middle(sizes, stride, sample)
+        _, largest = extremes(sizes)
+        if largest > least:
+            _mark_peaks(sizes, least + 1e-9 * largest, length, found)
+        length *= 2
+
+
+@helper
+def _middle(values: Floats, stride: int, room: Floats) -> float:
+    count = 0
+    while count * stride < len(values):
+        room[count] = values[count * stride]
+        count += 1
+    return select(room[:count], count >> 1)
+
+
+@helper
 def _mark_peaks(sizes: Floats, threshold: float, length: int, found: Bools) -> None:
     """Mark the peaks that no earlier mark explains. ``sizes`` start at the value ``length``."""
     for t in range(len(sizes)):

@@ -4,6 +4,7 @@ The cost of a set of terms is its least deviance over the noise models, so each 
 the noise that suits it best. Fitting the noise first would take the changes for memory.
 """
 
+import math
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,7 +14,7 @@ from xcp.core.baseline.regression import BEND, STEP, Regression, Term
 from xcp.core.baseline.robust import SHORTEST_LEVEL
 from xcp.core.baseline.staircase import staircase
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 
 Terms: TypeAlias = tuple[Term, ...]
 
@@ -118,14 +119,16 @@ class Search:
         return [float(gain) for gain in gains]
 
     def _evaluate(self, terms: Terms) -> Costs:
-        (flat, sloping), added = self._regression.deviances(terms)
+        found, added = self._regression.deviances(terms)
+        flat, sloping = found.tolist()
         taken = np.array([(0, STEP), *terms, (len(self._blocks.values), STEP)])
-        charge, costs = _charged(
-            added, taken, self._jump_charges, self._blocks.before, self._rules.shortest
+        costs = np.empty(added.shape[1:])
+        charge = _charge(
+            added, taken, self._jump_charges, self._blocks.before, self._rules.shortest, costs
         )
-        kind, block = divmod(int(costs.argmin()), costs.shape[1])
+        kind, block = divmod(int(costs.argmin()), added.shape[2])
         own = min(flat, sloping + _LINE) + charge
-        return Costs(own, bool(sloping + _LINE < flat), costs, costs[kind, block], (block, kind))
+        return Costs(own, sloping + _LINE < flat, costs, costs.item(kind, block), (block, kind))
 
     def _penalised(self, terms: Terms) -> float:
         return self.costs(terms).own + self._rules.penalty * len(terms)
@@ -210,16 +213,16 @@ class Search:
 
 
 @kernel
-def _charged(
-    added: Floats, taken: Ints, jumps: Floats, before: Ints, shortest: int
-) -> tuple[float, Floats]:
-    """Return the charge of the terms and ends ``taken``, and (kind, block) costs of one more."""
+def _charge(
+    added: Floats, taken: Ints, jumps: Floats, before: Ints, shortest: int, costs: Floats
+) -> float:
+    """Return the charge of the terms and ends ``taken``; fill in the ``costs`` of one more."""
     count, charge = added.shape[2], 0.0
     for k in range(1, len(taken)):
         bent = taken[k - 1, 1] != STEP or taken[k, 1] != STEP
         charge += _CHARGES[taken[k, 1]] + _steepness(taken[k, 0] - taken[k - 1, 0], count, bent)
         charge += jumps[taken[k - 1, 0]] if k > 1 and taken[k - 1, 1] != BEND else 0.0
-    costs, later = np.empty((3, count)), 1
+    later = 1
     for block in range(count):
         later += block >= taken[later, 0]
         left, right = taken[later - 1, 0], taken[later, 0]
@@ -232,16 +235,16 @@ def _charged(
             cost += _steepness(block - left, count, early or kind != STEP)
             cost += _steepness(right - block, count, late or kind != STEP)
             costs[kind, block] = cost + others if values >= shortest else np.inf
-    return charge, costs
+    return charge
 
 
-@kernel
+@helper
 def _steepness(blocks: int, count: int, bent: bool) -> float:
     """Charge for a short segment beside a bend, which would otherwise stand in for a step."""
     roomy = min(_ROOMY, count / 4)
     if not bent or blocks >= roomy:
         return 0.0
-    return float(_STEEP * np.log(roomy / blocks)) if blocks >= _SHORTEST_SLOPE else np.inf
+    return _STEEP * math.log(roomy / blocks) if blocks >= _SHORTEST_SLOPE else np.inf
 
 
 def _with(terms: Terms, term: Term) -> Terms:

@@ -6,6 +6,7 @@ from scipy.ndimage import maximum_filter1d
 from xcp.core.baseline.blocks import Blocks, Samples
 from xcp.core.baseline.regression import BEND, Term
 from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.order import median
 
 # In standard errors of the kurtosis of normal noise.
 _CLEARLY_HEAVY = 2.0
@@ -32,14 +33,18 @@ def jump_charges(samples: Samples, blocks: Blocks, terms: tuple[Term, ...]) -> F
 
 
 def _jumps(values: Floats, scales: Floats) -> Floats:
-    jumps = np.diff(values)
-    return np.append(0, (jumps - np.median(jumps)) / np.hypot(scales[1:], scales[:-1]))
+    jumps, variances = np.zeros(len(values)), scales * scales
+    np.subtract(values[1:], values[:-1], out=jumps[1:])
+    jumps[1:] = (jumps[1:] - median(jumps[1:].copy())) / np.sqrt(variances[1:] + variances[:-1])
+    return jumps
 
 
 def _excess_kurtosis(jumps: Floats, steps: Ints) -> float:
     """Return it if it is clear, or else 0."""
-    squares = np.delete(jumps, steps) ** 2
-    if squares.mean() <= 1e-18 * (jumps**2).max():
+    squares, count = jumps * jumps, len(jumps) - len(steps)
+    largest, squares[steps] = squares.max(), 0
+    variance = squares.sum() / count
+    if variance <= 1e-18 * largest:
         return 0.0
-    excess = float(np.mean(squares**2) / squares.mean() ** 2 - 3)
-    return excess if excess > _CLEARLY_HEAVY * np.sqrt(24 / len(squares)) else 0.0
+    excess = float(squares @ squares / count / variance**2 - 3)
+    return excess if excess > _CLEARLY_HEAVY * (24 / count) ** 0.5 else 0.0

@@ -23,7 +23,10 @@ class Whitened:
 
     def filter(self, rows: Ints, signal: Floats) -> Floats:
         """Pass signals through the filters of the given series. A signal has no gaps."""
-        differenced = _Differences(signal).of_orders(np.arange(len(signal)), self.memory[rows])
+        differenced, memory = signal.copy(), self.memory[rows]
+        if len(long := np.flatnonzero(memory)):
+            differences = _Differences(signal[long])
+            differenced[long] = differences.of_orders(np.arange(len(long)), memory[long])
         with_gaps = differenced + 0 * self.innovations[rows]
         return autoregression.innovations(with_gaps, self.reflections[rows])[0]
 
@@ -38,20 +41,27 @@ def whiten(series: Floats) -> Whitened:
     reflections = autoregression.fit(series)
     errors, predictions, criterion = autoregression.innovations(series, reflections)
     best = Whitened(np.zeros(len(series)), reflections, errors, criterion)
-    gaps = 0 * series
-    differences = _Differences(np.where(np.isnan(series), predictions, series))
+    gaps = np.isnan(series)
+    has_gaps = gaps.any()
+    differences = _Differences(np.where(gaps, predictions, series) if has_gaps else series)
+    del predictions
+
+    def fitted(rows: Ints, differenced: Floats) -> tuple[Floats, Floats, Floats]:
+        return _fit(np.where(gaps[rows], np.nan, differenced) if has_gaps else differenced)
 
     profile = np.full((len(series), len(_MEMORY_GRID)), np.inf)
     profile[:, 0] = criterion
     rows = np.arange(len(series))
     for k in range(1, len(_MEMORY_GRID)):
-        profile[rows, k] = _fit(differences.of_order(rows, _MEMORY_GRID[k]) + gaps[rows])[2]
+        profile[rows, k] = fitted(rows, differences.of_order(rows, _MEMORY_GRID[k]))[2]
         if k >= 2:
             rows = rows[profile[rows, k] < profile[rows, k - 1]]
+        if len(rows) == 0:
+            break
 
     memory = _lowest_point(profile)
     rows = np.flatnonzero(memory > 0)
-    reflections, errors, criterion = _fit(differences.of_orders(rows, memory[rows]) + gaps[rows])
+    reflections, errors, criterion = fitted(rows, differences.of_orders(rows, memory[rows]))
     criterion += autoregression.FIRST_PENALTY
     with_memory = Whitened(memory[rows], reflections, errors, criterion)
     best.adopt(rows, with_memory, criterion < best.criterion[rows])
@@ -84,13 +94,15 @@ class _Differences:
         self._transform = _padded_transform(series)
 
     def of_order(self, rows: Ints, memory: float) -> Floats:
-        return self._back(self._transform[rows] * _grid_response(memory, self._length))
+        return self._back(rows, _grid_response(memory, self._length))
 
     def of_orders(self, rows: Ints, memory: Floats) -> Floats:
-        return self._back(self._transform[rows] * _response(memory, self._length))
+        return self._back(rows, _response(memory, self._length))
 
-    def _back(self, transform: Complexes) -> Floats:
-        return scipy.fft.irfft(transform, _padded(self._length))[:, : self._length]
+    def _back(self, rows: Ints, response: Complexes) -> Floats:
+        transform = self._transform[rows]
+        transform *= response
+        return scipy.fft.irfft(transform, _padded(self._length))[:, : self._length].copy()
 
 
 def _padded(length: int) -> int:

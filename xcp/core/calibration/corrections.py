@@ -1,5 +1,6 @@
 """From statistics to p-values, corrected for the number of tests."""
 
+import math
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -75,7 +76,7 @@ def _interpolate(values: Floats, knots: Floats, log_p: Floats, out: Floats) -> N
         first += 1
     for i in range(len(values)):
         value = values[i]
-        if np.isnan(value):
+        if math.isnan(value):
             out[i] = np.nan
         elif value <= knots[first]:
             out[i] = 1
@@ -87,4 +88,4 @@ def _interpolate(values: Floats, knots: Floats, log_p: Floats, out: Floats) -> N
                 span -= half
             share = min((value - knots[low]) / (knots[low + 1] - knots[low]), 1.0)
             log = log_p[low] + share * (log_p[low + 1] - log_p[low])
-            out[i] = max(np.exp(log), _SMALLEST_FLOAT32)
+            out[i] = max(math.exp(log), _SMALLEST_FLOAT32)

@@ -16,11 +16,12 @@ OUTAGE_BLOCKS = 2
 
 
 def _counts(series: Floats, untested: Bools) -> Floats:
-    out = np.zeros((len(series), COUNTS))
-    for row, values, left_out in zip(out, series, untested, strict=True):
-        present = np.isfinite(values)
-        there = values[present]
-        row[:] = len(there), np.count_nonzero(left_out & present), (there[1:] != there[:-1]).sum()
+    present = np.isfinite(series)
+    counts = present, untested & present, series[:, 1:] != series[:, :-1]
+    out = np.column_stack([np.count_nonzero(each, axis=1) for each in counts]).astype(float)
+    for row in np.flatnonzero(out[:, VALUES] < series.shape[1]):
+        there = series[row, present[row]]
+        out[row, MOVES] = np.count_nonzero(there[1:] != there[:-1])
     return out
 
 

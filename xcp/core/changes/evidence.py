@@ -1,6 +1,7 @@
 """The significant tests of one series, and the fewest changes that explain them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import NDArray
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple
 from xcp.core.runtime.arrays import Bools, Floats, Ints
+
+_KINDS = ("mean", "slope", "season", "variance", "spectrum")
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,22 @@ class CubeLayout:
     widths: tuple[int, ...]
     cell_times: Ints
     alpha: float
+
+    @cached_property
+    def reaches(self) -> Ints:
+        """(detector, width): how many samples a test uses on each side."""
+        return np.array([[self.design.reach(d, w) for w in self.widths] for d in self.detectors])
+
+    @cached_property
+    def shown_times(self) -> Ints:
+        """(width, cell): the time of the test that each cell shows."""
+        return np.array([nearest_multiple(self.cell_times, width) for width in self.widths])
+
+    @cached_property
+    def able(self) -> dict[str, Bools]:
+        """For each kind of change, which detectors can be evidence of it."""
+        kinds = [self.design.detector(name).kinds for name in self.detectors]
+        return {kind: np.array([kind in own for own in kinds]) for kind in _KINDS}
 
 
 @dataclass(frozen=True)
@@ -39,7 +58,7 @@ class Evidence:
 
     def over_gaps(self, values: Floats) -> "Evidence":
         """Let a window that holds no value reach as far beyond the gap as it is wide."""
-        present = np.flatnonzero(np.isfinite(values))
+        present = np.isfinite(values).nonzero()[0]
         if len(present) in (0, len(values)):
             return self
         after = present.searchsorted(self.time)
@@ -51,6 +70,13 @@ class Evidence:
     def select(self, index: Ints | Bools) -> "Evidence":
         """Return some of the tests."""
         return Evidence(*(column[index] for column in vars(self).values()))
+
+    def is_ordered(self) -> bool:
+        """Return whether they ascend by detector, width and time, as those of a whole cube do."""
+        detector, width, time = (
+            each[1:] - each[:-1] for each in (self.detector, self.width, self.time)
+        )
+        return bool((np.where(detector, detector, np.where(width, width, time)) > 0).all())
 
     def groups(self) -> list[Ints]:
         """Split the tests into the fewest groups that one change each can explain.
@@ -68,24 +94,19 @@ class Evidence:
 
 def evidence_in(pvalue: Floats, layout: CubeLayout) -> Evidence:
     """Collect the significant tests of one series' (detector, width, cell) p-values."""
-    detector, row, cell = np.nonzero(pvalue <= layout.alpha)
-    reaches = np.array(
-        [[layout.design.reach(name, width) for width in layout.widths] for name in layout.detectors]
-    )
-    time = layout.cell_times[cell]
-    for k, each in enumerate(layout.widths):
-        time[row == k] = nearest_multiple(time[row == k], each)
-    distinct = np.ones(len(time), bool)
-    distinct[1:] = (np.diff(time) != 0) | (np.diff(row) != 0) | (np.diff(detector) != 0)
+    # Within the flat cube, which is several times as fast.
+    place, cell = np.divmod(np.flatnonzero(pvalue <= layout.alpha), pvalue.shape[2])
+    detector, row = np.divmod(place, pvalue.shape[1])
+    time, distinct = layout.shown_times[row, cell], np.ones(len(cell), bool)
+    distinct[1:] = (time[1:] != time[:-1]) | (place[1:] != place[:-1])
     detector, row, cell, time = detector[distinct], row[distinct], cell[distinct], time[distinct]
-    reach, width = reaches[detector, row], np.array(layout.widths)[row]
+    reach, width = layout.reaches[detector, row], np.array(layout.widths)[row]
     return Evidence(detector, width, time, time - reach, time + reach, pvalue[detector, row, cell])
 
 
 def sees(evidence: Evidence, layout: CubeLayout, kind: str) -> Bools:
     """Return which tests can be evidence of a kind of change."""
-    able = [kind in layout.design.detector(name).kinds for name in layout.detectors]
-    return np.asarray(np.array(able)[evidence.detector])
+    return layout.able[kind][evidence.detector]
 
 
 class Gathered(NamedTuple):
@@ -104,15 +125,21 @@ def gather_evidence(pvalue: Floats, times: Ints, layout: CubeLayout) -> NDArray[
         if name in layout.detectors and width in layout.widths:
             tests, margin = design.times(name, width), design.margin(name)
             testable |= (times >= tests[margin]) & (times <= tests[-1 - margin])
-    for i, own in enumerate(pvalue):
-        least = np.fmin.reduce(own, axis=(0, 1))
-        untested = times[testable & np.isnan(least)]
-        out[i] = Gathered(np.fmin.reduce(least), evidence_in(own, layout), untested)
+    least, none = np.fmin.reduce(pvalue, axis=(1, 2)), np.zeros(0, int)
+    untested, nothing = (
+        testable & np.isnan(least),
+        Evidence(none, none, none, none, none, np.zeros(0, pvalue.dtype)),
+    )
+    for i, own in enumerate(np.fmin.reduce(least, axis=1)):
+        evidence = evidence_in(pvalue[i], layout) if own <= layout.alpha else nothing
+        out[i] = Gathered(own, evidence, times[untested[i]])
     return out
 
 
 def joined_evidence(parts: list[Evidence]) -> Evidence:
     """Put parts together as `evidence_in` would have found them. A test may be in two."""
+    if len(parts) == 1 and parts[0].is_ordered():
+        return parts[0]
     columns = zip(*(vars(part).values() for part in parts), strict=True)
     joined = Evidence(*map(np.concatenate, columns))
     tests = np.column_stack([joined.detector, joined.width, joined.time])

@@ -1,5 +1,6 @@
 """A change as the table lists it, and the series that it is sought in."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -7,10 +8,13 @@ import numpy as np
 
 from xcp.core.baseline.blocks import Samples
 from xcp.core.baseline.cycles import cycles_of
-from xcp.core.baseline.fit import Change, Fit, robust_samples
+from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.joint import FEWEST_VALUES, cycle_of_spread
 from xcp.core.baseline.lines import Knot
 from xcp.core.baseline.regression import BEND
+from xcp.core.baseline.samples import robust_samples
+from xcp.core.cube.rows import batches
+from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats
 
@@ -57,29 +61,38 @@ class Findings(NamedTuple):
 class PreparedSeries:
     """One series as the scan prepared it."""
 
-    def __init__(self, values: Floats, periods: tuple[float, ...], seed: int) -> None:
-        self._values, self.periods = np.where(np.isfinite(values), values, np.nan), periods
-        channels = prepare(values[None], periods, seed).channels
-        self.fit = channels.fits[0] or Fit([], True, True, np.zeros(0))
-        self.seasons = channels.seasons[0] or Fit([], False, False, np.zeros(0))
-        self.noise = channels.noise[0] + 0 * self._values
+    def __init__(self, values: Floats, periods: tuple[float, ...], of: Channels, row: int) -> None:
+        self.values, self.periods = np.where(np.isfinite(values), values, np.nan), periods
+        self.fit = of.fits[row] or Fit([], True, True, np.zeros(0))
+        self.seasons = of.seasons[row] or Fit([], False, False, np.zeros(0))
+        self.noise = of.noise[row] + 0 * self.values
         self._samples: Samples | None = None
 
     def between(self, start: int, stop: int) -> Samples | None:
         """Return a stretch for a search of its own, if it has enough values."""
-        if np.isfinite(self._values[start:stop]).sum() < FEWEST_VALUES // 2:
+        if np.isfinite(self.values[start:stop]).sum() < FEWEST_VALUES // 2:
             return None
         if self._samples is None:
-            cycles = cycles_of(len(self._values), self.periods)
-            anomaly = cycles.deseason(self._values[None] - np.nanmedian(self._values))
+            cycles = cycles_of(len(self.values), self.periods)
+            anomaly = cycles.deseason(self.values[None] - np.nanmedian(self.values))
             anomaly /= np.nanmax(np.abs(anomaly)) + 1e-300
-            self._samples = robust_samples(anomaly[0], cycle_of_spread(anomaly, cycles)[0])[0]
+            self._samples = robust_samples(anomaly[0], cycle_of_spread(anomaly, cycles)[0])
         return self._samples.between(start, stop)
+
+
+def prepared_series(
+    series: Floats, rows: list[int], periods: tuple[float, ...], seed: int
+) -> Iterator[PreparedSeries]:
+    """Prepare some series again, a batch at a time."""
+    for batch in batches(len(rows), series.shape[1]):
+        values = np.asarray(series[rows[batch]], float)
+        channels = prepare(values, periods, seed).channels
+        yield from (PreparedSeries(own, periods, channels, k) for k, own in enumerate(values))
 
 
 def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:
     """Date each change at the first value after it, and let its interval span any gap."""
-    present = np.flatnonzero(np.isfinite(values))
+    present = np.isfinite(values).nonzero()[0]
     if len(present) in (0, len(values)):
         return changes
     moved: dict[int, Finding] = {}

@@ -1,5 +1,6 @@
 """Place and name changes of variance and spectrum, by likelihoods of the prepared noise."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -51,14 +52,18 @@ def noise_changes(
     groups, length = tests.groups(), len(noise)
     seeds = [group[0] for group in groups]
     lows, highs = [*tests.low[seeds], length], [0, *tests.high[seeds]]
+
+    # Later passes mostly ask what earlier ones did.
+    @cache
+    def located(start: int, stop: int, first: int, last: int, variance: bool) -> NoiseChange:
+        return locate(noise, slice(start, stop), first, last, variance)
+
     changes = []
     for k, group in enumerate(groups):
         low, high, width = lows[k], highs[k + 1], tests.width[group[0]]
         start = min(max(highs[k], low - width), low)
         stop = max(min(lows[k + 1], high + width), high)
-        changes.append(
-            locate(noise, slice(start, stop), low + 1, high - 1, any(of_variance[group]))
-        )
+        changes.append(located(start, stop, low + 1, high - 1, any(of_variance[group])))
 
     def room(k: int) -> tuple[int, int]:
         return changes[k - 1].time if k else 0, changes[k + 1].time if k + 1 < len(
@@ -74,7 +79,7 @@ def noise_changes(
         first, last = max(low, start) + 1, min(high, stop) - 1
         if first > last:
             return None
-        return locate(noise, slice(start, stop), first, last, any(of_variance[group]))
+        return located(start, stop, first, last, any(of_variance[group]))
 
     def settle() -> None:
         for _ in range(_PASSES):

@@ -8,7 +8,7 @@ from xcp.core.baseline.location import median_and_interval
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, onto_values
 from xcp.core.changes.noise import noise_gains
-from xcp.core.pooling.gains import evened, level_gains, season_gains
+from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.runtime.arrays import Floats
 
 _FAMILIES = (("mean", "slope"), ("season",), ("variance", "spectrum"))
@@ -61,12 +61,10 @@ def _placed(
     """Return the likeliest change of a stretch that lies from ``first`` to before ``stop``."""
     part = components[:, stretch]
     if kinds[0] in _FAMILIES[0]:
-        step, bend = level_gains(evened(part))
+        step, bend = level_gains(part)
         gains = {"mean": step.sum(axis=0), "slope": bend.sum(axis=0)}
     elif kinds[0] == "season":
-        gains = {
-            "season": season_gains(evened(components), layout.design.periods, stretch).sum(axis=0)
-        }
+        gains = {"season": season_gains(components, layout.design.periods, stretch).sum(axis=0)}
     else:
         by_order = np.sum([noise_gains(one, _CHARGE) for one in part], axis=0)
         gains = {"variance": by_order[0], "spectrum": max(by_order[1:], key=np.max)}

@@ -79,7 +79,7 @@ def cycle_change(
     """Return how the first harmonic's amplitude grows, and by how many samples it comes later."""
     values = without_spikes(np.where(np.isfinite(values), values, np.nan))
     sums = segment_sums(values, np.ones(len(values)), np.array([k.time for k in level], np.int64))
-    values = values - fit_lines(level, True, sums)(np.arange(len(values)))
+    values = values - fit_lines(level, True, sums).over(len(values))
     firsts = []
     for start, stop in (edges[:2], edges[1:]):
         times = start + np.flatnonzero(np.isfinite(values[start:stop]))

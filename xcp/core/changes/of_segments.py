@@ -9,18 +9,15 @@ from xcp.core.baseline.fit import best_change, kinds_at
 from xcp.core.baseline.regression import BEND, BOTH, STEP
 from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import locate
-from xcp.core.runtime.arrays import Floats
 
 # Samples on each side that suffice to describe a boundary that is already known.
 _CONTEXT = 5000
 _SEEN_AS = {"mean": (STEP,), "slope": (STEP, BEND, BOTH)}
 
 
-def explain_segments(
-    values: Floats, times: list[int], method: str, periods: tuple[float, ...]
-) -> Findings:
+def explain_segments(series: PreparedSeries, times: list[int], method: str) -> Findings:
     """Describe the boundaries of a segmentation. No test was made, so p is NaN."""
-    series, found = PreparedSeries(values, periods, seed=0), []
+    values, found = series.values, []
     fitted = {change.time: change for change in series.fit.changes if method == "slope"}
     for (before, time), (_, after) in pairwise(pairwise([0, *times, len(values)])):
         stretch = slice(max(before, time - _CONTEXT), min(after, time + _CONTEXT))

@@ -22,16 +22,15 @@ _SAME_TIME = 6.0
 _ROUNDING = 1.0001
 
 
-def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findings:
+def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -> Findings:
     """Return the changes that a series' significant tests saw. Their windows lie within it.
 
     Steps and bends come from the baseline, so one test may stand for several.
     """
-    series = PreparedSeries(values, layout.design.periods, layout.design.seed)
-    of_seasons = sees(tests, layout, "season")
+    values, of_seasons = series.values, sees(tests, layout, "season")
     seasonal, tests = tests.select(of_seasons), tests.select(~of_seasons).over_gaps(values)
     able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
-    rows = [
+    rows: list[tuple[Callable[[Channels, int, range], Floats], Bools]] = [
         (partial(of_baseline.evidence, kind), able[name] & ~able["spectrum"])
         for kind, name in ((STEP, "mean"), (BEND, "slope"))
     ]
@@ -50,24 +49,21 @@ def explain_tests(values: Floats, tests: Evidence, layout: CubeLayout) -> Findin
     for finding in found:
         explained |= of_level & tests.holding(finding.time)
     left = ~explained & ~able["spectrum"]
-    found += _further_level_changes(series, tests.select(left), able["mean"][left], found)
+    if left.any():
+        found += _further_level_changes(series, tests.select(left), able["mean"][left], found)
 
     left = ~explained & able["spectrum"]
-    of_noise = tests.select(left)
-    of_both = set()
-    for change, group in noise_changes(series.noise, of_noise, able["variance"][left]):
-        held = [one.time for one in found if one.of_level]
-        held = [time for time in held if of_noise.holding(time)[group].any()]
-        if same := [time for time in held if _fits_at(change, time, layout.design.prepare)]:
-            of_both.update(same)
-        elif all(one.time != change.time for one in found):
-            found.append(Finding(*change[:4]))
+    of_both: set[int] = set()
+    if left.any():
+        of_both = _add_noise_changes(
+            found, series, tests.select(left), able["variance"][left], layout
+        )
     found.sort(key=lambda finding: finding.time)
     found = _with_tests(found, of_both, tests, able, layout)
-    floors = _least_pvalues(
-        series, series.seasons, seasonal, [(of_baseline.evidence_of_seasons, seasonal.width > 0)]
-    )
-    found = with_season_changes(found, series, values, seasonal, floors)
+    if len(seasonal.time):
+        rows = [(of_baseline.evidence_of_seasons, seasonal.width > 0)]
+        floors = _least_pvalues(series, series.seasons, seasonal, rows)
+        found = with_season_changes(found, series, values, seasonal, floors)
     return Findings(onto_values(found, values), sloped)
 
 
@@ -127,6 +123,25 @@ def _further_level_changes(
     return found
 
 
+def _add_noise_changes(
+    found: list[Finding],
+    series: PreparedSeries,
+    tests: Evidence,
+    of_variance: Bools,
+    layout: CubeLayout,
+) -> set[int]:
+    """Add the changes of the noise, and return the times of the steps that are such changes too."""
+    of_both = set()
+    for change, group in noise_changes(series.noise, tests, of_variance):
+        held = [one.time for one in found if one.of_level]
+        held = [time for time in held if tests.holding(time)[group].any()]
+        if same := [time for time in held if _fits_at(change, time, layout.design.prepare)]:
+            of_both.update(same)
+        elif all(one.time != change.time for one in found):
+            found.append(Finding(*change[:4]))
+    return of_both
+
+
 def _fits_at(change: NoiseChange, time: int, prepared: bool) -> bool:
     """In values as given, a step sets off the tests of the noise with nothing there."""
     near = change.gains[max(time - change.first - 2, 0) : max(time - change.first + 3, 0)]
@@ -164,7 +179,7 @@ def _with_tests(
             replace(
                 finding,
                 pvalue=float(np.fmax(mine.pvalue.min(), finding.pvalue)),
-                detectors=tuple(layout.detectors[d] for d in np.unique(mine.detector)),
+                detectors=tuple(layout.detectors[d] for d in sorted(set(mine.detector.tolist()))),
                 widths=(mine.width.min(), mine.width.max()),
             )
         )

@@ -1,4 +1,4 @@
-"""The changes of whole series, found and then measured piece by piece.
+"""Measure the changes of whole series, piece by piece.
 
 These functions take and give an object for each series, so that they can be chained lazily.
 """
@@ -8,21 +8,16 @@ from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from xcp.core.baseline.cycles import cycles_of
 from xcp.core.baseline.joint import straighten
-from xcp.core.baseline.lines import Lines, fit_lines, segment_sums
+from xcp.core.baseline.lines import Knot, Lines, fit_lines, segment_sums
 from xcp.core.baseline.robust import without_spikes
-from xcp.core.changes.evidence import CubeLayout, joined_evidence
 from xcp.core.changes.findings import Finding, Findings
-from xcp.core.changes.of_pool import explain_pool
-from xcp.core.changes.of_segments import explain_segments
-from xcp.core.changes.of_tests import explain_tests
 from xcp.core.cube.pieces import Piece
-from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints, Objects
+from xcp.core.runtime.threads import taking_turns
 
-Objects: TypeAlias = NDArray[np.object_]
 Row: TypeAlias = dict[str, Any]
 
 
@@ -36,8 +31,7 @@ class Described(NamedTuple):
 
     def rows(self) -> list[Row]:
         """Return a row for each change. Times are sample numbers, and slopes are per sample."""
-        times, slopes = self.lines.times, self.lines.slopes
-        steps = self.lines(times) - self.lines(times, "left")
+        steps, slopes = self.lines.jumps, self.lines.slopes
         return [
             {
                 **{name: getattr(change, name) for name in ("time", "earliest", "latest")},
@@ -62,80 +56,13 @@ class Described(NamedTuple):
         ]
 
 
-def find_in_cube(
-    series: Floats, piece: Piece, layout: CubeLayout, unchanged_too: bool, evidence: Objects
-) -> Objects:
-    """Return (series, 1) `Findings` for a piece's own tests, given what `gather_evidence` gave.
-
-    It is None for a series without a change, unless those are wanted too.
-    """
-    out = np.full((len(series), 1), None)
-    for i, parts in enumerate(evidence):
-        tests = joined_evidence([part.evidence for part in parts])
-        if not (len(tests.time) or unchanged_too):
-            continue
-        tests = tests.select((tests.time >= piece.start) & (tests.time < piece.stop))
-        low, high = (np.clip(ends, piece.low, piece.high) for ends in (tests.low, tests.high))
-        tests = replace(
-            tests, time=tests.time - piece.low, low=low - piece.low, high=high - piece.low
-        )
-        changes, sloped = explain_tests(np.asarray(series[i], float), tests, layout)
-        out[i, 0] = Findings([change.later(piece.low) for change in changes], sloped)
-    return out
-
-
-def find_in_pools(
-    sets: Floats, _: Piece, layout: CubeLayout, unchanged_too: bool, evidence: Objects
-) -> Objects:
-    """Return the same for sets of series, each given by its components, one after the other."""
-    out = np.full((len(sets), 1), None)
-    for i, parts in enumerate(evidence):
-        tests = joined_evidence([part.evidence for part in parts])
-        if len(tests.time) or unchanged_too:
-            out[i, 0] = explain_pool(sets[i].reshape(-1, layout.design.length), tests, layout)
-    return out
-
-
-def find_in_segments(
-    series: Floats,
-    piece: Piece,
-    method: str,
-    periods: tuple[float, ...],
-    unchanged_too: bool,
-    labels: Floats,
-) -> Objects:
-    """Return the same as `find_in_cube` for whole series and their segment numbers."""
-    out = np.full((len(series), 1), None)
-    for i, own in enumerate(labels):
-        times = [int(time) + 1 for time in np.flatnonzero(np.diff(own))]
-        if times or unchanged_too:
-            out[i, 0] = explain_segments(np.asarray(series[i], float), times, method, periods)
-    return out
-
-
 def measure(series: Floats, piece: Piece, periods: tuple[float, ...], found: Objects) -> Objects:
     """Return (series, 1) sums over a piece's own samples, given the findings of all pieces."""
-    out, own = (
-        np.full((len(series), 1), None),
-        slice(piece.start - piece.low, piece.stop - piece.low),
-    )
-    for i, parts in enumerate(found):
-        if parts[0] is None:
-            continue
-        findings, values = _joined(parts), np.asarray(series[i], float)
-        values = np.where(np.isfinite(values), values, np.nan)
-        times = np.array([change.time for change in findings.changes], np.int64)
-        anomaly, weights = values, 1 + 0 * values
-        if np.isfinite(values).sum() > 1:
-            inside = [
-                c.later(-piece.low) for c in findings.changes if piece.low < c.time < piece.high
-            ]
-            knots, cycles = [change.knot for change in inside], cycles_of(len(values), periods)
-            anomaly, weights, _ = straighten(without_spikes(values), knots, findings.sloped, cycles)
-        sums = segment_sums(anomaly[own], weights[own], times, piece.start)
-        present = piece.start + np.flatnonzero(np.isfinite(values[own]))
-        ends = np.append(present[:1], present[-1:])
-        out[i, 0] = _Measured(findings, sums, _moments(values[own], times - piece.start), ends)
+    out = np.full((len(series), 1), None)
+    with taking_turns(series.shape[1]):
+        for i, parts in enumerate(found):
+            if parts[0] is not None:
+                out[i, 0] = _measure(np.asarray(series[i], float), piece, periods, _joined(parts))
     return out
 
 
@@ -169,6 +96,28 @@ class _Measured(NamedTuple):
     sums: Floats
     moments: Floats
     ends: Ints
+
+
+def _measure(
+    values: Floats, piece: Piece, periods: tuple[float, ...], findings: Findings
+) -> _Measured:
+    own, there = slice(piece.start - piece.low, piece.stop - piece.low), np.isfinite(values)
+    values = np.where(there, values, np.nan)
+    times = np.array([change.time for change in findings.changes], np.int64)
+    weights: Floats = np.ones(len(values))
+    anomaly = values
+    if np.count_nonzero(there) > 1:
+        knots = [
+            Knot(change.time - piece.low, change.jumps, change.bends)
+            for change in findings.changes
+            if piece.low < change.time < piece.high
+        ]
+        cycles = cycles_of(len(values), periods)
+        anomaly, weights, _ = straighten(without_spikes(values), knots, findings.sloped, cycles)
+    sums = segment_sums(anomaly[own], weights[own], times, piece.start)
+    present = piece.start + there[own].nonzero()[0]
+    ends = present[[0, -1]] if len(present) else present
+    return _Measured(findings, sums, _moments(values[own], times - piece.start), ends)
 
 
 def _joined(parts: Objects) -> Findings:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -10,14 +11,18 @@ from xcp.core.calibration.corrections import Correction, for_fewer_tests, look_u
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple, shift_of
-from xcp.core.cube.pieces import SPARE_SHIFTS, Piece, pieces_of
+from xcp.core.cube.pieces import LONGEST_WHOLE, SPARE_SHIFTS, Piece, pieces_of
 from xcp.core.cube.rows import batches
 from xcp.core.cube.sparse import Tests, run_tests
+from xcp.core.cube.warmup import compile_ahead
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.prepare.presence import Presence
+from xcp.core.runtime.allocator import return_freed_memory
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
+
+_UNTESTED = np.float32(np.nan)
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,8 @@ def fill_cube(
         for w, width in enumerate(design.widths):
             if (name, width) not in laws:
                 cube[:, :, d, w] = np.nan
-    shown = {row: _shown_tests(cells, scan.tests(piece, *row), row[1]) for row in design.rows()}
+    shown_tests = cache(_shown_tests)
+    shown = {row: shown_tests(cells, scan.tests(piece, *row), row[1]) for row in design.rows()}
     for batch, tests in batched:
         found, shares = {}, tests.shares if scan.correction == "series" else None
         for (name, width), statistic in tests.statistics.items():
@@ -113,23 +119,36 @@ def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> I
 
 def tests_by_batch(series: Floats, piece: Piece, scan: Scan) -> Iterator[tuple[slice, Tests]]:
     """Prepare and test series, as many at a time as stay in cache."""
-    design = scan.design
+    for batch in batches(*series.shape):
+        yield batch, tests_of(channels_of(series[batch], piece, scan), piece, scan)
+
+
+def channels_of(series: Floats, piece: Piece, scan: Scan) -> Channels:
+    """Return what the detectors read of a batch."""
+    design, values = scan.design, np.ascontiguousarray(series, np.float64)
+    if not design.prepare:
+        return Channels.as_given(values)
+    compile_ahead(design.detectors, bool(design.periods))
+    # A share that the user sets says which windows to test, so their gaps all stay filled.
+    anchor, closes = piece.start - piece.low, scan.min_valid is None
+    presence = Presence.of(values, design.widths[0], anchor, closes)
+    in_pieces = design.length > LONGEST_WHOLE
+    if in_pieces:
+        return_freed_memory()
+    channels = prepare(values, design.periods, design.seed).channels
+    if in_pieces:
+        return_freed_memory()
+    return replace(channels, presence=presence)
+
+
+def tests_of(channels: Channels, piece: Piece, scan: Scan) -> Tests:
+    """Run the tests that a piece needs."""
 
     def local(name: str, width: int) -> range:
         times = scan.tests(piece, name, width)
         return range(times.start - piece.low, times.stop - piece.low, times.step)
 
-    for batch in batches(*series.shape):
-        values = np.ascontiguousarray(series[batch], np.float64)
-        if design.prepare:
-            # A share that the user sets says which windows to test, so their gaps all stay filled.
-            anchor, closes = piece.start - piece.low, scan.min_valid is None
-            presence = Presence.of(values, design.widths[0], anchor, closes)
-            channels = prepare(values, design.periods, design.seed).channels
-            channels = replace(channels, presence=presence)
-        else:
-            channels = Channels.as_given(values)
-        yield batch, run_tests(channels, design, local, scan.min_valid)
+    return run_tests(channels, scan.design, local, scan.min_valid)
 
 
 def _shown_tests(cells: range, times: range, width: int) -> Ints:
@@ -144,7 +163,9 @@ def _fill_cells(
     statistic: Floats, pvalue: Floats, shown: Ints, detector: int, width: int, cube: Floats
 ) -> None:
     for i in range(len(cube)):
+        statistics, pvalues = cube[i, 0, detector, width], cube[i, 1, detector, width]
         for cell in range(len(shown)):
-            test = shown[cell]
-            cube[i, 0, detector, width, cell] = statistic[i, test] if test >= 0 else np.nan
-            cube[i, 1, detector, width, cell] = pvalue[i, test] if test >= 0 else np.nan
+            test, tested = np.uint64(max(shown[cell], 0)), shown[cell] >= 0
+            value, chance = statistic[i, test], pvalue[i, test]
+            statistics[cell] = value if tested else _UNTESTED
+            pvalues[cell] = chance if tested else _UNTESTED

@@ -1,5 +1,7 @@
 """Which widths are scanned, where their tests stand, and which test a cell shows."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from xcp.core.runtime.arrays import Ints
@@ -40,6 +42,7 @@ def fast_width(target: float, at_most: float = np.inf) -> int:
     return int(allowed[np.abs(np.log(allowed / target)).argmin()])
 
 
+@lru_cache(maxsize=64)
 def default_widths(length: int) -> tuple[int, ...]:
     """Return geometrically spaced widths at which the FFT is fast."""
     if length < _SHORT:

@@ -13,13 +13,15 @@ from xcp.core.runtime.lanes import LANES
 # Small enough to stay in cache, large enough to hide Python's overhead.
 _BATCH_SAMPLES = 2**17
 _LONGEST_UNCUT = _BATCH_SAMPLES // LANES
+# Longer series that fill the lanes share their wavelets between widths, which outweighs the cache.
+_LONGEST_IN_LANES, _ENOUGH_LANES = 50_000, 10
 # A stretch repeats about seven of its neighbours' windows, so it should not have much fewer.
 _FEWEST_TESTS, _TESTS_PER_STRETCH = 4, 80
 
 
 def batches(n_series: int, length: int) -> Iterator[slice]:
     """Cut many series into cache-sized batches."""
-    size = max(1, _BATCH_SAMPLES // length)
+    size = max(_BATCH_SAMPLES // length, LANES if length <= _LONGEST_IN_LANES else 1)
     size -= size % LANES if size > LANES else 0
     for start in range(0, n_series, size):
         yield slice(start, min(start + size, n_series))
@@ -30,6 +32,8 @@ def row_statistics(
 ) -> Iterator[tuple[str, int, Floats]]:
     """Yield each row's detector, width and (series, test) statistics, by default of all tests."""
     whole, times_of = Stretches.whole(channels), times_of or design.times
+    uncut = whole.length <= _LONGEST_UNCUT or len(whole.rows) >= _ENOUGH_LANES
+    run = run_detectors if uncut else _run_in_stretches
     for width in design.widths:
         in_lanes = []
         for name in design.detectors:
@@ -41,7 +45,6 @@ def row_statistics(
             else:
                 in_lanes.append(detector)
         if in_lanes:
-            run = run_detectors if whole.length <= _LONGEST_UNCUT else _run_in_stretches
             windows = Windows(whole, width, times_of(in_lanes[0].name, width), design.neighbours)
             for detector, row in zip(in_lanes, run(in_lanes, windows), strict=True):
                 yield detector.name, width, row

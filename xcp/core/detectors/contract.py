@@ -40,11 +40,11 @@ class Stretches:
             self._laid_out[id(channel)] = out
         return self._laid_out[id(channel)]
 
-    def wavelet_coefficients(self, wavelet: str, scale: int) -> Floats:
-        """Return the noise channel's MODWT at one scale, as `Pyramid.coefficients` does."""
+    def pyramid(self, wavelet: str) -> Pyramid:
+        """Return the noise channel's MODWT."""
         if wavelet not in self._wavelets:
             self._wavelets[wavelet] = Pyramid(self.in_lanes(self.channels.noise), wavelet)
-        return self._wavelets[wavelet].coefficients(scale)
+        return self._wavelets[wavelet]
 
 
 @kernel

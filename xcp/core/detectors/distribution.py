@@ -1,26 +1,31 @@
 """The Distribution Test of Olsen, Chaudhuri and Godtliebsen (2008, section 2.2)."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import gammaln
 
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import larger, load, single, smaller, store, where_less, with_last_bit
 
 # The distance takes so few values that no threshold gives the level asked for. This much of the
 # mean gap, added to it, orders equal distances and leaves four digits as they are.
 _TIE_BREAK = 4e-5
+# The steps that sort so many keys are listed, since loops over them would be too short to be fast.
+_LISTED = 1024
 
 
 def _statistic(windows: Windows) -> Floats:
     power, scale = windows.spectra.power, windows.spectra.scale
-    keys = lanes.empty(power.shape[2])
+    keys = lanes.empty(count := power.shape[2])
+    steps = _network(_LISTED), _network(count % _LISTED)
 
     def compare(before: Ints, after: Ints) -> Floats:
         out = lanes.empty(len(power), len(before))
-        _distances(power, scale, before, after, windows.width // 4, keys, out)
+        _distances(power, scale, before, after, windows.width // 4, steps, keys, out)
         return out
 
     return windows.with_neighbours(compare)
@@ -28,7 +33,14 @@ def _statistic(windows: Windows) -> Floats:
 
 @kernel
 def _distances(
-    power: Floats, scale: Floats, before: Ints, after: Ints, n_low: int, keys: Floats, out: Floats
+    power: Floats,
+    scale: Floats,
+    before: Ints,
+    after: Ints,
+    n_low: int,
+    steps: tuple[Ints, Ints],
+    keys: Floats,
+    out: Floats,
 ) -> None:
     count = len(keys)
     n_pairs = n_low * (count - n_low)
@@ -38,7 +50,7 @@ def _distances(
             # With each ratio's group in its last bit, one sort is enough.
             for j in range(count):
                 store(keys, j, with_last_bit(load(new, j) / load(old, j), j < n_low))
-            _sort(keys)
+            _sort(keys, *steps)
             # The gap between the distribution functions times n_low * n_high, a whole number.
             gap = widest = area = single(0)
             for j in range(count - 1):
@@ -52,21 +64,45 @@ def _distances(
             store(out[g], k, (widest + area * (_TIE_BREAK / count)) / n_pairs + untested)
 
 
-@kernel
-def _sort(keys: Floats) -> None:
-    """Sort every lane by Batcher's odd-even merges, whose steps do not depend on the values."""
-    count, run = len(keys), 1
+@lru_cache(maxsize=64)
+def _network(count: int) -> Ints:
+    """Return the pairs of places that Batcher's odd-even merges compare, in turn."""
+    if count < _LISTED:
+        return _network(_LISTED)[_network(_LISTED)[:, 1] < count]
+    pairs, low = [], np.arange(count, dtype=np.uint16)
+    for run in 1 << np.arange(count.bit_length() - 1):
+        for distance in run >> np.arange(int(run).bit_length()):
+            chosen = ((low // distance) % 2 == (distance < run)) & (
+                low ^ (low + distance) < 2 * run
+            )
+            pairs.append(np.column_stack([low[chosen], low[chosen] + distance]))
+    return np.concatenate(pairs).astype(np.uint16)
+
+
+@helper
+def _sort(keys: Floats, of_whole: Ints, of_rest: Ints) -> None:
+    """Sort every lane by steps that do not depend on the values."""
+    count, run = len(keys), _LISTED
+    for start in range(0, count, _LISTED):
+        pairs = of_whole if start + _LISTED <= count else of_rest
+        for k in range(len(pairs)):
+            _order(keys, start + pairs[k, 0], start + pairs[k, 1])
     while run < count:
         distance = run
         while distance:
             for first in range(distance & (run - 1), count - distance, 2 * distance):
                 if first ^ (first + distance) < 2 * run:
                     for j in range(first, min(first + distance, count - distance)):
-                        low, high = load(keys, j), load(keys, j + distance)
-                        store(keys, j, smaller(low, high))
-                        store(keys, j + distance, larger(low, high))
-            distance //= 2
+                        _order(keys, j, j + distance)
+            distance >>= 1
         run *= 2
+
+
+@helper
+def _order(keys: Floats, first: int, second: int) -> None:
+    low, high = load(keys, first), load(keys, second)
+    store(keys, first, smaller(low, high))
+    store(keys, second, larger(low, high))
 
 
 def _surprise(statistic: Floats, width: int) -> Floats:

@@ -6,6 +6,7 @@ and has no outliers, so there the normal likelihood ratio of the two variances t
 same scale.
 """
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,7 @@ from xcp.core.detectors.contract import Detector
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.order import ranked_values
 from xcp.core.transforms.lsw import inner_products
 
 # Evenly spaced log-odds, as in the paper, but clear of the far tails that a window cannot fill.
@@ -31,8 +33,7 @@ def _grades(channels: Channels) -> Floats:
     weights = np.linalg.solve(inner_products("haar", 2), np.ones(2))
     variance = np.empty(channels.noise.shape)
     _local_variance(np.pad(channels.noise, ((0, 0), (2, 1)), "symmetric"), weights, variance)
-    count = np.isfinite(variance).sum(axis=1, keepdims=True)
-    quantiles = np.take_along_axis(np.sort(variance), ((count - 1) * SHARES).astype(int), 1)
+    quantiles = ranked_values(variance, lambda count: ((count - 1) * SHARES).astype(int))
     _grade(variance, quantiles)
     return variance
 
@@ -50,12 +51,12 @@ def _local_variance(padded: Floats, weights: Floats, out: Floats) -> None:
 def _grade(variance: Floats, quantiles: Floats) -> None:
     for i in range(len(variance)):
         # Values that differ only by rounding are ties.
-        low, high = quantiles[i] * (1 - 1e-9), quantiles[i] * (1 + 1e-9)
+        own = quantiles[i]
         varies = quantiles[i, -1] > 0
         for t in range(variance.shape[1]):
             value, grade = variance[i, t], 0
             for k in range(len(SHARES)):
-                grade += (value >= low[k]) + (value > high[k])
+                grade += (value >= own[k] * (1 - 1e-9)) + (value > own[k] * (1 + 1e-9))
             variance[i, t] = grade if varies and value < np.inf else np.nan
 
 
@@ -71,7 +72,7 @@ def _halves_below(channels: Channels) -> Ints:
 def _count(grades: Floats, counts: Ints) -> None:
     for i in range(len(grades)):
         for t in range(grades.shape[1]):
-            missing = np.isnan(grades[i, t])
+            missing = math.isnan(grades[i, t])
             grade = 0 if missing else int(grades[i, t])
             for k in range(len(SHARES)):
                 counts[i, t + 1, k] = counts[i, t, k] + min(2, max(0, 2 * k + 2 - grade))
@@ -108,16 +109,20 @@ def _cut_ratios(
             # Nothing is far from windows that span much of the series, so they may leap a gap.
             if _WIDE * width >= len(count) - 1:
                 if count[start] == count[time]:
-                    start = max(np.searchsorted(count, count[time]) - width, 0)
+                    while start and count[start - 1] == count[time]:
+                        start -= 1
+                    start = max(start - width, 0)
                 if count[stop] == count[time]:
-                    stop = min(np.searchsorted(count, count[time] + 1) - 1 + width, len(count) - 1)
+                    while stop + 1 < len(count) and count[stop + 1] == count[time]:
+                        stop += 1
+                    stop = min(stop + width, len(count) - 1)
             early, late = count[time] - count[start], count[stop] - count[time]
             if min(early, late) < _FEWEST_VALUES:
                 out[i, test] = np.nan
             elif min(early, late) < width or stop - start > 2 * width:
                 old, new = squares[i, time] - squares[i, start], squares[i, stop] - squares[i, time]
-                ratio = (early + late) * np.log((old + new) / (early + late))
-                ratio -= early * np.log(old / early) + late * np.log(new / late)
+                ratio = (early + late) * math.log((old + new) / (early + late))
+                ratio -= early * math.log(old / early) + late * math.log(new / late)
                 out[i, test] = _TAIL_SCALE * abs(ratio) / 2
 
 

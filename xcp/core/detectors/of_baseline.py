@@ -58,7 +58,9 @@ def _statistics(found: _Changes, kind: int, width: int, times: range) -> Floats:
     at = np.arange(times.start, times.stop, times.step)
     edges = np.append(at, at[-1] + times.step) - times.step // 2
     out = np.empty((len(found.spare), len(at)), np.float32)
-    _largest_between(found.spare[:, kind], edges.clip(0, found.spare.shape[2]), out)
+    # Floats that are not negative sort as their bits do, and integers vectorise.
+    bits, edges = found.spare.view(np.int32), edges.clip(0, found.spare.shape[2])
+    _largest_between(bits, kind, edges, out.view(np.int32))
     own = (found.kinds == kind) | (found.kinds == BOTH)
     changes = found.series[own], found.times[own], found.evidence[own], found.certainty[own]
     # Nothing is far from windows that span much of the series.
@@ -86,12 +88,13 @@ def _gather(fits: Sequence[Fit | None], shape: tuple[int, ...]) -> _Changes:
 
 
 @kernel
-def _largest_between(gains: Floats, edges: Ints, out: Floats) -> None:
+def _largest_between(gains: Ints, kind: int, edges: Ints, out: Ints) -> None:
     for i in range(len(out)):
+        own = gains[i, kind]
         for test in range(out.shape[1]):
-            largest = gains[i, edges[test]]
-            for t in range(edges[test] + 1, edges[test + 1]):
-                largest = gains[i, t] if gains[i, t] > largest else largest
+            largest = np.int32(0)
+            for t in range(np.uint64(edges[test]), np.uint64(edges[test + 1])):
+                largest = max(largest, own[t])
             out[i, test] = largest
 
 

@@ -35,6 +35,7 @@ DETECTORS = {
         season.DETECTOR,
     )
 }
+DEFAULT_DETECTORS = tuple(name for name, own in DETECTORS.items() if own.in_default_set)
 
 Options: TypeAlias = tuple[tuple[str, Any], ...]
 Settings: TypeAlias = tuple[tuple[str, Options], ...]

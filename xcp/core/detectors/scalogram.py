@@ -3,6 +3,7 @@
 The statistic is -log of the least p-value after Benjamini and Hochberg's adjustment.
 """
 
+import math
 from functools import lru_cache, partial
 
 import numpy as np
@@ -12,7 +13,20 @@ from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.lanes import LANES, double, load, store
+from xcp.core.runtime.lanes import (
+    LANES,
+    double,
+    larger,
+    load,
+    local,
+    log,
+    single,
+    smaller,
+    sqrt,
+    store,
+    where_less,
+)
+from xcp.core.transforms.pyramid import RUN
 
 _MOST_SCALES = 8
 _TABLE_SIZE = 2048
@@ -30,10 +44,11 @@ def _statistic(published: bool, windows: Windows) -> Floats:
     dof, table = _tail_table(windows.width, published)
     energy = lanes.empty(len(dof), len(windows.noise), len(windows.starts), dtype=np.float64)
     for scale in range(1, len(dof) + 1):
-        coefficients = windows.stretches.wavelet_coefficients("haar", scale)
-        _sum_squares(coefficients, windows.starts, windows.width - 2**scale + 1, energy[scale - 1])
-    out = lanes.empty(len(windows.noise), len(windows.times))
-    _least_adjusted(energy, *windows.sides, dof, table, out)
+        details = windows.stretches.pyramid("haar")
+        parts = details.coefficients(scale), details.energies(scale)
+        _sum_squares(*parts, windows.starts, windows.width - 2**scale + 1, energy[scale - 1])
+    out, room = lanes.empty(len(windows.noise), len(windows.times)), np.empty((len(dof), LANES))
+    _least_adjusted(energy, *windows.sides, dof, table, room, out)
     return out
 
 
@@ -55,46 +70,47 @@ def _tail_table(width: int, published: bool) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _sum_squares(coefficients: Floats, starts: Ints, count: int, out: Floats) -> None:
+def _sum_squares(coefficients: Floats, runs: Floats, starts: Ints, count: int, out: Floats) -> None:
     for g in range(len(out)):
-        values = coefficients[g]
+        values, sums = coefficients[g], runs[g]
         for k in range(len(starts)):
-            total = double(0)
-            for t in range(starts[k], starts[k] + count):
-                total += load(values, t) * load(values, t)
+            total, t, stop = double(0), starts[k], starts[k] + count
+            while t < stop:
+                if t & (RUN - 1) or t + RUN > stop:
+                    total, t = total + load(values, t) * load(values, t), t + 1
+                else:
+                    total, t = total + load(sums, t // RUN), t + RUN
             store(out[g], k, total)
 
 
 @kernel
 def _least_adjusted(
-    energy: Floats, before: Ints, after: Ints, dof: Floats, table: Floats, out: Floats
+    energy: Floats, before: Ints, after: Ints, dof: Floats, table: Floats, room: Floats, out: Floats
 ) -> None:
-    n_scales = len(dof)
-    surprises, discounts = np.empty(n_scales), np.zeros(n_scales + 1)
-    for rank in range(1, n_scales + 1):
-        discounts[rank] = np.log(n_scales / rank)
+    n_scales, places = len(dof), local(1)
     for g in range(len(out)):
         for k in range(len(before)):
-            for lane in range(LANES):
-                usable = True
-                for j in range(n_scales):
-                    old, new = energy[j, g, before[k], lane], energy[j, g, after[k], lane]
-                    ratio = max(min(old / new, new / old), 1e-300)
-                    usable &= 0 < old < np.inf and 0 < new < np.inf
-                    if usable:
-                        leading = dof[j] / 2 * np.log1p((1 - ratio) ** 2 / (4 * ratio))
-                        z = np.sqrt(2 * leading)
-                        position = z / (4 + z) * (_TABLE_SIZE + 1e-3)
-                        cell = min(int(position), _TABLE_SIZE - 1)
-                        rise = table[j, cell + 1] - table[j, cell]
-                        surprises[j] = leading + table[j, cell] + (position - cell) * rise
-                best = 0.0
-                for j in range(n_scales):
-                    rank = 0
-                    for other in range(n_scales):
-                        rank += surprises[other] >= surprises[j]
-                    best = max(best, surprises[j] - discounts[rank])
-                out[g, k, lane] = best if usable else np.nan
+            untested = best = double(0)
+            for j in range(n_scales):
+                old, new = load(energy[j, g], before[k]), load(energy[j, g], after[k])
+                untested += 0 * (old + new) + where_less(0, smaller(old, new), 0, math.nan)
+                ratio = larger(smaller(old, new) / larger(old, new), 1e-300)
+                # The eighth root of 1 / q fits single precision, whose rounding is then made good.
+                root = sqrt(sqrt((1 + ratio) / (2 * sqrt(ratio))))
+                leading = larger(4 * dof[j] * (log(root) + (root - single(root)) / root), 0)
+                z = sqrt(2 * leading)
+                store(places, 0, z / (4 + z) * (_TABLE_SIZE + 1e-3))
+                for lane in range(LANES):
+                    cell = min(int(places[0, lane]), _TABLE_SIZE - 1)
+                    rise = table[j, cell + 1] - table[j, cell]
+                    room[j, lane] = table[j, cell] + (places[0, lane] - cell) * rise
+                store(room, j, load(room, j) + leading)
+            for j in range(n_scales):
+                rank = double(0)
+                for other in range(n_scales):
+                    rank += where_less(load(room, other), load(room, j), 0, 1)
+                best = larger(best, load(room, j) + log(rank / n_scales))
+            store(out[g], k, best + untested)
 
 
 def _surprise(statistic: Floats, width: int) -> Floats:

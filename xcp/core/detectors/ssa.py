@@ -4,13 +4,15 @@ After Moskvina and Zhigljavsky. A wide window is first averaged down to at most 
 bounds the cost and turns the test to slower oscillations.
 """
 
+from typing import Any
+
 import numpy as np
 
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.prepare.oscillations import with_oscillations
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import (
     LANES,
     double,
@@ -100,7 +102,7 @@ def _leading_planes(values: Floats, matrix: Floats, planes: Floats) -> None:
                     store(vector, i, load(vector, i) - overlap * load(matrix, step * lag + i))
 
 
-@kernel
+@helper
 def _tridiagonalise(
     matrix: Floats, size: int, diagonal: Floats, beside: Floats, v: Floats, p: Floats
 ) -> None:
@@ -141,7 +143,7 @@ def _tridiagonalise(
                 store(matrix, i * size + j, entry)
 
 
-@kernel
+@helper
 def _eigenvector(diagonal: Floats, beside: Floats, k: int, inverse: Floats, out: Floats) -> None:
     """Find the tridiagonal matrix's vector k from the top, by bisection and inverse iteration."""
     size, vector = len(diagonal), out[k * len(diagonal) :]
@@ -180,8 +182,8 @@ def _eigenvector(diagonal: Floats, beside: Floats, k: int, inverse: Floats, out:
             store(vector, i, load(vector, i) / sqrt(norm))
 
 
-@kernel
-def _distance(x: Floats, centre: Floats, plane: Floats) -> Floats:
+@helper
+def _distance(x: Floats, centre: Floats, plane: Floats) -> Any:
     """Return the squared distance of a window's lagged vectors, about another window's mean."""
     count, lag = len(x) - 1, len(plane) // _RANK
     offset, energy, explained = load(x, count) - load(centre, count), double(0), double(0)

@@ -28,7 +28,7 @@ def _statistic(windows: Windows) -> Floats:
     shape = len(windows.noise), len(times)
     amplitudes = lanes.empty(*shape, scales * 2 * blocks, dtype=np.float64)
     for scale in range(1, scales + 1):
-        coefficients = windows.stretches.wavelet_coefficients("db2", scale)
+        coefficients = windows.stretches.pyramid("db2").coefficients(scale)
         _amplitudes(coefficients, times, scale, scales, blocks, amplitudes)
     out = lanes.empty(*shape)
     _hotelling(amplitudes, scales, blocks, out)

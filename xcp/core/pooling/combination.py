@@ -5,14 +5,13 @@ a single series corrects it.
 """
 
 import numpy as np
-from scipy.special import chdtrc
-from scipy.stats import chi2
+from scipy.special import chdtrc, gammaln
 
 from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.location import Profile
 from xcp.core.baseline.regression import BEND, STEP
 from xcp.core.calibration.laws import Law
-from xcp.core.pooling.gains import evened, level_gains, season_gains
+from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats
 
@@ -61,14 +60,15 @@ def of_one_search(statistic: Floats, law: Law) -> Floats:
 def shared_change(white: Floats, kind: str, periods: tuple[float, ...], law: Law) -> Channels:
     """Return the strongest change of a kind in (component, time) noise, as if of one series."""
     shape = BEND if kind == "slope" else STEP
-    white = evened(white)
     each = season_gains(white, periods) if kind == "season" else level_gains(white)[shape]
     present = np.flatnonzero(np.isfinite(white[0]))
     times = present[int(_MARGIN * len(present)) + 1 : len(present) - int(_MARGIN * len(present))]
     gains, degrees = np.minimum(each[:, times], _LARGEST_GAIN).sum(axis=0), len(each)
     # The chance that a chi-squared process ever rises so high.
     crossings = _ROUGHNESS[kind] * max(gains.max() - degrees, 0) + 2 * np.sqrt(2 * degrees)
-    log_p = chi2.logpdf(max(gains.max(), degrees), degrees) + np.log(crossings / _OF_MANY)
+    half = max(gains.max(), degrees) / 2
+    log_density = (degrees / 2 - 1) * np.log(half) - half - gammaln(degrees / 2) - np.log(2)
+    log_p = log_density + np.log(crossings / _OF_MANY)
     evidence = float(_statistic_at(np.array(log_p), law)) ** 2
     whole = each[:, times].sum(axis=0)
     profile = Profile(times, np.array([whole.max() - whole] * 2), False)

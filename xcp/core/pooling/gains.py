@@ -3,31 +3,29 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from xcp.core.baseline.spread import split_spread
 from xcp.core.runtime.arrays import Floats
 from xcp.core.seasons.harmonics import waves_of
 
 # A size is measured by about so many values, and at least so many times.
 _SIZE_VALUES, _SHORTEST_SIZE = 300, 25
+# In deviance: what a jump in the size must gain.
+_SIZE_JUMP = 40.0
 
 
-def evened(white: Floats) -> Floats:
-    """Divide (component, time) values by their joint size, as that changes slowly."""
-    present, out = np.isfinite(white[0]), white.copy()
-    squares = (white[:, present] ** 2).mean(axis=0)
-    size = uniform_filter1d(squares, max(_SIZE_VALUES // len(white), _SHORTEST_SIZE) | 1)
-    out[:, present] /= np.sqrt(size + 1e-12)
-    return out
+def level_gains(white: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    """Return what a step and a bend at each time gain over a line, for each row of noise.
 
-
-def level_gains(white: Floats) -> tuple[Floats, Floats]:
-    """Return what a step and a bend at each time gain over a line, for each row of unit noise."""
-    present = np.isfinite(white[0])
-    time = (np.arange(len(present)) - np.flatnonzero(present).mean()) / len(present)
-    units = np.array([present, present * time])
+    The weights are inverse variances; by default those that the rows share.
+    """
+    weights = _shared_weights(white) if weights is None else weights
+    roots = np.sqrt(weights)
+    time = (np.arange(len(weights)) - np.average(range(len(weights)), weights=weights)) / len(roots)
+    units = np.array([roots, roots * time])
     units /= np.linalg.norm(units, axis=1, keepdims=True)
-    white = np.nan_to_num(white)
-    rows = np.vstack([white - white @ units.T @ units, units])
-    counts, firsts, seconds = (_after(present * time**power) for power in range(3))
+    white = np.nan_to_num(white) * roots
+    rows = np.vstack([white - white @ units.T @ units, units]) * roots
+    counts, firsts, seconds = (_after(weights * time**power) for power in range(3))
     steps, bends = _after(rows), _after(rows * time) - time * _after(rows)
     sizes = counts, seconds - time * (2 * firsts - time * counts)
     step, bend = (
@@ -49,7 +47,19 @@ def season_gains(white: Floats, periods: tuple[float, ...], stretch: slice = sli
     )
     if not seen.any():
         return np.zeros((1, len(present)))
-    return level_gains((white[:, None, stretch] * waves).reshape(-1, len(present)))[0]
+    products = (white[:, None, stretch] * waves).reshape(-1, len(present))
+    return level_gains(products, _shared_weights(white)[stretch])[0]
+
+
+def _shared_weights(white: Floats) -> Floats:
+    """Measure the joint variance, which may jump, and otherwise changes slowly. Gaps get 0."""
+    present, weights = np.isfinite(white[0]), np.zeros(white.shape[1])
+    squares = (white[:, present].astype(float) ** 2).mean(axis=0)
+    sums = np.cumulative_sum(squares, include_initial=True)
+    lasting = split_spread(sums, _SIZE_JUMP / len(white)) ** 2 + 1e-12
+    slow = uniform_filter1d(squares / lasting, max(_SIZE_VALUES // len(white), _SHORTEST_SIZE) | 1)
+    weights[present] = 1 / (lasting * slow + 1e-12)
+    return weights
 
 
 def _after(values: Floats) -> Floats:

@@ -1,11 +1,13 @@
 """Dependence that a steady linear filter leaves behind."""
 
+import math
+
 import numpy as np
 from scipy.special import chdtri
 
 from xcp.core.baseline.blocks import Samples, block_size, in_blocks
 from xcp.core.baseline.staircase import staircase
-from xcp.core.baseline.straight import single_step
+from xcp.core.baseline.straight import means_and_sds, single_step, without_gaps
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
 
@@ -27,44 +29,40 @@ def remove_seasonal_memory(errors: Floats, series: Floats, seasons: Ints) -> Boo
     Returns which series needed it.
     """
     n_seasons = int(seasons.max()) + 1
-    needed = np.zeros(len(series), bool)
-    if n_seasons > 1:
-        threshold = float(chdtri(2 * n_seasons, _SEASONAL_MEMORY_LEVEL))
-        _regress_by_season(errors, np.nan_to_num(series), seasons, n_seasons, threshold, needed)
+    if n_seasons == 1:
+        return np.zeros(len(series), bool)
+    series, sums = without_gaps(series), np.zeros((len(series), n_seasons, 7))
+    _sum_products(errors, series, seasons, sums)
+    squares, with_last, with_earlier, lasts, mixed, earliers, count = sums.transpose(2, 0, 1)
+    determinant = lasts * earliers - mixed * mixed
+    inverse = 1 / np.where(
+        (count >= 10) & (determinant > 1e-12 * lasts * earliers), determinant, np.inf
+    )
+    of_last = (with_last * earliers - with_earlier * mixed) * inverse
+    of_earlier = (with_earlier * lasts - with_last * mixed) * inverse
+    explained = (of_last * with_last + of_earlier * with_earlier) / (squares + 1e-300)
+    gain = ((3 - count) * np.log(np.maximum(1 - explained, 1e-12))).sum(axis=1)
+    needed: Bools = gain > chdtri(2 * n_seasons, _SEASONAL_MEMORY_LEVEL)
+    for i in np.flatnonzero(needed):
+        errors[i, 2:] -= of_last[i, seasons[2:]] * series[i, 1:-1]
+        errors[i, 2:] -= of_earlier[i, seasons[2:]] * series[i, :-2]
     return needed
 
 
 @kernel
-def _regress_by_season(
-    errors: Floats, series: Floats, seasons: Ints, n_seasons: int, threshold: float, needed: Bools
-) -> None:
+def _sum_products(errors: Floats, series: Floats, seasons: Ints, out: Floats) -> None:
     for i in range(len(errors)):
-        sums, weights = np.zeros((n_seasons, 7)), np.zeros((n_seasons, 2))
-        for t in range(2, len(seasons)):
-            error, last, earlier, row = errors[i, t], series[i, t - 1], series[i, t - 2], seasons[t]
-            if not np.isnan(error):
-                sums[row, 0] += error * error
-                sums[row, 1] += error * last
-                sums[row, 2] += error * earlier
-                sums[row, 3] += last * last
-                sums[row, 4] += last * earlier
-                sums[row, 5] += earlier * earlier
-                sums[row, 6] += 1
-        gain = 0.0
-        for row in range(n_seasons):
-            s = sums[row]
-            determinant = s[3] * s[5] - s[4] * s[4]
-            if s[6] >= 10 and determinant > 1e-12 * s[3] * s[5]:
-                weights[row, 0] = (s[1] * s[5] - s[2] * s[4]) / determinant
-                weights[row, 1] = (s[2] * s[3] - s[1] * s[4]) / determinant
-                explained = (weights[row, 0] * s[1] + weights[row, 1] * s[2]) / s[0]
-                gain -= (s[6] - 3) * np.log(max(1 - explained, 1e-12))
-        needed[i] = gain > threshold
-        if needed[i]:
-            for t in range(2, len(seasons)):
-                row = seasons[t]
-                errors[i, t] -= weights[row, 0] * series[i, t - 1]
-                errors[i, t] -= weights[row, 1] * series[i, t - 2]
+        for t in range(len(seasons) - 2):
+            error, last, earlier = errors[i, t + 2], series[i, t + 1], series[i, t]
+            if not math.isnan(error):
+                sums = out[i, np.uint32(seasons[t + 2])]
+                sums[0] += error * error
+                sums[1] += error * last
+                sums[2] += error * earlier
+                sums[3] += last * last
+                sums[4] += last * earlier
+                sums[5] += earlier * earlier
+                sums[6] += 1
 
 
 def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
@@ -74,8 +72,10 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
     """
     # Roots, so that spells of small values count as much as spells of large ones.
     size = np.sqrt(np.abs(scores))
-    size = size / np.nanmean(size, axis=1, keepdims=True) - 1
-    rows = np.flatnonzero(_best_predictor(size)[0])
+    size *= 1 / means_and_sds(size)[0][:, None]
+    size -= 1
+    if len(rows := np.flatnonzero(_best_predictor(size)[0])) == 0:
+        return rows, size[:0]
     # A large lasting change can pass for spells, so look again with such changes taken out.
     rest = size[rows]
     for values in rest:
@@ -117,7 +117,7 @@ def _long_run_variance(size: Floats) -> Floats:
 def _best_predictor(size: Floats) -> tuple[Bools, Floats, Floats]:
     """Return whether past sizes clearly predict the next, and with what decay and slope."""
     count = np.isfinite(size).sum(axis=1, keepdims=True)
-    size = np.nan_to_num(size)
+    size = without_gaps(size)
     covariance = np.empty((len(size), 2 * _SPELL + 1))
     _autocovariance(size, covariance)
     short = covariance[:, : _SPELL + 1] - covariance[:, _SPELL + 1 :].mean(axis=1, keepdims=True)

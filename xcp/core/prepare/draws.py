@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 
 
 class Stream(IntEnum):
@@ -38,7 +38,7 @@ class Draws:
         return out
 
 
-@kernel
+@helper
 def _mix(state: np.uint64) -> np.uint64:
     # The output function of SplitMix64.
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

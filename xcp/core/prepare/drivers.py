@@ -9,8 +9,9 @@ from xcp.core.baseline import autoregression
 from xcp.core.baseline.cycles import Cycles, cycles_of
 from xcp.core.baseline.joint import FEWEST_VALUES, fit_baselines
 from xcp.core.baseline.lines import Knot
-from xcp.core.baseline.robust import lasting_spread, without_spikes
+from xcp.core.baseline.robust import without_spikes
 from xcp.core.baseline.search import USUAL
+from xcp.core.baseline.spread import lasting_spread
 from xcp.core.runtime.arrays import Floats, Ints
 
 # A driver with less than this share of its size left, beside the cycles and the others, is none.
@@ -23,14 +24,33 @@ _OUTLIER, _SETTLED = 3.0, 0.1
 _FINGERPRINT_TOLERANCE = 1e-4
 
 
-def fit_drivers(stacked: Floats, periods: tuple[float, ...]) -> Floats:
-    """Return (series, [coefficient, fingerprint], driver). One that adds nothing gets NaN."""
+def fit_drivers(stacked: Floats, periods: tuple[float, ...], line: Floats | None = None) -> Floats:
+    """Return (series, [coefficient, fingerprint], driver). One that adds nothing gets NaN.
+
+    A ``line`` is always fitted beside them, so that they cannot take a trend for their own.
+    """
     out = np.full((len(stacked), 2, stacked.shape[1] - 1), np.nan)
     cycles = cycles_of(stacked.shape[2], periods)
     for found, rows in zip(out, stacked, strict=True):
-        found[1], anomalies = _fingerprints(rows[1:]), _anomalies(rows, cycles)
+        found[1] = _fingerprints(rows[1:])
+        rows = rows if line is None else np.vstack([rows[0], line, rows[1:]])
+        anomalies, coefficients = _anomalies(rows, cycles), np.full(len(rows) - 1, np.nan)
         if anomalies is not None and len(kept := _independent(anomalies[1:], rows[1:])):
-            found[0, kept] = _coefficients(anomalies[0], anomalies[1 + kept], cycles)
+            coefficients[kept] = _coefficients(anomalies[0], anomalies[1 + kept], cycles)
+        found[0] = coefficients[line is not None :]
+    return out
+
+
+def doubts_of_slopes(stacked: Floats, periods: tuple[float, ...], line: Floats) -> Floats:
+    """Return (series, 1, 1): by what factor fitting the drivers raises a slope's variance."""
+    out, cycles = np.ones((len(stacked), 1, 1)), cycles_of(stacked.shape[2], periods)
+    for found, rows in zip(out, stacked, strict=True):
+        rows = np.vstack([rows[0], line, rows[1:]])
+        if (anomalies := _anomalies(rows, cycles)) is not None:
+            columns = anomalies[1 + _independent(anomalies[1:], rows[1:])]
+            columns = columns[:, np.isfinite(anomalies[0])]
+            units = columns / np.linalg.norm(columns, axis=1, keepdims=True)
+            found[:] = np.linalg.inv(units @ units.T)[0, 0]
     return out
 
 

@@ -14,7 +14,9 @@ from xcp.core.baseline.search import USUAL, Rules
 from xcp.core.prepare import holds, scale, stages
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
-from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.allocator import expect_large_arrays
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.threads import taking_turns
 
 REPORTED = {
     "held": "number of steps for which each value is repeated",
@@ -60,18 +62,22 @@ def prepare(
     series: Floats, periods: tuple[float, ...], seed: int, rules: Rules = USUAL
 ) -> Prepared:
     """Prepare (series, time) values. No series' result depends on the others."""
+    expect_large_arrays()
     present = np.isfinite(series)
     series = np.where(present, series, np.nan)
     usable = (present.sum(axis=1) >= FEWEST_VALUES) & (
         np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     )
-    noise, level = np.full((2, *series.shape), np.nan)
+    # Not yet filled, and so not yet in memory, while the stages run.
+    noise, level = np.empty((2, *series.shape))
+    done_rows = np.zeros(len(series), bool)
     report = np.full((len(series), len(REPORTED)), np.nan)
     fits: list[Fit | None] = [None] * len(series)
     seasons = list(fits)
 
     def keep(rows: Ints, done: _Done) -> None:
         noise[rows], level[rows], report[rows] = done.noise, done.level, done.report
+        done_rows[rows] = True
         for row, fit, of_seasons in zip(rows, done.fits, done.seasons, strict=True):
             fits[row], seasons[row] = fit, of_seasons
 
@@ -81,16 +87,16 @@ def prepare(
         # A detector's own preparation would trip over the repeats too.
         series[held] = level[held]
     if len(rows := np.flatnonzero(usable)):
-        keep(rows, _run_stages(series[rows], cycles_of(series.shape[1], periods), seed, rules))
+        own = series if usable.all() else series[rows]
+        keep(rows, _run_stages(own, cycles_of(series.shape[1], periods), seed, rules))
+    noise[~done_rows] = level[~done_rows] = np.nan
     channels = Channels(noise, level, fits, seasons, origin=(series, periods, seed))
     return Prepared(channels, report)
 
 
 def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Done:
     draws = Draws(series, seed)
-    untied = stages.untie(series, draws)
-    scaled = scale.choose_scale(untied, cycles, draws)
-    followed = stages.follow_seasons(fit_baselines(scaled.anomaly, cycles, rules), cycles, rules)
+    followed, tied_share, ranked = _fit_means(series, cycles, draws, rules)
     baselines = followed.baselines
     noise = stages.model_noise(baselines, cycles)
     innovations = stages.finish_innovations(noise, baselines, cycles, draws)
@@ -101,8 +107,8 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
     kinds = [[change.kind for change in fit.changes] for fit in baselines.fits]
     report = {
         "held": np.ones(len(series)),
-        "tied_share": untied.tied_share,
-        "ranked_first": scaled.ranked,
+        "tied_share": tied_share,
+        "ranked_first": ranked,
         "trend_removed": [fit.sloped for fit in baselines.fits],
         "n_steps": [len(own) - own.count(BEND) for own in kinds],
         "n_bends": [len(own) - own.count(STEP) for own in kinds],
@@ -120,6 +126,20 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
     ]
     reported = np.column_stack([report[name] for name in REPORTED])
     return _Done(scores.noise, level, reported, fits, followed.fits)
+
+
+def _fit_means(
+    series: Floats, cycles: Cycles, draws: Draws, rules: Rules
+) -> tuple[stages.Followed, Floats, Bools]:
+    """Run the stages up to the mean and its cycles. Give what the report needs of them too."""
+    untied = stages.untie(series, draws)
+    tied_share, (anomaly, ranked) = untied.tied_share, scale.choose_scale(untied, cycles, draws)
+    # A long series has no room for them.
+    del untied
+    with taking_turns(series.shape[1]):
+        baselines = fit_baselines(anomaly, cycles, rules)
+        del anomaly
+        return stages.follow_seasons(baselines, cycles, rules), tied_share, ranked
 
 
 def _prepare_held(

@@ -1,5 +1,6 @@
 """Choose between the values and their ranks."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,18 +8,21 @@ from scipy.ndimage import uniform_filter1d
 
 from xcp.core.baseline import autoregression
 from xcp.core.baseline.cycles import Cycles
-from xcp.core.baseline.robust import lasting_spread, running_median
-from xcp.core.baseline.straight import detrend
+from xcp.core.baseline.robust import running_median
+from xcp.core.baseline.spread import lasting_spread
+from xcp.core.baseline.straight import detrend, without_gaps
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.scores import entropy, normal_scores
 from xcp.core.prepare.stages import Untied
 from xcp.core.runtime.arrays import Bools, Floats
+from xcp.core.runtime.order import ranked_values
 
 # The span from the 90% point to the 99% one, over that from 10% to 90%. A normal law has 0.41.
 _LONG_TAIL = 0.55
 # A single outlier counts as a tail if it reaches this many times as far.
 _EXTREME = 2.5
 _SLOW = 15
+_SHARES = np.array([0, 0.01, 0.1, 0.9, 0.99, 1])
 # In mean absolute differences.
 _LARGE_STEP = 3.0
 # Of Jarque and Bera's statistic.
@@ -38,7 +42,10 @@ def choose_scale(untied: Untied, cycles: Cycles, draws: Draws) -> Scaled:
     Ranks straighten a skewed view of a linear process, but bend a trend and hide a collapse.
     """
     anomaly = cycles.deseason(untied.values)
-    ranked = _has_long_tail(anomaly) & _far_from_normal(anomaly) & ~untied.noiseless
+    ranked = ~untied.noiseless
+    for is_so in (_has_long_tail, _keeps_its_tail, _far_from_normal):
+        if ranked.any():
+            ranked[ranked] = is_so(anomaly[ranked])
     if len(rows := np.flatnonzero(ranked)):
         scores = normal_scores(untied.values[rows], draws.uniform(Stream.RANKS)[rows])
         of_scores = cycles.deseason(scores)
@@ -49,45 +56,46 @@ def choose_scale(untied: Untied, cycles: Cycles, draws: Draws) -> Scaled:
 
 def _has_long_tail(anomaly: Floats) -> Bools:
     """Ranks tame a long tail. Values between two bounds, such as a cover of ice, have none."""
-    # Nor is the end of a long rise a tail.
-    slow = uniform_filter1d(np.nan_to_num(anomaly), max(anomaly.shape[1] // 8, _SLOW))
-    return (_tail(anomaly) > _LONG_TAIL) & (_tail(anomaly - slow) > _LONG_TAIL)
+    return _tail(anomaly) > _LONG_TAIL
+
+
+def _keeps_its_tail(anomaly: Floats) -> Bools:
+    """The end of a long rise is no tail."""
+    slow = uniform_filter1d(without_gaps(anomaly), max(anomaly.shape[1] // 8, _SLOW))
+    return _has_long_tail(anomaly - slow)
 
 
 def _tail(series: Floats) -> Floats:
-    last = np.isfinite(series).sum(axis=1, keepdims=True) - 1
-    ranks = np.round(last * np.array([0, 0.01, 0.1, 0.9, 0.99, 1])).astype(int)
-    least, lower, low, high, higher, most = np.take_along_axis(np.sort(series), ranks, axis=1).T
+    ranked = ranked_values(series, lambda count: np.round((count - 1) * _SHARES).astype(int))
+    least, lower, low, high, higher, most = ranked.T
     extreme = np.maximum(low - least, most - high) / _EXTREME
     return np.asarray(np.max([low - lower, higher - high, extreme], axis=0) / (high - low + 1e-100))
 
 
 def _far_from_normal(anomaly: Floats) -> Bools:
     """Judge by skewness about a running median, and by kurtosis of differences without steps."""
-    rest, steps, lasting = np.full((3, *anomaly.shape), np.nan)
-    for i, values in enumerate(anomaly):
-        values = values[np.isfinite(values)]
-        median, last = running_median(values), len(values) - 1
-        # A lasting change of variance is no tail.
-        spread = lasting_spread(values, np.ones(last + 1))
-        spread = np.maximum(spread, 0.01 * spread.max() + 1e-100)
-        rest[i, : last + 1] = (values - median) / spread
-        steps[i, :last], lasting[i, :last] = np.diff([values, median]) / spread[1:]
+    return np.array([_jarque_bera(own[np.isfinite(own)]) for own in anomaly]) > _CLEARLY_NOT_NORMAL
+
+
+def _jarque_bera(values: Floats) -> float:
+    # A lasting change of variance is no tail.
+    median, spread = running_median(values), lasting_spread(values, np.ones(len(values)))
+    np.maximum(spread, 0.01 * spread.max() + 1e-100, out=spread)
+    skewness = _moment((values - median) / spread, 3)
+    steps = (values[1:] - values[:-1]) / spread[1:]
     sizes = np.abs(steps)
-    large = sizes > _LARGE_STEP * np.nanmean(sizes, axis=1, keepdims=True)
-    steps[large & (np.abs(lasting) > sizes / 2)] = np.nan
-    skewness, kurtosis = _moments(rest)[0], (_moments(steps)[1] - 3).clip(0)
-    count = np.isfinite(anomaly).sum(axis=1)
-    return np.asarray(count * (skewness**2 / 6 + kurtosis**2 / 24) > _CLEARLY_NOT_NORMAL)
+    large = np.flatnonzero(sizes > _LARGE_STEP * sizes.mean())
+    lasts = np.abs(median[large + 1] - median[large]) / spread[large + 1] > sizes[large] / 2
+    kurtosis = max(_moment(np.delete(steps, large[lasts]), 4) - 3, 0)
+    return len(values) * (skewness**2 / 6 + kurtosis**2 / 24)
 
 
-def _moments(series: Floats) -> tuple[Floats, Floats]:
-    """Return the skewness and the kurtosis."""
-    count = np.isfinite(series).sum(axis=1, keepdims=True)
-    centred = np.nan_to_num(series - np.nansum(series, axis=1, keepdims=True) / count)
-    centred /= np.sqrt((centred * centred).sum(axis=1, keepdims=True) / count) + 1e-300
-    squares = centred * centred / count
-    return (squares * centred).sum(axis=1), (squares * centred * centred).sum(axis=1)
+def _moment(values: Floats, order: int) -> float:
+    """Return the skewness or the kurtosis. The values are used up."""
+    values -= values.mean()
+    values /= math.sqrt(values @ values / len(values)) + 1e-300
+    squares = values * values
+    return float(squares @ (values if order == 3 else squares) / len(values))
 
 
 def _ranks_suit_better(

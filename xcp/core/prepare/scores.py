@@ -1,10 +1,13 @@
 """Everything that needs the order of the values: ties, normal scores, entropy."""
 
-import numpy as np
-from scipy.special import ndtri
+import math
 
+import numpy as np
+
+from xcp.core.prepare.normal import normal_quantiles
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.order import ranked_values
 
 # In units of the central range: wide enough to survive rounding, and to keep squares finite.
 _NARROWEST_TIE, _FARTHEST_VALUE = 1e-9, 1e100
@@ -22,39 +25,49 @@ def standardise(series: Floats, uniform: Floats) -> tuple[Floats, Floats]:
     Ties must go first: a trend taken from tied values would rank them by time.
     Also returns the share of each series that was tied.
     """
-    out, tied = np.full_like(series, np.nan), np.empty(len(series))
-    _standardise(series, ranking(series), np.isfinite(series).sum(axis=1), uniform, out, tied)
+    ordered, counts = np.sort(np.fmin(series, np.inf)), np.isfinite(series).sum(axis=1)
+    ranks = np.column_stack(
+        [counts // 2, counts // 20, counts - 1 - counts // 20, 0 * counts, counts - 1]
+    )
+    centre, low, high, least, largest = np.take_along_axis(ordered, ranks, axis=1).T[..., None]
+    scale = np.where(high > low, high - low, largest - least)
+    with np.errstate(over="ignore"):
+        out, ordered = (series - centre) / scale, (ordered - centre) / scale
+    for values in (out, ordered):
+        values.clip(-_FARTHEST_VALUE, _FARTHEST_VALUE, out=values)
+    # Gaps are tied with each other, and do not count.
+    ties = np.count_nonzero(ordered[:, 1:] == ordered[:, :-1], axis=1)
+    rows, tied = np.flatnonzero(ties >= np.maximum(series.shape[1] - counts, 1)), np.zeros(len(out))
+    if len(rows):
+        _spread_ties(rows, ranking(series[rows]), ordered, counts, uniform, out, tied)
     return out, tied
 
 
 @kernel
-def _standardise(
-    series: Floats, order: Ints, counts: Ints, uniform: Floats, out: Floats, tied: Floats
+def _spread_ties(
+    rows: Ints,
+    order: Ints,
+    sorted_: Floats,
+    counts: Ints,
+    uniform: Floats,
+    out: Floats,
+    tied: Floats,
 ) -> None:
-    ordered = np.empty(series.shape[1])
-    for i in range(len(series)):
-        count, values = counts[i], series[i]
-        centre = values[order[i, count // 2]]
-        scale = values[order[i, count - 1 - count // 20]] - values[order[i, count // 20]]
-        if scale == 0:
-            scale = values[order[i, count - 1]] - values[order[i, 0]]
-        for k in range(count):
-            value = (values[order[i, k]] - centre) / scale
-            ordered[k] = min(max(value, -_FARTHEST_VALUE), _FARTHEST_VALUE)
+    for row in range(len(rows)):
+        i = rows[row]
+        count, ordered = counts[i], sorted_[i]
         first = n_tied = 0
         while first < count:
             stop = first + 1
             while stop < count and ordered[stop] == ordered[first]:
                 stop += 1
-            room = 0.0
             if stop - first > 1:
                 below = ordered[first] - ordered[first - 1] if first > 0 else np.inf
                 above = ordered[stop] - ordered[first] if stop < count else np.inf
                 room = max(min(below, above), _NARROWEST_TIE)
                 n_tied += stop - first
-            for k in range(first, stop):
-                t = order[i, k]
-                out[i, t] = ordered[k] + room * (uniform[i, t] - 0.5)
+                for k in range(first, stop):
+                    out[i, order[row, k]] += room * (uniform[i, order[row, k]] - 0.5)
             first = stop
         tied[i] = n_tied / count
 
@@ -64,10 +77,11 @@ def blur(errors: Floats, uniform: Floats) -> Floats:
 
     Where values pile up against a bound, ranks would turn even that small error into a ramp.
     """
-    ordered, count = np.sort(errors), np.isfinite(errors).sum(axis=1, keepdims=True)
-    quartiles = np.take_along_axis(ordered, count * [1, 3] // 4, axis=1)
+    count = np.isfinite(errors).sum(axis=1, keepdims=True)
+    quartiles = ranked_values(errors, lambda count: np.hstack([count // 4, 3 * count // 4]))
     return np.asarray(
-        errors + np.diff(quartiles) * np.minimum(4 / np.sqrt(count), 0.15) * ndtri(uniform)
+        errors
+        + np.diff(quartiles) * np.minimum(4 / np.sqrt(count), 0.15) * normal_quantiles(uniform)
     )
 
 
@@ -76,28 +90,24 @@ def normal_scores(series: Floats, uniform: Floats, groups: Ints | None = None) -
 
     Each rank takes a random place in its slice of probability, so even a small group is normal.
     """
-    labels = np.zeros(series.shape, np.int32)
-    if groups is not None:
-        labels[:] = groups
-    shares = np.empty_like(series)
-    _rank_shares(series, ranking(series), labels, int(labels.max(initial=0)) + 1, uniform, shares)
-    return ndtri(shares, out=shares)
+    groups = np.zeros(series.shape[1], np.int32) if groups is None else groups.astype(np.int32)
+    shares, counts = np.empty(series.shape), np.zeros((len(series), int(groups.max()) + 1))
+    _rank_shares(series, ranking(series), groups, uniform, counts, shares)
+    return normal_quantiles(shares)
 
 
 @kernel
 def _rank_shares(
-    series: Floats, order: Ints, groups: Ints, n_groups: int, uniform: Floats, out: Floats
+    series: Floats, order: Ints, groups: Ints, uniform: Floats, counts: Floats, out: Floats
 ) -> None:
     for i in range(len(series)):
-        counts = np.zeros(n_groups)
-        for t in order[i]:
-            if np.isnan(series[i, t]):
-                out[i, t] = np.nan
-            else:
-                out[i, t] = counts[groups[i, t]] + uniform[i, t]
-                counts[groups[i, t]] += 1
-        for t in range(series.shape[1]):
-            out[i, t] /= counts[groups[i, t]]
+        values, places, seen, shares = series[i], order[i], counts[i], out[i]
+        for k in range(len(places)):
+            at = np.uint64(places[k])
+            shares[at] = seen[np.uint32(groups[at])]
+            seen[np.uint32(groups[at])] += not math.isnan(values[at])
+        for t in range(len(values)):
+            shares[t] = (shares[t] + uniform[i, t]) / seen[np.uint32(groups[t])] + 0 * values[t]
 
 
 def entropy(series: Floats) -> Floats:

@@ -9,7 +9,7 @@ from xcp.core.baseline.fit import Fit
 from xcp.core.baseline.joint import Baselines, fit_baselines
 from xcp.core.baseline.robust import is_noiseless, without_spikes
 from xcp.core.baseline.search import Rules
-from xcp.core.baseline.straight import detrend
+from xcp.core.baseline.straight import detrend, means_and_sds
 from xcp.core.baseline.whitening import Whitened, whiten
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
 from xcp.core.prepare.draws import Draws, Stream
@@ -73,7 +73,7 @@ def untie(series: Floats, draws: Draws) -> Untied:
     noiseless[repeats] = [is_noiseless(values[np.isfinite(values)]) for values in series[repeats]]
     places[noiseless] = 0.5
     values, tied_share = standardise(series, places)
-    for row in np.flatnonzero(np.nanmax(np.abs(values), axis=1) > _FAR):
+    for row in np.flatnonzero(np.fmax.reduce(np.abs(values), axis=1) > _FAR):
         values[row] = without_spikes(values[row])
     return Untied(values, tied_share, noiseless)
 
@@ -85,10 +85,11 @@ def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules) -> Follow
         return Followed(baselines, [None] * count, {})
     fits, departures = [], {}
     residual = cycles.remove_mean(baselines.anomaly - baselines.mean)
-    for row, (values, spread) in enumerate(zip(residual, cycles.spread(residual), strict=True)):
-        size = np.nanstd(values)
+    each = zip(residual, cycles.spread(residual), means_and_sds(residual)[1], strict=True)
+    for row, (values, spread, size) in enumerate(each):
+        steps = [change.time for change in baselines.fits[row].changes if change.knot.jumps]
         fit, departure = (
-            fit_seasons(values, spread, cycles.periods) if size > _NO_NOISE else (None, None)
+            fit_seasons(values, spread, cycles.periods, steps) if size > _NO_NOISE else (None, None)
         )
         fits.append(fit)
         if (
@@ -120,8 +121,9 @@ def finish_innovations(
     errors = noise.whitened.innovations
     trended = np.array([fit.sloped or bool(fit.changes) for fit in baselines.fits], bool)
     seasonal_memory = remove_seasonal_memory(errors, noise.residual, cycles.seasons)
-    has_noise = np.nanstd(errors, axis=1) > _NO_NOISE
-    errors[trended] = blur(errors[trended], draws.uniform(Stream.BLUR)[trended])
+    has_noise = means_and_sds(errors)[1] > _NO_NOISE
+    if trended.any():
+        errors[trended] = blur(errors[trended], draws.uniform(Stream.BLUR)[trended])
     return Innovations(errors, seasonal_memory, has_noise)
 
 
@@ -130,9 +132,12 @@ def score(innovations: Innovations, cycles: Cycles, draws: Draws) -> Scores:
     places = draws.uniform(Stream.RANKS)
     noise = normal_scores(innovations.errors, places, cycles.seasons)
     in_spells, scale = spell_scale(noise)
-    noise[in_spells] = normal_scores(noise[in_spells] / scale, places[in_spells], cycles.seasons)
+    spells = np.zeros(len(noise), bool)
+    if len(in_spells):
+        evened = normal_scores(noise[in_spells] / scale, places[in_spells], cycles.seasons)
+        noise[in_spells], spells[in_spells] = evened, True
     noise[~innovations.has_noise] = np.nan
-    return Scores(noise, np.isin(np.arange(len(noise)), in_spells))
+    return Scores(noise, spells)
 
 
 def restore_changes(

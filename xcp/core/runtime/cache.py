@@ -5,11 +5,13 @@ and starts with a checksum. There is no index for two machines to disagree about
 """
 
 import contextlib
+import functools
 import hashlib
 import os
 import uuid
 from pathlib import Path
 
+import numpy as np
 import platformdirs
 
 _CHECKSUM_BYTES = 32
@@ -19,6 +21,15 @@ def entry(kind: str, key: str) -> Path:
     """Return the path of an entry."""
     folder = Path(os.environ.get("XCP_CACHE_DIR") or platformdirs.user_cache_dir("xcp"))
     return folder / kind / hashlib.sha256(key.encode()).hexdigest()[:32]
+
+
+@functools.cache
+def code_digest() -> str:
+    """Identify the numerical code and its tables, so that nothing outlives what it describes."""
+    digest, core = hashlib.sha256(np.__version__.encode()), Path(__file__).parents[1]
+    for source in sorted((*core.rglob("*.py"), *core.rglob("*.npz"))):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
 
 
 def read(path: Path) -> bytes | None:

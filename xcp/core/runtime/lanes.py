@@ -6,6 +6,7 @@ and ``abs`` act lane by lane, and spread a plain number over the lanes. LLVM fit
 the processor. The functions marked as intrinsic exist only inside kernels, and check no bounds.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -15,7 +16,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike
 
 from xcp.core.runtime.arrays import Floats
@@ -29,8 +30,8 @@ def empty(*shape: int, dtype: DTypeLike = np.float32) -> Floats:
     """Return a (*shape, LANES) array whose rows do not straddle cache lines."""
     size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
     raw = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -raw.__array_interface__["data"][0] % _CACHE_LINE
-    return raw[start : start + size].view(dtype).reshape(*shape, LANES)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % _CACHE_LINE
+    return np.ndarray((*shape, LANES), dtype, raw, start)
 
 
 class _Vector(types.Type):  # type: ignore[misc]
@@ -54,7 +55,7 @@ def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any) -> 
     array, index = signature.args[:2]
     row = context.cast(builder, arguments[1], index, types.intp)
     first = builder.mul(row, context.get_constant(types.intp, LANES))
-    data = context.make_array(array)(context, builder, arguments[0]).data
+    data = context.data_model_manager[array].get(builder, arguments[0], "data")
     vector = context.get_value_type(_Vector(array.dtype))
     return builder.bitcast(builder.gep(data, [first]), vector.as_pointer())
 
@@ -78,6 +79,30 @@ def store(_: Any, array: Any, row: Any, value: Any) -> Any:
         builder.store(converted, _row_pointer(context, builder, signature, arguments), align=4)
 
     return (types.void(array, row, value), generate) if array.layout == "C" else None
+
+
+def _local(_: Any, rows: Any) -> Any:
+    """Return a (rows, LANES) array of doubles on the stack, which LLVM may keep in registers."""
+    kind = types.Array(types.float64, 2, "C")
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        vector = context.get_value_type(_Vector(types.float64))
+        data = cgutils.alloca_once(builder, ir.ArrayType(vector, rows.literal_value))
+        array = context.make_array(kind)(context, builder)
+        shape, strides, item = (
+            [context.get_constant(types.intp, size) for size in sizes]
+            for sizes in ((rows.literal_value, LANES), (8 * LANES, 8), (8,))
+        )
+        first = builder.bitcast(data, array.data.type)
+        context.populate_array(
+            array, data=first, shape=shape, strides=strides, itemsize=item[0], meminfo=None
+        )
+        return array._getvalue()
+
+    return (kind(rows), generate) if isinstance(rows, types.IntegerLiteral) else None
+
+
+local: Any = intrinsic(prefer_literal=True)(_local)
 
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, target: _Vector) -> Any:
@@ -117,7 +142,9 @@ def _call(name: str) -> Callable[[Any, Any], Any]:
 
 
 def _choose(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", a, b), if_less, otherwise)
+    chosen = builder.select(builder.fcmp_ordered("<", a, b), if_less, otherwise)
+    # Stored in place, it would become a masked store, which is very slow on AMD's Zen 1 to 3.
+    return _call("arithmetic.fence")(builder, chosen)
 
 
 @_intrinsic
@@ -209,34 +236,34 @@ def log(_: Any, value: Any) -> Any:
     return _lanewise((value,), build, types.float32)
 
 
-@_intrinsic
-def _absolute(_: Any, value: Any) -> Any:
-    return _lanewise((value,), _call("fabs"))
+@type_callable(abs)  # type: ignore[untyped-decorator]
+def _type_abs(_: Any) -> Any:
+    return lambda value: value if isinstance(value, _Vector) else None
 
 
-def _overload_abs(value: Any) -> Any:
-    def implementation(value: Any) -> Any:
-        return _absolute(value)
-
-    return implementation if isinstance(value, _Vector) else None
-
-
-overload(abs)(_overload_abs)
+@lower_builtin(abs, _Vector)  # type: ignore[untyped-decorator]
+def _lower_abs(_: Any, builder: Any, __: Any, arguments: Any) -> Any:
+    return _call("fabs")(builder, arguments[0])
 
 
 def _define_operator(instruction: str, *operators: Callable[..., Any]) -> None:
-    @_intrinsic
-    def apply(_: Any, a: Any, b: Any) -> Any:
-        return _lanewise((a, b), lambda builder, a, b: getattr(builder, instruction)(a, b))
+    """Lower it in place. An overload would be compiled apart for each pair of types."""
 
-    def implementation(a: Any, b: Any) -> Any:
-        return apply(a, b)
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, b, flags=("contract",))
 
-    def choose(a: Any, b: Any) -> Any:
-        return implementation if isinstance(a, _Vector) or isinstance(b, _Vector) else None
+    def result(a: Any, b: Any) -> Any:
+        has_lanes = isinstance(a, _Vector) or isinstance(b, _Vector)
+        return _lanewise((a, b), build)[0].return_type if has_lanes else None
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _lanewise(signature.args, build)[1](context, builder, signature, arguments)
 
     for each in operators:
-        overload(each)(choose)
+        type_callable(each)(lambda _: result)
+        for other in (_Vector, types.Number, types.Boolean):
+            for pair in {(_Vector, other), (other, _Vector)}:
+                lower_builtin(each, *pair)(generate)
 
 
 _define_operator("fadd", operator.add, operator.iadd)

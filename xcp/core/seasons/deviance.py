@@ -1,115 +1,171 @@
 """What a step or a bend gains in a short series of vectors, such as each year's harmonics.
 
-The noise has any covariance, and the best of a few memories from one vector to the next.
+The noise has any covariance, and the best of a few memories from one vector to the next. Each lane
+has one memory and one order of drift.
 """
+
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.lanes import (
+    LANES,
+    double,
+    larger,
+    least_lane,
+    load,
+    local,
+    log,
+    sqrt,
+    store,
+    where_less,
+)
 
 # Lag-one correlations, and their charges in deviance.
 _MEMORIES, _CHARGES = (0.0, 0.3, 0.6, 0.95), (0.0, 2.0, 2.0, 0.0)
+# For each component, by the order of the drift. A cycle that grows steadily and comes steadily
+# earlier follows a curve.
+_DRIFTS = (0.0, 3.0, 5.5)
+_MEMORY, _CHARGE, _ORDER, _DRIFT = range(4)
+_MODELS = np.array(
+    [
+        np.resize(row, LANES)
+        for row in (_MEMORIES, _CHARGES, *np.repeat([range(3), _DRIFTS], len(_MEMORIES), axis=1))
+    ]
+)
 _ROUNDING = 1e-10
 
 
-@kernel
-def deviances(values: Floats, roots: Floats, times: Floats, terms: Floats, sizes: Ints) -> Floats:
-    """Return (size, order of the drift, [as it is, a step, a bend], vector) deviances.
+class Deviances(NamedTuple):
+    """(size, [as it is, a step, a bend], vector): the least, and those of each lane."""
 
-    ``values`` are (component, vector), of which the first so many ``sizes`` are used. ``roots``
-    are the roots of their weights. ``terms`` are the regressors: a constant first, and the drift's
-    line and parabola last.
+    least: Floats
+    by_lane: Floats
+
+    def drift(self, kind: int, vector: int) -> int:
+        """Return the highest order of drift that is best at any size."""
+        return int(_MODELS[_ORDER, self.by_lane[:, kind, vector].argmin(axis=1)].max())
+
+
+def deviances(
+    values: Floats, weights: Floats, times: Floats, terms: Floats, sizes: Ints
+) -> Deviances:
+    """Fit (component, vector) values, of which the first so many ``sizes`` are used.
+
+    ``terms`` are the regressors: a constant first, and the drift's line and parabola last.
     """
-    count = len(roots)
-    out = np.full((len(sizes), 3, 3, count), np.inf)
-    units = np.empty((len(terms) + len(values), count))
-    products = np.empty((len(units), 2, count))
-    for m in range(len(_MEMORIES)):
-        memory, norms, used, constant = _MEMORIES[m], _norms(roots, times, _MEMORIES[m]), 0, 0.0
-        for k in range(len(terms)):
-            size = _add_unit(terms[k], roots, times, memory, units, products, used)
-            constant = np.log(size / (1 - memory**2)) if k == 0 else constant
-            for t in range(count):
-                for kind in range(2):
-                    norms[kind, t] -= products[used, kind, t] ** 2
-            used += 1
-            if k < len(terms) - 3:
-                continue
-            order, volume, explained, chosen = k + 3 - len(terms), 0.0, np.zeros((2, count)), 0
-            for j in range(sizes[-1]):
-                volume += np.log(
-                    _add_unit(values[j], roots, times, memory, units, products, used + j)
-                )
-                for t in range(count):
-                    for kind in range(2):
-                        explained[kind, t] += products[used + j, kind, t] ** 2
-                if j + 1 == sizes[chosen]:
-                    # Bartlett's factor, which suits few vectors.
-                    degrees = count + 1 - len(terms) - (j + 1) / 2
-                    own = degrees * volume + (j + 1) * constant + _CHARGES[m]
-                    _keep_least(own, degrees, explained, norms, out[chosen, order])
-                    chosen += 1
-    return out
+    columns, count = np.concatenate([terms, values[: sizes[-1]]]), len(times)
+    found = Deviances(np.empty((len(sizes), 3, count)), np.empty((len(sizes), 3, count, LANES)))
+    room = np.zeros((len(columns) + 6, count, LANES))
+    _deviances(columns, np.sqrt(weights), times, sizes, _MODELS, room, *found)
+    return found
 
 
 @kernel
-def _keep_least(own: float, degrees: float, explained: Floats, norms: Floats, out: Floats) -> None:
-    for t in range(out.shape[1]):
-        out[0, t] = min(out[0, t], own)
-        for kind in range(2):
-            if norms[kind, t] > _ROUNDING:
-                left = max(1 - explained[kind, t] / norms[kind, t], _ROUNDING)
-                out[1 + kind, t] = min(out[1 + kind, t], own + degrees * np.log(left))
-
-
-@kernel
-def _add_unit(
-    column: Floats,
+def _deviances(
+    columns: Floats,
     roots: Floats,
     times: Floats,
-    memory: float,
+    sizes: Ints,
+    models: Floats,
+    room: Floats,
+    least: Floats,
+    out: Floats,
+) -> None:
+    count, n_terms, memory = len(roots), len(columns) - sizes[-1], load(models, _MEMORY)
+    # Each of these has a step's row and a bend's.
+    norms, explained, products, units = room[:2], room[2:4], room[4:6], room[6:]
+    _fill_norms(roots, times, memory, norms)
+    logs, constant, volume, chosen = local(1), double(0), double(0), 0
+    for k in range(len(columns)):
+        needed = k + 3 - n_terms if k < n_terms else 0
+        used = where_less(load(models, _ORDER), needed, 0.0, 1.0)
+        store(logs, 0, _add_unit(columns[k], used, roots, times, memory, units, k, products))
+        for lane in range(LANES):
+            logs[0, lane] = math.log(logs[0, lane] / (1 if k else 1 - models[_MEMORY, lane] ** 2))
+        constant = constant if k else load(logs, 0)
+        if k < n_terms:
+            for t in range(2 * count):
+                store(norms, t, load(norms, t) - load(products, t) * load(products, t))
+            continue
+        volume, size = volume + load(logs, 0), k + 1 - n_terms
+        for t in range(2 * count):
+            store(explained, t, load(explained, t) + load(products, t) * load(products, t))
+        if size == sizes[chosen]:
+            # Bartlett's factor, which suits few vectors.
+            degrees = count + 1 - n_terms - size / 2
+            own = (
+                degrees * volume + size * (constant + load(models, _DRIFT)) + load(models, _CHARGE)
+            )
+            for kind in range(3):
+                for t in range(count):
+                    found, at = own, (kind - 1) * count + t
+                    if kind:
+                        left = larger(1 - load(explained, at) / load(norms, at), _ROUNDING)
+                        found = own + degrees * double(log(left))
+                        found = where_less(_ROUNDING, load(norms, at), found, math.inf)
+                    store(out, (3 * chosen + kind) * count + t, found)
+                    least[chosen, kind, t] = least_lane(found)
+            chosen += 1
+
+
+@helper
+def _add_unit(
+    column: Floats,
+    used: Any,
+    roots: Floats,
+    times: Floats,
+    memory: Any,
     units: Floats,
-    products: Floats,
     k: int,
-) -> float:
+    products: Floats,
+) -> Any:
     """Whiten a column and make it unit ``k``, with its products with every step and bend.
 
     Returns its sum of squares, less what the earlier units explain.
     """
     unit, count = units[k], len(roots)
-    unit[0] = roots[0] * column[0] * np.sqrt(1 - memory**2)
-    for t in range(1, count):
-        unit[t] = roots[t] * column[t] - memory * roots[t - 1] * column[t - 1]
-    whole = size = 0.0
+    whole = size = total = moment = later = double(0)
     for t in range(count):
-        whole += unit[t] ** 2
+        own = roots[t] * column[t]
+        value = (
+            own - memory * (roots[t - 1] * column[t - 1]) if t else own * sqrt(1 - memory * memory)
+        )
+        store(unit, t, value * used)
+        whole += value * value
     for earlier in range(k):
-        overlap = 0.0
+        overlap = double(0)
         for t in range(count):
-            overlap += unit[t] * units[earlier, t]
+            overlap += load(unit, t) * load(units, earlier * count + t)
         for t in range(count):
-            unit[t] -= overlap * units[earlier, t]
+            store(unit, t, load(unit, t) - overlap * load(units, earlier * count + t))
     for t in range(count):
-        size += unit[t] ** 2
-    scale = 1 / np.sqrt(size) if size > _ROUNDING * whole else 0.0
-    total = moment = later = 0.0
+        size += load(unit, t) * load(unit, t)
+    scale = where_less(_ROUNDING * whole, size, 1 / sqrt(size), 0)
     for t in range(count - 1, -1, -1):
-        unit[t] *= scale
-        share, later = roots[t] * (unit[t] - memory * later), unit[t]
+        value = load(unit, t) * scale
+        share, later = roots[t] * (value - memory * later), value
         total, moment = total + share, moment + share * times[t]
-        products[k, 0, t], products[k, 1, t] = total, moment - total * times[t]
-    return max(size, _ROUNDING * whole, 1e-300)
+        store(unit, t, value)
+        store(products, t, total)
+        store(products, count + t, moment - total * times[t])
+    return larger(larger(size, _ROUNDING * whole), 1e-300)
 
 
-@kernel
-def _norms(roots: Floats, times: Floats, memory: float) -> Floats:
-    """Return the sums of squares of a whitened step, and bend, at each vector but the first."""
-    out, levels, mixed, slopes = np.zeros((2, len(roots))), 0.0, 0.0, 0.0
+@helper
+def _fill_norms(roots: Floats, times: Floats, memory: Any, out: Floats) -> None:
+    """Fill in the sums of squares of a whitened step, and bend, at each vector but the first."""
+    levels = mixed = slopes = double(0)
     for t in range(len(roots) - 1, 0, -1):
-        out[0, t] = roots[t] ** 2 + levels
-        out[1, t] = slopes - times[t] * (2 * mixed - times[t] * levels)
+        store(out, t, roots[t] * roots[t] + levels)
+        store(out, len(roots) + t, slopes - times[t] * (2 * mixed - times[t] * levels))
         level = roots[t] - memory * roots[t - 1]
-        slope = roots[t] * times[t] - memory * roots[t - 1] * times[t - 1]
-        levels, mixed, slopes = levels + level**2, mixed + level * slope, slopes + slope**2
-    return out
+        slope = roots[t] * times[t] - memory * (roots[t - 1] * times[t - 1])
+        levels, mixed, slopes = (
+            levels + level * level,
+            mixed + level * slope,
+            slopes + slope * slope,
+        )

@@ -1,5 +1,7 @@
 """Find the changes in a series' cycles. A steady drift of a cycle is no change."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,14 +11,17 @@ from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.lines import Knot
 from xcp.core.baseline.location import Profile
 from xcp.core.baseline.regression import BEND, STEP
-from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.seasons.deviance import deviances
-from xcp.core.seasons.harmonics import FEWEST_REPEATS, Harmonics, Repeats
+from xcp.core.runtime.arrays import Floats
+from xcp.core.seasons.deviance import Deviances, deviances
+from xcp.core.seasons.harmonics import Harmonics
+from xcp.core.seasons.repeats import FEWEST_REPEATS, Repeats
 
-# In deviance: a little below the gain that is significant; a charge for each component beyond the
-# first harmonic; and one for each component, by the order of the drift. A cycle that grows steadily
-# and comes steadily earlier follows a curve.
-_PENALTY, _SHAPE, _DRIFTS = 18.0, 2.4, (0.0, 3.0, 5.5)
+# In deviance: a little below the gain that is significant, and a charge for each component beyond
+# the first harmonic.
+_PENALTY, _SHAPE = 18.0, 2.4
+# A station that moves changes its level and its cycle at once. So a step of the cycle gets this
+# much credit at a step of the mean, and each doubling of the steps makes a bend this much dearer.
+_AT_A_STEP, _AMONG_STEPS = 5.0, 5.5
 _MOST_CHANGES = 6
 # The fewest repeats between two changes, or beside an end.
 _SHORTEST = 2
@@ -38,63 +43,79 @@ class Seasons(NamedTuple):
 
 
 class _Gains(NamedTuple):
-    """([step, bend], repeat) gains of one more change; the order of the drift without, and with."""
+    """([step, bend], repeat) gains of one more change, and the fits that they come from."""
 
     added: Floats
-    drift: int
-    drift_with: Ints
+    fits: Deviances | None
 
 
-def fit_seasons(residual: Floats, spread: Floats, periods: tuple[float, ...]) -> Seasons:
-    """Search what the baseline and the steady cycles leave. Without a cycle, there is no fit."""
-    times, length = np.flatnonzero(np.isfinite(residual)), len(residual)
+def fit_seasons(
+    residual: Floats, spread: Floats, periods: tuple[float, ...], steps: Sequence[int]
+) -> Seasons:
+    """Search what the baseline, with its ``steps``, and the steady cycles leave.
+
+    Without a cycle, there is no fit.
+    """
+    times = np.isfinite(residual).nonzero()[0]
     changes: list[Change] = []
-    spare, departure = None, None
-    for period in periods:
-        harmonics = Harmonics(times, spread, period)
-        if harmonics.count < FEWEST_REPEATS or len(harmonics.waves) == 0:
-            continue
-        values = harmonics.standardised(residual if departure is None else residual - departure)
-        found, fitted, gains = _search(harmonics, values, period)
-        changes += found
-        spare = np.zeros((1, length), np.float32) if spare is None else spare
-        spare[0, times] = np.maximum(spare[0, times], gains)
+    spare: Floats | None = None
+    departure: Floats | None = None
+    for period in (period for period in periods if period * (FEWEST_REPEATS - 2) <= len(residual)):
+        rest = residual if departure is None else residual - departure
+        fit, fitted = _of_one_cycle(rest, Harmonics(times, spread, period), period, steps)
+        if fit is not None:
+            changes += fit.changes
+            spare = fit.spare if spare is None else np.maximum(spare, fit.spare)
         if fitted is not None:
-            departure = harmonics.as_series(fitted, length) + (
-                0 if departure is None else departure
-            )
+            departure = fitted if departure is None else departure + fitted
     changes.sort(key=lambda change: change.time)
     return Seasons(None if spare is None else Fit(changes, False, False, spare), departure)
 
 
+def _of_one_cycle(
+    residual: Floats, harmonics: Harmonics, period: float, steps: Sequence[int]
+) -> Seasons:
+    if harmonics.count < FEWEST_REPEATS or len(harmonics.waves) == 0:
+        return Seasons(None, None)
+    changes, fitted, gains = _search(harmonics, harmonics.standardised(residual), period, steps)
+    fit = Fit([*changes], False, False, harmonics.in_place(gains, len(residual))[None])
+    return Seasons(fit, None if fitted is None else harmonics.as_series(fitted, len(residual)))
+
+
 def _search(
-    harmonics: Harmonics, values: Floats, period: float
+    harmonics: Harmonics, values: Floats, period: float, steps: Sequence[int]
 ) -> tuple[list[SeasonChange], Floats | None, Floats]:
     """Add changes one by one. Return them, the fitted waves, and the gains from one more."""
     changes: list[SeasonChange] = []
     rest, fitted, drift = values, None, 0
     while True:
         repeats = harmonics.by_repeat(rest)
-        gains = _gains(repeats, harmonics, [change.knot for change in changes])
-        kind, best = np.unravel_index(gains.added.argmax(), gains.added.shape)
-        if gains.added[kind, best] < _PENALTY or len(changes) == _MOST_CHANGES:
+        gains = _gains(repeats, harmonics, [change.knot for change in changes], steps)
+        kind, best = divmod(int(gains.added.argmax()), gains.added.shape[1])
+        if (
+            gains.fits is None
+            or gains.added[kind, best] < _PENALTY
+            or len(changes) == _MOST_CHANGES
+        ):
             break
-        drift = max(drift, int(gains.drift_with[kind, best]))
+        drift = max(drift, gains.fits.drift(1 + kind, best))
         others = [change.knot for change in changes]
-        profile = _profile(harmonics, values, repeats, gains.added, int(kind), others, drift)
-        time, earliest, latest = profile.place(int(kind))
+        profile = _profile(harmonics, values, repeats, gains.added, kind, others, drift)
+        time, earliest, latest = profile.place(kind)
         evidence, certainty = float(gains.added[kind, best]), profile.certainty(time)
-        changes.append(SeasonChange(time, earliest, latest, int(kind), evidence, certainty, period))
+        changes.append(SeasonChange(time, earliest, latest, kind, evidence, certainty, period))
         changes.sort(key=lambda change: change.time)
         fitted = harmonics.fitted(values, [change.knot for change in changes], drift)[0]
         rest = values - fitted
-    if gains.drift > drift:
-        fitted = harmonics.fitted(values, [change.knot for change in changes], gains.drift)[0]
-    repeat = repeats.firsts.searchsorted(np.arange(len(values)), side="right") - 1
-    return changes, fitted, gains.added.max(axis=0).clip(0)[repeat.clip(0)]
+    if gains.fits is not None and (unchanged := gains.fits.drift(0, 0)) > drift:
+        fitted = harmonics.fitted(values, [change.knot for change in changes], unchanged)[0]
+    largest = np.maximum(np.maximum(gains.added[STEP], gains.added[BEND]), 0, dtype=np.float32)
+    return changes, fitted, largest.repeat(harmonics.shares)
 
 
-def _gains(repeats: Repeats, harmonics: Harmonics, knots: list[Knot]) -> _Gains:
+def _gains(
+    repeats: Repeats, harmonics: Harmonics, knots: list[Knot], steps: Sequence[int]
+) -> _Gains:
     starts = harmonics.times[repeats.firsts]
     times, count = (starts - starts[0]) / (starts[-1] - starts[0]), len(starts)
     places = [int(np.abs(starts - knot.time).argmin()) for knot in knots]
@@ -104,18 +125,17 @@ def _gains(repeats: Repeats, harmonics: Harmonics, knots: list[Knot]) -> _Gains:
     ]
     sizes = harmonics.sizes[harmonics.sizes <= max(count - len(knots) - 6, 0)]
     if len(sizes) == 0:
-        return _Gains(np.zeros((2, count)), 0, np.zeros((2, count), int))
+        return _Gains(np.zeros((2, count)), None)
     terms = np.array([np.ones(count), *later, times, times**2])
-    costs = deviances(
-        np.ascontiguousarray(repeats.values), np.sqrt(repeats.weights), times, terms, sizes
-    )
-    costs += np.outer(sizes, _DRIFTS)[..., None, None]
-    least = costs.min(axis=1)
-    by_size = least[:, :1] - least[:, 1:] - _SHAPE * (sizes - sizes[0])[:, None, None]
-    added, drifting = by_size.max(axis=0), costs.argmin(axis=1).max(axis=0)
+    fits = deviances(repeats.values, repeats.weights, times, terms, sizes)
+    by_size = fits.least[:, :1] - fits.least[:, 1:]
+    added = np.maximum(by_size[0], by_size[-1] - _SHAPE * float(sizes[-1] - sizes[0]))
+    if steps:
+        added[STEP, [np.abs(starts - time).argmin() for time in steps]] += _AT_A_STEP
+    added[BEND] -= _AMONG_STEPS * math.log2(1 + len(steps) + sum(knot.jumps for knot in knots))
     for place in (0, *places, count):
         added[:, max(place - _SHORTEST + 1, 0) : place + _SHORTEST] = -np.inf
-    return _Gains(added, int(drifting[0, 0]), drifting[1:])
+    return _Gains(added, fits)
 
 
 def _profile(

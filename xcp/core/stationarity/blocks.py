@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 from xcp.core.transforms.filters import filter_length, filters
 
 
@@ -85,7 +85,7 @@ def _vectors(
                 _energies(detail[:count], skip, per_block, published, source, out[i, row])
 
 
-@kernel
+@helper
 def _energies(
     detail: Floats, skip: int, per_block: int, published: bool, squares: Floats, out: Floats
 ) -> None:

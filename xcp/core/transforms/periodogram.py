@@ -9,7 +9,7 @@ import scipy.fft
 
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import double, load, store, where_less
 
 # About the power of float32 rounding noise. It keeps ratios finite where a bin is exactly zero.
@@ -80,7 +80,7 @@ def _total(power: Floats, scale: Floats, count: int, out: Floats) -> None:
             store(out[g], k, total)
 
 
-@kernel
+@helper
 def _gather(values: Floats, start: int, window: Floats) -> Any:
     """Copy one window at unit size, and return the size that it had."""
     # Frequency zero is dropped, so any nearby origin protects the float32 digits.
@@ -131,14 +131,14 @@ def _transform_windows(
             _unpack_power(scratch[len(radices) % 2], turns, power[g, k])
 
 
-@kernel
+@helper
 def _turned(values: Floats, index: int, turns: Floats, turn: int) -> tuple[Any, Any]:
     real, imaginary = load(values, 2 * index), load(values, 2 * index + 1)
     cosine, sine = turns[turn, 0], turns[turn, 1]
     return real * cosine - imaginary * sine, real * sine + imaginary * cosine
 
 
-@kernel
+@helper
 def _put(values: Floats, index: int, real: Any, imaginary: Any) -> None:
     store(values, 2 * index, real)
     store(values, 2 * index + 1, imaginary)
@@ -147,7 +147,7 @@ def _put(values: Floats, index: int, real: Any, imaginary: Any) -> None:
 # Each pass joins transforms of length `done` into ones that are `radix` times as long.
 
 
-@kernel
+@helper
 def _pass_of_two(source: Floats, target: Floats, done: int, turns: Floats) -> None:
     part = len(source) // 4
     blocks = part // done
@@ -160,7 +160,7 @@ def _pass_of_two(source: Floats, target: Floats, done: int, turns: Floats) -> No
             _put(target, to + done, ar - br, ai - bi)
 
 
-@kernel
+@helper
 def _pass_of_three(source: Floats, target: Floats, done: int, turns: Floats) -> None:
     part = len(source) // 6
     blocks = part // done
@@ -177,7 +177,7 @@ def _pass_of_three(source: Floats, target: Floats, done: int, turns: Floats) -> 
             _put(target, to + 2 * done, mr - di, mi + dr)
 
 
-@kernel
+@helper
 def _pass_of_four(source: Floats, target: Floats, done: int, turns: Floats) -> None:
     part = len(source) // 8
     blocks = part // done
@@ -196,7 +196,7 @@ def _pass_of_four(source: Floats, target: Floats, done: int, turns: Floats) -> N
             _put(target, to + 3 * done, qr - vi, qi + vr)
 
 
-@kernel
+@helper
 def _pass_of_five(source: Floats, target: Floats, done: int, turns: Floats) -> None:
     part = len(source) // 10
     blocks = part // done
@@ -221,7 +221,7 @@ def _pass_of_five(source: Floats, target: Floats, done: int, turns: Floats) -> N
             _put(target, to + 3 * done, mr - si, mi + sr)
 
 
-@kernel
+@helper
 def _unpack_power(packed: Floats, turns: Floats, power: Floats) -> None:
     """Separate the transforms of the even and the odd samples, join them, and square."""
     half = len(power)

@@ -8,6 +8,8 @@ from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.lanes import double, load, store
 from xcp.core.transforms.filters import filters
 
+RUN = 8
+
 
 class Pyramid:
     """Computes each scale when it is first asked for."""
@@ -16,6 +18,7 @@ class Pyramid:
         self._smooth = series
         self._filters = filters(wavelet)
         self._details: list[Floats] = []
+        self._energies: list[Floats] = []
 
     def coefficients(self, scale: int) -> Floats:
         """Return (group, time, lane) coefficients, each at the *first* sample that it uses.
@@ -25,20 +28,35 @@ class Pyramid:
         while len(self._details) < scale:
             spacing = 1 << len(self._details)
             length = self._smooth.shape[1] - spacing * (len(self._filters[0]) - 1)
-            smooth, detail = lanes.empty(2, len(self._smooth), length, dtype=np.float64)
-            _filter(self._smooth, *self._filters, spacing, smooth, detail)
+            shape = len(self._smooth), length
+            smooth, detail = (lanes.empty(*shape, dtype=np.float64) for _ in range(2))
+            energies = lanes.empty(len(smooth), length // RUN + 1, dtype=np.float64)
+            _filter(self._smooth, *self._filters, spacing, smooth, detail, energies)
+            self._energies.append(energies)
             self._smooth = smooth
             self._details.append(detail)
         return self._details[scale - 1]
 
+    def energies(self, scale: int) -> Floats:
+        """Return the sums of their squares, in runs of `RUN`."""
+        self.coefficients(scale)
+        return self._energies[scale - 1]
+
 
 @kernel
 def _filter(
-    series: Floats, low: Floats, high: Floats, spacing: int, smooth: Floats, detail: Floats
+    series: Floats,
+    low: Floats,
+    high: Floats,
+    spacing: int,
+    smooth: Floats,
+    detail: Floats,
+    energies: Floats,
 ) -> None:
     last = len(low) - 1
     for g in range(len(series)):
         values, smooth_row, detail_row = series[g], smooth[g], detail[g]
+        energy = double(0)
         for t in range(len(smooth_row)):
             # Differences from one sample, so that a constant gives exactly no detail.
             origin = load(values, t)
@@ -49,3 +67,5 @@ def _filter(
                 fast += value * high[tap]
             store(smooth_row, t, origin + slow)
             store(detail_row, t, fast)
+            energy = energy + fast * fast if t & (RUN - 1) else fast * fast
+            store(energies[g], t // RUN, energy)

@@ -8,7 +8,7 @@ import numpy as np
 
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import LANES, double, larger, load, sqrt, store, where_less
 from xcp.core.transforms.ssa import Setting, lag_products
 
@@ -100,7 +100,7 @@ def _track(
         store(out, n, larger(0, distance))
 
 
-@kernel
+@helper
 def _multiply(matrix: Floats, basis: Floats, jitter: Floats, lag: int, out: Floats) -> None:
     """Slight jitter keeps the vectors apart, and all directions alive, in a singular matrix."""
     shift = double(1e-140)
@@ -122,7 +122,7 @@ def _multiply(matrix: Floats, basis: Floats, jitter: Floats, lag: int, out: Floa
             store(out, at + 3 * lag + i, d)
 
 
-@kernel
+@helper
 def _orthonormalise(vectors: Floats, lag: int, out: Floats) -> None:
     for at in range(0, len(vectors), lag):
         for earlier in range(0, at, lag):
@@ -139,7 +139,7 @@ def _orthonormalise(vectors: Floats, lag: int, out: Floats) -> None:
             store(out, at + i, factor * load(vectors, at + i))
 
 
-@kernel
+@helper
 def _rotate_to_eigenvectors(
     basis: Floats, image: Floats, lag: int, small: Floats, turn: Floats
 ) -> None:

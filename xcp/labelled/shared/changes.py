@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcp.chunked.blocks import AnyArray, lazy_if, map_series, map_time_chunks
+from xcp.chunked.blocks import AnyArray, lazy_if, map_series, map_time_chunks, shared
 from xcp.chunked.halos import map_pieces, read_again
-from xcp.core.changes import table
+from xcp.core.calibration.store import null_laws
+from xcp.core.changes import of_blocks, table
 from xcp.core.changes.evidence import CubeLayout, gather_evidence
+from xcp.core.cube.cells import Scan
 from xcp.core.cube.pieces import Piece, pieces_of
 from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.record import Record
@@ -47,7 +49,7 @@ def described_in(
     )
     arguments = used["method"], periods, unchanged_too
     whole = [Piece(0, length, 0, length)]
-    return _described(record, whole, periods, table.find_in_segments, arguments, labels)
+    return _described(record, whole, periods, of_blocks.find_in_segments, arguments, labels)
 
 
 def described_in_cube(
@@ -56,7 +58,7 @@ def described_in_cube(
     """Do the same from `evidence_by_chunk`. The pieces, and so the baselines, are the scan's."""
     design, arguments = layout.design, (_light(layout), unchanged_too)
     pieces = pieces_of(design.length, design.widths[-1])
-    return _described(record, pieces, design.periods, table.find_in_cube, arguments, evidence)
+    return _described(record, pieces, design.periods, of_blocks.find_in_cube, arguments, evidence)
 
 
 def _described(
@@ -71,8 +73,25 @@ def _described(
     searched, parts = values, pieces
     if record.components is not None:
         searched = lazy_if(record.components, result).reshape(*values.shape[:-1], -1)
-        find, parts = table.find_in_pools, [Piece(0, searched.shape[-1], 0, searched.shape[-1])]
+        find, parts = of_blocks.find_in_pools, [Piece(0, searched.shape[-1], 0, searched.shape[-1])]
     found = map_pieces(find, searched, parts, ones, (), object, *arguments, by_series=result)
+    return _measured(values, pieces, periods, found)
+
+
+def scanned_and_described(
+    record: Record, scan: Scan, alpha: float, unchanged_too: bool
+) -> tuple[AnyArray, AnyArray]:
+    """Return the evidence and the descriptions of whole series, without making their cube."""
+    values = record.data.data
+    arguments = scan, shared(values, null_laws, scan.design), alpha, unchanged_too
+    both = map_series(of_blocks.scan_and_find, values, (2,), object, *arguments)
+    return both[..., :1], _measured(values, scan.pieces, scan.design.periods, both[..., 1:])
+
+
+def _measured(
+    values: AnyArray, pieces: list[Piece], periods: tuple[float, ...], found: AnyArray
+) -> AnyArray:
+    ones = [1] * len(pieces)
     if len(pieces) > 1:
         values = read_again(values, after=found)
     measured = map_pieces(table.measure, values, pieces, ones, (), object, periods, by_series=found)

@@ -1,0 +1,119 @@
+"""The values that the search is given: without outliers, weighted by their spread, in blocks."""
+
+import math
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from xcp.core.baseline import robust
+from xcp.core.baseline.blocks import MOST_BLOCKS, Blocks, Samples, block_size, in_blocks
+from xcp.core.baseline.spread import lasting_spread
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.order import extremes
+
+# In SDs of the noise.
+_OUTLIER = 3.0
+# Of the usual SD. A stretch without noise would otherwise count as infinitely precise.
+_QUIETEST = 0.1
+_NO_NOISE = 1e-9
+# Neighbouring blocks differ by these shares of what blocks a long lag apart do.
+_LONG_LAG, _RED_TO_WHITE = 12, (0.55, 0.8)
+
+
+def robust_samples(values: Floats, cycle_of_spread: Floats) -> Samples:
+    """Return the values present, without outliers."""
+    return _robust(values, cycle_of_spread)[0]
+
+
+def lasting_scales(values: Floats, cycle_of_spread: Floats) -> Floats:
+    """Return the lasting part of their ``scales``."""
+    present = np.isfinite(values)
+    spread, steady = _guarded_spread(values[present], cycle_of_spread[present])
+    return np.ones(len(spread)) if steady else _robust(values, cycle_of_spread)[1]
+
+
+def _robust(values: Floats, cycle_of_spread: Floats) -> tuple[Samples, Floats]:
+    times, cycle = np.isfinite(values).nonzero()[0], cycle_of_spread
+    if len(times) < len(values):
+        values, cycle = values[times], cycle[times]
+    (spread, steady), (least, largest) = _guarded_spread(values, cycle), extremes(values)
+    loudest, roughness = spread[0] if steady else spread.max(), None
+    if loudest <= _NO_NOISE * (largest - least):
+        even = np.ones(len(times))
+        return Samples(robust.without_outliers(values, 0 * even), times, even), even
+    if not steady and len(times) > MOST_BLOCKS:
+        # Whether the means of a quiet stretch are precise is for the blocks to show.
+        roughness = np.maximum(spread, _QUIETEST * loudest)
+        spread = np.maximum(spread, np.median(spread))
+    values = robust.without_outliers(values, _OUTLIER * spread * cycle)
+    values, spread = (values, spread / loudest) if steady else _with_floor(values, spread, cycle)
+    if (cycle != cycle[0]).any() and (
+        share := _share_for_level(Samples(values, times, spread))
+    ) < 1:
+        cycle = cycle**share
+    roughness = None if roughness is None else roughness * cycle
+    return Samples(values, times, spread * cycle, roughness), spread
+
+
+def _guarded_spread(values: Floats, scales: Floats) -> tuple[Floats, bool]:
+    """Let noisy stretches reach a little further. Their edges would otherwise pass for steps.
+
+    Also return whether the spread is steady.
+    """
+    spread = lasting_spread(values, scales)
+    if (spread != spread[0]).any():
+        spread = maximum_filter1d(spread, 2 * robust.SHORTEST_LEVEL + 1)
+        return spread, bool((spread == spread[0]).all())
+    return spread, True
+
+
+def _share_for_level(samples: Samples) -> float:
+    """Return how far a cycle in the size of differences holds for the values themselves.
+
+    In red noise it does not. Dividing by it would turn each slow swing into a seasonal ripple,
+    which a bend could then explain away.
+    """
+    means = in_blocks(samples, block_size(samples)).values
+    lag = min(_LONG_LAG, len(means) // 4)
+    if lag < 2:
+        return 1.0
+    near, far = (np.abs(means[k:] - means[:-k]).sum() / (len(means) - k) for k in (1, lag))
+    red, white = _RED_TO_WHITE
+    return float(min(max((near / (far + 1e-300) - red) / (white - red), 0), 1))
+
+
+def _with_floor(values: Floats, spread: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    """Add noise where there is next to none. Return the values, and their relative spread."""
+    floor = _QUIETEST * math.sqrt(spread @ spread / len(spread))
+    if spread.min() < floor:
+        missing = np.sqrt(np.maximum(floor**2 - spread**2, 0)) * scales
+        values = values + missing * np.random.default_rng(0).standard_normal(len(values))
+    return values, np.maximum(spread, floor) / spread.max()
+
+
+def sharp_cuts(samples: Samples) -> Ints:
+    """Return the times of plain steps, at which a block should start."""
+    size = block_size(samples)
+    if size == 1:
+        return np.zeros(0, np.int64)
+    longest = min(max(2 * size, 16), len(samples.times) // 16)
+    scales = samples.scales if samples.roughness is None else samples.roughness
+    return samples.times[robust.sharp_steps(samples.values, scales, longest)]
+
+
+def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
+    """Average samples. The variance of means changes with memory too, so it is measured anew."""
+    blocks = in_blocks(samples, block_size(samples), cuts)
+    if blocks.size == 1:
+        return blocks
+    expected = blocks.scales * np.sqrt(1 + blocks.excess)
+    # Without the jumps at the cuts: near an end, one would pass for a rise in variance.
+    values = blocks.values.copy()
+    for cut, block in zip(cuts, blocks.starts.searchsorted(cuts), strict=True):
+        if 0 < block < len(values) and blocks.starts[block] == cut:
+            values[block:] -= values[block] - values[block - 1]
+    spread, steady = _guarded_spread(values, expected)
+    if steady:
+        return blocks
+    values, spread = _with_floor(blocks.values, spread, expected)
+    return blocks._replace(values=values, scales=blocks.scales * spread)

@@ -1,0 +1,123 @@
+"""The spread of a series' noise, measured before its baseline is known."""
+
+import math
+
+import numpy as np
+
+from xcp.core.baseline.robust import SHORTEST_LEVEL, fill_differences, fill_medians
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.jit import helper, kernel
+
+# Of a difference beside the median of its neighbours: beyond this it is a jump, and no noise.
+_JUMP = 5.0
+_SHORTEST_SPREAD, _SHORTEST_LULL, _SPREAD_PENALTY = 6, 24, 22.0
+# A run of values, and the mean and largest size of the log of the ratio of two runs' variances.
+_RUN, _WHITE_LOG_RATIO, _LARGEST_LOG_RATIO = 16, 0.5, 2.0
+# Splits are first tried this many times closer together than they are to an end.
+_COARSE = 8
+
+
+def lasting_spread(values: Floats, scales: Floats) -> Floats:
+    """Return the SD of values over their ``scales``, constant between its clear changes.
+
+    It is measured by differences, less slopes and jumps, so the mean may do as it likes.
+    """
+    out = np.empty(len(values))
+    _lasting_spread(values, scales, np.empty((2, len(values) + 2 * SHORTEST_LEVEL)), out)
+    return out
+
+
+def split_spread(sums: Floats, penalty: float) -> Floats:
+    """Return SDs that are constant between clear changes, given running sums of squares."""
+    out = np.empty(len(sums) - 1)
+    fill_splits(sums, penalty, out)
+    return out
+
+
+@kernel
+def _lasting_spread(values: Floats, scales: Floats, room: Floats, out: Floats) -> None:
+    count, sizes, medians, sums = len(values), out, room[0], room[1, : len(values) + 1]
+    early, own, late = medians, medians[SHORTEST_LEVEL:], medians[2 * SHORTEST_LEVEL :]
+    fill_differences(values, sizes)
+    _fill_padded_medians(sizes, medians)
+    for t in range(count):
+        # From further off too, or a difference would often be its own slope.
+        slope = min(max(own[t], min(early[t], late[t])), max(early[t], late[t]))
+        sizes[t] = abs(sizes[t] - slope) / scales[t]
+    _fill_padded_medians(sizes, medians)
+    total = sums[0] = 0.0
+    for t in range(count):
+        size = min(sizes[t], _JUMP * max(early[t], late[t]))
+        total = sums[t + 1] = total + size * size / 2
+    fill_splits(sums, _SPREAD_PENALTY * _restlessness(sums), out)
+    _raise_lulls(out)
+
+
+@helper
+def _fill_padded_medians(values: Floats, out: Floats) -> None:
+    fill_medians(values, out[SHORTEST_LEVEL:])
+    for k in range(SHORTEST_LEVEL):
+        out[k], out[-1 - k] = out[SHORTEST_LEVEL], out[-1 - SHORTEST_LEVEL]
+
+
+@helper
+def _restlessness(sums: Floats) -> float:
+    """Return how much more the variances of adjacent runs differ than those of white noise.
+
+    Spells and heavy tails raise it, and a few lasting changes do not.
+    """
+    total, count = 0.0, 0
+    floor = 1e-6 * sums[-1] * _RUN / len(sums) + 1e-300
+    for t in range(_RUN, len(sums) - _RUN, _RUN // 2):
+        ratio = (sums[t + _RUN] - sums[t] + floor) / (sums[t] - sums[t - _RUN] + floor)
+        total, count = total + min(abs(math.log(ratio)), _LARGEST_LOG_RATIO), count + 1
+    if count == 0:
+        return 1.0
+    # Less a standard error, since few runs say little.
+    return max((total / count * (1 - 1 / math.sqrt(count)) / _WHITE_LOG_RATIO) ** 2, 1.0)
+
+
+@helper
+def _raise_lulls(spread: Floats) -> None:
+    """Raise a short quiet stretch to its neighbour. Taken as precise, it would pass for a step."""
+    count, start = len(spread), 0
+    for stop in range(1, count + 1):
+        if stop == count or spread[stop] != spread[start]:
+            if stop - start < min(_SHORTEST_LULL, count // 4):
+                early = spread[start - 1] if start else np.inf
+                level = max(spread[start], min(early, spread[stop] if stop < count else np.inf))
+                for t in range(start, stop):
+                    spread[t] = level
+            start = stop
+
+
+@kernel
+def fill_splits(sums: Floats, penalty: float, out: Floats) -> None:
+    """Binary segmentation by the normal likelihood of a variance, from coarse times to fine."""
+    count = len(sums) - 1
+    floor = 1e-6 * sums[count] / count + 1e-300
+    # Until a segment is final, its first cell holds where it stops.
+    start, out[0] = 0, count
+    while start < count:
+        stop = int(out[start])
+        variance = (sums[stop] - sums[start]) / (stop - start)
+        whole = (stop - start) * math.log(variance + floor)
+        first, last = start + _SHORTEST_SPREAD, stop - _SHORTEST_SPREAD
+        least, best, t = np.inf, 0, first
+        for fine in range(2):
+            while t <= last:
+                early = (t - start) * math.log((sums[t] - sums[start]) / (t - start) + floor)
+                late = (stop - t) * math.log((sums[stop] - sums[t]) / (stop - t) + floor)
+                if early + late < least:
+                    least, best = early + late, t
+                t += 1 if fine else 1 + min(t - start, stop - t) // _COARSE
+            reach = 1 + min(best - start, stop - best) // _COARSE
+            t, last = max(first, best - reach), min(last, best + reach)
+            if least > whole - penalty / 2:
+                break
+        if least < whole - penalty:
+            out[start], out[best] = best, stop
+        else:
+            for t in range(start, stop):
+                out[t] = math.sqrt(variance)
+            start = stop

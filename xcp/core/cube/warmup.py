@@ -1,0 +1,73 @@
+"""On first use, compile the later kernels of a scan in a second process.
+
+Numba compiles on one core. The scan starts with its first kernels, and finds the rest in the cache.
+It never waits for the other process, so if that fails only time is lost.
+"""
+
+import atexit
+import contextlib
+import functools
+import os
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+
+from xcp.core.baseline.cycles import cycles_of
+from xcp.core.baseline.lines import fit_lines, segment_sums
+from xcp.core.baseline.whitening import whiten
+from xcp.core.cube.design import Design
+from xcp.core.cube.rows import row_statistics
+from xcp.core.prepare.channels import Channels
+from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
+from xcp.core.prepare.scores import normal_scores
+from xcp.core.runtime import cache
+from xcp.core.runtime.jit import compiler_versions
+from xcp.core.runtime.threads import allowed_threads
+from xcp.core.seasons.search import fit_seasons
+
+_LENGTH, _WIDTH, _PERIODS = 240, 40, (12.0,)
+
+
+@functools.cache
+def compile_ahead(detectors: tuple[str, ...], has_cycles: bool) -> "subprocess.Popen[bytes] | None":
+    """Start that process, unless one has before, or there is no core or cache for it."""
+    # A program that embeds Python would start itself again.
+    if allowed_threads() < 2 or not Path(sys.executable or "").name.lower().startswith("python"):
+        return None
+    mark = cache.entry("started", f"{cache.code_digest()} {compiler_versions()}")
+    if cache.read(mark):
+        return None
+    cache.write(mark, b"started")
+    if not cache.read(mark):
+        return None
+    code = f"from {__name__} import _run_kernels; _run_kernels({detectors!r}, {has_cycles})"
+    # The same modules as here. With -P, none come from the working folder.
+    env = os.environ | {
+        "PYTHONPATH": os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[3])])
+    }
+    with contextlib.suppress(OSError):
+        quiet = subprocess.DEVNULL
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-c", code], env=env, stdin=quiet, stdout=quiet, stderr=quiet
+        )
+        threading.Thread(target=process.wait, daemon=True).start()
+        atexit.register(process.terminate)
+        return process
+    return None
+
+
+def _run_kernels(detectors: tuple[str, ...], has_cycles: bool) -> None:
+    """Go backwards through a scan, until about where the first process will have got."""
+    noise, ones = np.random.default_rng(0).standard_normal((2, _LENGTH)), np.ones(_LENGTH)
+    design = Design(_LENGTH, detectors, (_WIDTH,), True, True, _PERIODS, 0, (), True)
+    channels = Channels(noise, noise, [None] * 2, [None] * 2, (noise, (), 0))
+    list(row_statistics(channels, design))
+    spell_scale(normal_scores(noise, np.full(noise.shape, 0.5)))
+    whiten(noise)
+    if has_cycles:
+        remove_seasonal_memory(noise.copy(), noise, cycles_of(_LENGTH, _PERIODS).seasons)
+        fit_seasons(noise[0], ones, _PERIODS, [])
+    fit_lines([], True, segment_sums(noise[0], ones, np.zeros(0, np.int64)))
