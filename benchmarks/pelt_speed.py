@@ -80,16 +80,6 @@ def main():
         "mean and variance, a change every 1,000", short, 40, gaussian | {"ruptures": with_ruptures}
     )
 
-    noise = xr.DataArray(stepped(10**6, 10**9), dims="time")
-    xcp.segment(noise[:1000])
-    start = time.perf_counter()
-    found = xcp.segment(noise)
-    print(
-        f"default segment, no change, 1,000,000 points: {time.perf_counter() - start:.1f} s,",
-        end="",
-    )
-    print(f" {found.n_changes.item():.0f} changes, exact: {found.exact.item()}")
-
 
 if __name__ == "__main__":
     main()

@@ -2,13 +2,16 @@
 
 import time
 
+import dask
+
 
 def best_times(runs, rounds=4):
-    """Return each function's shortest time. They take turns, and the first round warms up."""
+    """Return each function's shortest time on one thread. They take turns; round one warms up."""
     best = dict.fromkeys(runs, float("inf"))
     for _ in range(rounds):
         for name, run in runs.items():
             start = time.perf_counter()
-            run()
+            with dask.config.set(num_workers=1):
+                run()
             best[name] = min(best[name], time.perf_counter() - start)
     return best

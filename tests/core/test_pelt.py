@@ -125,11 +125,18 @@ def test_a_given_count_equals_brute_force(count):
 
 
 def test_a_screened_search_says_so(monkeypatch):
-    # No penalty gives one edge of a pulse.
-    data = xcp.synthetic.piecewise([200] * 3, mean=[0, 9, 0]).data
-    assert xcp.segment(data, method="mean", n_changes=1).exact
+    # No penalty gives three edges of two pulses.
+    data = xcp.synthetic.piecewise([200] * 5, mean=[0, 9, 0, -9, 0]).data
+    assert xcp.segment(data, method="mean", n_changes=3).exact
     monkeypatch.setattr(crops, "MOST_EXACT_TIMES", 100)
-    assert not xcp.segment(data, method="mean", n_changes=1).exact
+    assert not xcp.segment(data, method="mean", n_changes=3).exact
+
+
+def test_one_change_is_never_screened():
+    # No penalty gives one edge of a pulse.
+    values = xcp.synthetic.piecewise([10_001, 8_000, 12_000], mean=[0, 9, 0]).data.values
+    assert changes_of(values, method="mean", n_changes=1) == [18_001]
+    assert xcp.segment(series(values), method="mean", n_changes=1).exact
 
 
 def test_iteration_ends_when_the_check_cycles():

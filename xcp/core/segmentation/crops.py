@@ -52,19 +52,39 @@ def crops(
 
 def path_through(cost: Cost, min_size: int, wanted: range) -> list[Solution]:
     """Return the path from no change to at least the most wanted, if any penalty gives as many."""
-    none = np.zeros(0, np.int64)
-    ends = Solution(none, total_cost(cost, none)), solve(cost, 0, min_size)
-    return crops(cost, ends, min_size, wanted)
+    return crops(cost, (_unchanged(cost), solve(cost, 0, min_size)), min_size, wanted)
+
+
+def ladder(cost: Cost, penalty: float, factor: float, min_size: int) -> list[Solution]:
+    """Return the different solutions as a penalty grows by a factor, down to no change.
+
+    A higher penalty never gives more changes, so rungs between like solutions are not searched.
+    """
+    first, none = solve(cost, penalty, min_size), _unchanged(cost)
+    if len(first.changes) == 0:
+        return [first]
+    # Above what the first solution's changes gain together, no change pays its penalty.
+    top = int(np.log(max((none.cost - first.cost) / penalty, 1)) / np.log(factor)) + 1
+    rungs, waiting = {0: first, top: none}, [(0, top)]
+    while waiting:
+        low, high = waiting.pop()
+        if high - low > 1 and len(rungs[low].changes) - len(rungs[high].changes) > 1:
+            middle = (low + high) // 2
+            rungs[middle] = solve(cost, penalty * factor**middle, min_size)
+            waiting += [(low, middle), (middle, high)]
+    return list({len(rungs[k].changes): rungs[k] for k in sorted(rungs)}.values())
 
 
 def with_count(cost: Cost, count: int, min_size: int) -> tuple[Ints, bool]:
     """Return the best so many changes, and whether the search was exact."""
+    allowed = np.arange(min_size, cost.length - min_size + 1)
+    if count <= 1:
+        return best_with_count(cost, count, min_size, allowed), True
     path = path_through(cost, min_size, range(count, count + 1))
     for solution in path:
         if len(solution.changes) == count:
             return solution.changes, True
     # No penalty gives this count.
-    allowed = np.arange(min_size, cost.length - min_size + 1)
     exact = len(allowed) <= MOST_EXACT_TIMES
     if not exact:
         nearest = sorted(path, key=lambda solution: abs(len(solution.changes) - count))[:2]
@@ -85,3 +105,8 @@ def elbow(cost: Cost, min_size: int, most: int) -> tuple[Ints, Floats]:
     fall = costs[0] - costs[-1]
     bends = np.flatnonzero(np.diff(costs, 2) * most > ELBOW_THRESHOLD * fall) + 1
     return by_count[max(set(bends.tolist()) & set(by_count), default=0)].changes, costs
+
+
+def _unchanged(cost: Cost) -> Solution:
+    none = np.zeros(0, np.int64)
+    return Solution(none, total_cost(cost, none))

@@ -1,5 +1,8 @@
 """Several changes by cumulative sums: of squares, or of wavelet energies."""
 
+import functools
+import heapq
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -26,14 +29,20 @@ def sums_of_squares(values: Floats, threshold: float, most: int, min_size: int) 
         statistic = np.sqrt(size / 2) * np.abs(sums[splits - 1] / sums[-1] - splits / size)
         return float(statistic.max()), start + int(splits[statistic.argmax()])
 
-    segments = {(0, len(values)): best_split(0, len(values))}
-    while len(segments) <= most:
-        (start, stop), (statistic, split) = max(segments.items(), key=lambda item: item[1][0])
-        if statistic < threshold:
+    # The strongest split comes first, and of equal ones the oldest.
+    waiting: list[tuple[float, int, int, int, int]] = []
+    ages, parts = itertools.count(), [(0, len(values))]
+    changes: list[int] = []
+    while len(changes) < most:
+        for start, stop in parts:
+            statistic, split = best_split(start, stop)
+            heapq.heappush(waiting, (-statistic, next(ages), start, split, stop))
+        negated, _, start, split, stop = heapq.heappop(waiting)
+        if -negated < threshold:
             break
-        del segments[start, stop]
-        segments.update({part: best_split(*part) for part in ((start, split), (split, stop))})
-    return sorted(start for start, _ in segments)[1:]
+        changes.append(split)
+        parts = [(start, split), (split, stop)]
+    return sorted(changes)
 
 
 def wavelet_icss(values: Floats, scales: Scales, alpha: float, min_size: int) -> list[int] | None:
@@ -45,6 +54,8 @@ def wavelet_icss(values: Floats, scales: Scales, alpha: float, min_size: int) ->
     if np.isnan(paths(vectors, scales.published)).all():
         return None
 
+    # Later passes ask mostly about the stretches that earlier ones did.
+    @functools.cache
     def significant_split(start: int, stop: int) -> int | None:
         if stop - start < 2 * margin:
             return None

@@ -31,6 +31,7 @@ _FARTHEST = 1e5
 _SPIKE, _SPIKE_WINDOW = 20, 11
 # In SDs of the noise.
 _PLAIN_JUMP = 4
+_LADDER_FACTOR = 4.0
 
 
 @dataclass(frozen=True)
@@ -230,8 +231,8 @@ def _noise_about_steps(values: Floats, min_size: int) -> tuple[float, float]:
     cost, length = costs.gaussian(values, MEAN), len(values)
     penalty = np.log(length) * max(np.median(np.diff(values) ** 2), 1e-6 * values.var())
     best = (np.inf, 1.0, 1.0)
-    while True:
-        changes = pelt(cost, penalty, min_size)
+    for solution in crops.ladder(cost, penalty, _LADDER_FACTOR, min_size):
+        changes = solution.changes
         sizes = np.diff(changes, prepend=0, append=length)
         means = np.add.reduceat(values, np.append(0, changes)) / sizes
         residual = (values - np.repeat(means, sizes))[None]
@@ -242,6 +243,4 @@ def _noise_about_steps(values: Floats, min_size: int) -> tuple[float, float]:
         # Rounding errors have a memory of their own.
         gain = np.prod((1 + reflections) / (1 - reflections)) if residual.var() >= variance else 1.0
         best = min(best, (criterion, variance, variance * gain))
-        if len(changes) == 0:
-            return best[1], best[2]
-        penalty *= 4
+    return best[1], best[2]
