@@ -10,6 +10,11 @@ import xcp
 from xcp.core.detectors.registry import DETECTORS
 
 COUNT, SEED = 1000, 2026
+RARE_COUNT = 40_000
+RARE = {"white noise": processes.STATIONARY["white noise"]} | {
+    row: processes.BETWEEN_RUNGS[row]
+    for row in ("87 steps, AR(1) 0.5", "126 months, seasonal mean and SD")
+}
 PUBLISHED = {"detectors": ["mean_ratio", "distribution"], "prepare": None, "correction": "width"}
 
 
@@ -25,9 +30,6 @@ def published_rate(data):
 
 
 def alone(data):
-    """Dated rows are left out: each would need a calibration for every detector."""
-    if data.time.dtype.kind == "M":
-        return ""
     rates = {one: flagged(scan(data, detectors=one)) for one in DETECTORS if one != "season"}
     of_baseline = max(rates.pop("mean"), rates.pop("slope"))
     worst = f" (`{max(rates, key=rates.get)}`)" if max(rates.values()) > 0.08 else ""
@@ -40,7 +42,7 @@ def level_table(rows):
     )
     for name, make in rows.items():
         data = make(COUNT, SEED)
-        cells = name, f"{flagged(scan(data)):.3f}", alone(data) or "|", published_rate(data)
+        cells = name, f"{flagged(scan(data)):.3f}", alone(data), published_rate(data)
         print("|", " | ".join(cells), "|", flush=True)
     print()
 
@@ -53,14 +55,15 @@ def main():
 
 def further_tables():
     print("| other stationary series | default |\n|---|---|")
-    for name, make in processes.FURTHER.items():
+    for name, make in (processes.FURTHER | processes.BETWEEN_RUNGS).items():
         print(f"| {name} | {flagged(scan(make(COUNT, SEED))):.3f} |")
     print()
     print("| change in the middle | power |\n|---|---|")
     for name, (make, _) in processes.CHANGING.items():
         print(f"| {name} | {flagged(scan(make(COUNT, SEED))):.3f} |")
-    noise = processes.STATIONARY["white noise"](50_000, SEED)
-    print(f"\nwhite noise at alpha = 0.001: {flagged(scan(noise, alpha=0.001)):.5f}")
+    print()
+    for row, make in RARE.items():
+        print(f"{row}, alpha = 0.001: {flagged(scan(make(RARE_COUNT, SEED), alpha=0.001)):.5f}")
 
 
 if __name__ == "__main__":

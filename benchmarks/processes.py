@@ -133,6 +133,14 @@ FURTHER = {
     "240 months, AR(1) 0.9, seasonal shocks": process(300, then=_seasonal_shocks),
     "20,000 steps, AR(1) 0.5": process(20_000, ar=[[0.5]]),
 }
+BETWEEN_RUNGS = {
+    **{f"{n:,} steps, AR(1) 0.5": process(n, ar=[[0.5]]) for n in (45, 87, 290, 900, 2600)},
+    **{
+        f"{n:,} months, seasonal mean and SD": process(n, ar=[[0.3]], then=_monthly)
+        for n in (66, 126, 420, 1700)
+    },
+    "1,200 days, seasonal mean and SD": process(1200, ar=[[0.7]], then=_daily),
+}
 
 _HALVES = [LENGTH // 2] * 2
 CHANGING = {

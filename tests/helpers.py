@@ -1,4 +1,4 @@
-"""Small inputs. Most share one length, so that they share one calibration."""
+"""Small inputs. Most share one length, so that unusual designs share one calibration."""
 
 import json
 from pathlib import Path

@@ -1,9 +1,11 @@
 """Null laws, their tails, their cache, and the corrections."""
 
 import os
+import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import numpy as np
 import pytest
@@ -125,6 +127,19 @@ def test_a_damaged_cache_file_is_replaced(simulations, tmp_path, damage):
     assert len(simulations) == 2
 
 
+def test_no_flipped_bit_loads_other_laws(simulations, tmp_path, monkeypatch):
+    expected, simulated = fresh_knots(), simulation.simulate(SMALL)
+    monkeypatch.setattr(store, "simulate", lambda _: simulated)
+    path = max((tmp_path / "laws").iterdir(), key=lambda path: path.stat().st_size)
+    content = path.read_bytes()
+    # A damaged shape makes a reader stop before the end, where an archive has its checksum.
+    shapes = [found.end() for found in re.finditer(rb"'shape': \(2, ", content)]
+    for place, bit in product(shapes[:4], (1, 2)):
+        path.write_bytes(content[:place] + bytes([content[place] ^ bit]) + content[place + 1 :])
+        np.testing.assert_array_equal(fresh_knots(), expected)
+    assert shapes
+
+
 def test_no_cache_folder_gives_the_same_laws(simulations, tmp_path, monkeypatch):
     expected = fresh_knots()
     (tmp_path / "file").touch()
@@ -134,6 +149,7 @@ def test_no_cache_folder_gives_the_same_laws(simulations, tmp_path, monkeypatch)
 
 def test_processes_share_one_simulation_and_show_progress(tmp_path):
     code = (
+        "import sys; sys.stderr.isatty = lambda: True;"
         "import xcp; data = xcp.synthetic.piecewise([100]).data;"
         "print(float(xcp.scan(data, detectors='mean', prepare=None).pvalue.min()))"
     )

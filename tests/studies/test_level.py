@@ -19,6 +19,16 @@ def test_stationary_series_hold_the_level(row):
     assert 0.02 <= flagged(xcp.scan(processes.STATIONARY[row](COUNT, SEED))) <= 0.08
 
 
+@pytest.mark.parametrize("row", processes.BETWEEN_RUNGS)
+def test_lengths_between_those_of_the_shipped_laws(row):
+    assert 0.02 <= flagged(xcp.scan(processes.BETWEEN_RUNGS[row](COUNT, SEED))) <= 0.08
+
+
+def test_the_shipped_laws_at_one_in_a_thousand():
+    data = processes.process(150, ar=[[0.5]])(20_000, SEED)
+    assert 0.0003 <= flagged(xcp.scan(data, alpha=0.001)) <= 0.003
+
+
 @pytest.mark.parametrize("row", processes.HARD)
 def test_hard_cases(row):
     assert 0.02 <= flagged(xcp.scan(processes.HARD[row](400, SEED))) <= 0.15

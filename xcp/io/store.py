@@ -14,7 +14,7 @@ import xarray as xr
 
 from xcp.chunked.source import digest_of_content
 from xcp.chunked.writing import write_blocks
-from xcp.core.calibration.store import code_digest
+from xcp.core.runtime.cache import code_digest
 from xcp.io import layout
 from xcp.io.claim import claimed
 from xcp.io.place import Place
@@ -58,14 +58,16 @@ def save(
     result = layout.storable(cube)
     content = digest_of_content([item for _, item in sorted(layout.lazy_arrays(result).items())])
     result = layout.in_regular_chunks(result)
-    template = layout.zarr_template(result)
+    template, arrays = layout.zarr_template(result), layout.lazy_arrays(result)
+    # The labels of a long series are large, and the template has them compressed.
+    del result
     fingerprint = hashlib.sha256(f"{code_digest()}{content}".encode())
     # All but the metadata's digest, whose order of keys varies.
     for key in sorted(set(template) - {".zmetadata"}):
         fingerprint.update(key.encode() + template[key])
     try:
         with _workspace(target, overwrite, fingerprint.hexdigest()[:32]) as workspace:
-            write_blocks(layout.lazy_arrays(result), workspace.write, workspace.start(template))
+            write_blocks(arrays, workspace.write, workspace.start(template))
             workspace.seal(template)
             if _is_netcdf(target):
                 _convert(workspace, target, overwrite)

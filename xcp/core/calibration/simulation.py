@@ -1,14 +1,9 @@
 """Run a design on series that do not change, at a cost that is bounded whatever the length."""
 
-import os
-import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.signal import lfilter
-from tqdm import tqdm
 
 from xcp.core.baseline.blocks import MOST_BLOCKS
 from xcp.core.cube.design import Design
@@ -18,14 +13,14 @@ from xcp.core.cube.rows import batches, row_statistics
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.threads import one_blas_thread
+from xcp.core.runtime.bars import progress_bar
+from xcp.core.runtime.threads import allowed_threads, in_threads, one_blas_thread
 
 _LONGEST_SIMULATED = 6000
 _WIDEST_STAND_IN = 1600
 _GROUP_SPAN = 5
 _SAMPLE_BUDGET = 10_000_000
 _FEWEST_RUNS, _MOST_RUNS = 2000, 10_000
-_MOST_THREADS = 8
 # The baseline of any longer series is sought in as many blocks as that of this one.
 _BASELINE_STAND_IN = 5 * MOST_BLOCKS
 _NARROWEST_STAND_IN, _STAND_IN_PERIOD = 5, 12
@@ -54,15 +49,11 @@ def simulate(design: Design) -> dict[tuple[str, int], SimulatedRow]:
     runs = int(np.clip(_SAMPLE_BUDGET // length, _FEWEST_RUNS, _MOST_RUNS))
     groups = _stand_ins(design)
     rows = {}
-    with tqdm(
-        desc="xcp: calibrating (kept for next time)",
-        total=runs * len(groups),
-        unit=" series",
-        leave=False,
-        file=sys.stderr,
-    ) as progress:
+    what = "xcp: calibrating (kept for next time)"
+    with progress_bar(what, "series", runs * len(groups)) as progress:
         for stream, (stand_in, widths) in enumerate(groups):
-            drawn = _draw(stand_in, runs, stream, progress.update)
+            # Dask's other tasks wait for this one, so it takes their cores.
+            drawn = draw(stand_in, runs, stream, allowed_threads(), progress.update)
             for name, width in design.rows():
                 if name in stand_in.detectors and width in widths:
                     cycles = design.reads_cycles(name) and stand_in is not design
@@ -118,6 +109,9 @@ def _least_favourable(noise: Floats) -> Floats:
 
     Preparation makes it white again for the other detectors.
     """
+    # It takes a second to import, and the default scan does without.
+    from scipy.signal import lfilter
+
     length = noise.shape[1]
     size = -(-length // MOST_BLOCKS)
     memory, rise = (
@@ -134,9 +128,14 @@ def _least_favourable(noise: Floats) -> Floats:
 
 
 @one_blas_thread()
-def _draw(
-    design: Design, runs: int, stream: int, advance: Callable[[int], object]
+def draw(
+    design: Design,
+    runs: int,
+    stream: int,
+    threads: int = 1,
+    advance: Callable[[int], object] = lambda _: None,
 ) -> dict[tuple[str, int], Floats]:
+    """Return each row's (run, test) statistics, and tell ``advance`` of each batch done."""
     drawn = {row: np.empty((runs, design.count_tests(*row)), np.float32) for row in design.rows()}
 
     def run(batch: slice) -> int:
@@ -155,7 +154,6 @@ def _draw(
             drawn[name, width][batch] = statistic[:, margin : statistic.shape[1] - margin]
         return len(noise)
 
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-        for done in pool.map(run, batches(runs, design.length)):
-            advance(done)
+    for done in in_threads(run, list(batches(runs, design.length)), threads):
+        advance(done)
     return drawn

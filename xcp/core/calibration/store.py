@@ -1,17 +1,18 @@
-"""Simulate each design once, and keep its laws in memory and on disk."""
+"""Take a design's laws from the shipped table, or else simulate them once and keep them."""
 
 import contextlib
 import functools
-import hashlib
 import io
 import threading
 from dataclasses import fields
-from pathlib import Path
 
 import filelock
 import numpy as np
 
-from xcp.core.calibration.laws import Law, NullLaws, RowLaws, fit_laws
+from xcp.core.calibration.counts import count
+from xcp.core.calibration.fitting import fit_laws
+from xcp.core.calibration.laws import Law, NullLaws, RowLaws
+from xcp.core.calibration.shipped import has_counts, shipped_counts
 from xcp.core.calibration.simulation import simulate
 from xcp.core.cube.design import Design
 from xcp.core.runtime import cache
@@ -22,31 +23,29 @@ _SCOPES = [field.name for field in fields(RowLaws)]
 
 def null_laws(design: Design) -> NullLaws:
     """Return a design's laws. They are the same whether or not a cache could be used."""
+    if has_counts(design):
+        return _from_table(design)
     with _ONE_THREAD:
         return _load_or_simulate(design)
 
 
 @functools.lru_cache(maxsize=32)
+def _from_table(design: Design) -> NullLaws:
+    return fit_laws(design, shipped_counts(design))
+
+
+@functools.lru_cache(maxsize=32)
 def _load_or_simulate(design: Design) -> NullLaws:
-    path = cache.entry("laws", f"{design}{code_digest()}")
+    path = cache.entry("laws", f"{design}{cache.code_digest()}")
     with contextlib.ExitStack() as held:
         # The lock only saves work.
         with contextlib.suppress(OSError, NotImplementedError):
             held.enter_context(filelock.FileLock(path.with_suffix(".lock")))
         if content := cache.read(path):
             return _from_bytes(content, design)
-        laws = fit_laws(design, simulate(design))
+        laws = fit_laws(design, count(design, simulate(design)))
         cache.write(path, _as_bytes(laws))
         return laws
-
-
-@functools.cache
-def code_digest() -> str:
-    """Identify the numerical code, so that no law outlives the statistic it describes."""
-    digest = hashlib.sha256(np.__version__.encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    return digest.hexdigest()
 
 
 def _as_bytes(laws: NullLaws) -> bytes:

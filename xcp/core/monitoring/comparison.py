@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammaincc, kolmogorov
 
 from xcp.core.calibration.corrections import look_up
-from xcp.core.calibration.laws import Law, single_test_law
+from xcp.core.calibration.laws import Law, counted_law, single_test_law
 from xcp.core.cube.rows import batches, run_detectors
 from xcp.core.detectors import scalogram, spectral_cusum, symmetric_ratio
 from xcp.core.detectors.contract import Detector, Stretches, Windows
@@ -93,4 +93,6 @@ def _null_law(comparison: Comparison) -> Law:
         rows = np.arange(batch.stop - batch.start)
         noise = rng.standard_normal((len(rows), 2, comparison.block))
         drawn.append(comparison.statistics(noise, rows, 0 * rows, 0 * rows + 1))
-    return single_test_law(np.concatenate(drawn), comparison.detector, comparison.block)
+    return single_test_law(
+        counted_law(np.concatenate(drawn)), comparison.detector, comparison.block
+    )

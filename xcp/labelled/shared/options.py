@@ -9,7 +9,7 @@ import numpy as np
 
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import MIN_DEFAULT_LENGTH, default_widths
-from xcp.core.detectors.registry import DETECTORS, Settings, configured, frozen
+from xcp.core.detectors.registry import DEFAULT_DETECTORS, DETECTORS, Settings, configured, frozen
 from xcp.labelled.shared.axis import TimeAxis
 
 Span: TypeAlias = int | str
@@ -56,7 +56,7 @@ def samples(option: str, span: Any, axis: TimeAxis) -> int:
 def choose_detectors(detectors: str | Iterable[str] | None) -> tuple[str, ...]:
     """Return the names of the detectors, each once."""
     if detectors is None:
-        return tuple(name for name, detector in DETECTORS.items() if detector.in_default_set)
+        return DEFAULT_DETECTORS
     if isinstance(detectors, str) and detectors == "all":
         return tuple(DETECTORS)
     names = _listed(detectors)
