@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from xcp.labelled.baseline import baseline
     from xcp.labelled.changepoints import changepoints
     from xcp.labelled.even_steps import even_steps
+    from xcp.labelled.homogeneity import homogeneity
     from xcp.labelled.live import Monitor
     from xcp.labelled.monitor import monitor
     from xcp.labelled.prepare import prepare
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from xcp.labelled.ssa import ssa_decompose, ssa_score
     from xcp.labelled.stationarity import stationarity
     from xcp.labelled.summarize import summarize
+    from xcp.labelled.trend import trend
     from xcp.labelled.wavelets import modwt, wavelet_spectrum, wavelet_variance
     from xcp.plotting.plot import plot
 
@@ -32,6 +34,7 @@ __all__ = [
     "changepoints",
     "crops",
     "even_steps",
+    "homogeneity",
     "modwt",
     "monitor",
     "open_cube",
@@ -47,6 +50,7 @@ __all__ = [
     "stationarity",
     "summarize",
     "synthetic",
+    "trend",
     "wavelet_spectrum",
     "wavelet_variance",
 ]
@@ -59,6 +63,7 @@ _MODULES = {
     "labelled.baseline": ["baseline"],
     "labelled.changepoints": ["changepoints"],
     "labelled.even_steps": ["even_steps"],
+    "labelled.homogeneity": ["homogeneity"],
     "labelled.live": ["Monitor"],
     "labelled.monitor": ["monitor"],
     "labelled.prepare": ["prepare"],
@@ -67,6 +72,7 @@ _MODULES = {
     "labelled.ssa": ["ssa_decompose", "ssa_score"],
     "labelled.stationarity": ["stationarity"],
     "labelled.summarize": ["summarize"],
+    "labelled.trend": ["trend"],
     "labelled.wavelets": ["modwt", "wavelet_spectrum", "wavelet_variance"],
     "plotting.plot": ["plot"],
 }

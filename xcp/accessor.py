@@ -51,6 +51,8 @@ class Accessor:
     segment = _Forward()
     crops = _Forward()
     stationarity = _Forward()
+    trend = _Forward()
+    homogeneity = _Forward()
     monitor = _Forward()
     ssa_score = _Forward()
     ssa_decompose = _Forward()

@@ -52,7 +52,7 @@ def prepare(
     )
     periods = options.choose_periods(period, record.axis)
     seed = options.check_whole("seed", seed, least=0)
-    record, of_covariates, used = fit_covariates(record, covariates, periods)
+    record, of_covariates, used, _ = fit_covariates(record, covariates, periods)
     length, dims = record.axis.length, record.data.dims
     size = len(_CHANNELS) * length + len(pipeline.REPORTED)
     packed = map_series(_prepare_series, record.data.data, (size,), float, periods, seed)

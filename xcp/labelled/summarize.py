@@ -17,6 +17,7 @@ from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.labelled.shared.changes import described_in_cube, evidence_by_chunk
 from xcp.labelled.shared.covariates import Covariates
 from xcp.labelled.shared.inputs import as_scanned
+from xcp.labelled.shared.labels import with_missing
 from xcp.labelled.shared.options import check_alpha
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import options_of
@@ -84,7 +85,7 @@ def summarize(
     ]
     families = {"series": 1, "none": sum(tests)}.get(used["correction"], np.count_nonzero(tests))
     least = np.minimum(found[..., 2] * families, 1)
-    labels = _with_missing(pvalue[time].values if time in cube.coords else layout.cell_times)
+    labels = with_missing(pvalue[time].values if time in cube.coords else layout.cell_times)
     strongest = map_whole(
         partial(_nearest_label, labels, layout.cell_times), found[..., 1], labels.dtype
     )
@@ -114,17 +115,13 @@ def _strongest_rows(
     record: Record, described: AnyArray, counts: AnyArray
 ) -> dict[str, tuple[AnyArray, str]]:
     rows = in_one_block(map_series(_strongest_row, described, (5,), float))
-    time, dtype = record.axis.dim, _with_missing(record.labels_at(np.zeros(1, int))).dtype
-    labels = record.data[time].values if time in record.data.coords else None
+    unit = "year" if record.axis.step and record.axis.year else f"unit of {record.axis.dim}"
     return {
         "n_changes": (rows[..., 0] + 0 * counts, "number of changes"),
-        "change_time": (
-            map_whole(partial(_labels_at, labels), rows[..., 1], dtype),
-            "time of the strongest change",
-        ),
+        "change_time": (record.labels_or_missing(rows[..., 1]), "time of the strongest change"),
         "kind": (map_whole(_kind_names, rows[..., 2], object), "kind of that change"),
         "step": (rows[..., 3], "its jump in the mean"),
-        "slope_change": (rows[..., 4] * record.samples_per_unit, "its change of slope"),
+        "slope_change": (rows[..., 4] * record.samples_per_unit, f"its change of slope per {unit}"),
     }
 
 
@@ -142,20 +139,6 @@ def _strongest_row(described: NDArray[Any]) -> Floats:
 
 def _kind_names(codes: Floats) -> NDArray[Any]:
     return np.array(_KINDS, object)[np.nan_to_num(codes).astype(int), ...]
-
-
-def _labels_at(labels: NDArray[Any] | None, samples: Floats) -> NDArray[Any]:
-    if labels is None:
-        return samples
-    found = _with_missing(labels[np.nan_to_num(samples).astype(int).ravel()])
-    index = np.where(np.isnan(samples).ravel(), -1, np.arange(np.size(samples)))
-    return found[index].reshape(np.shape(samples))
-
-
-def _with_missing(labels: NDArray[Any]) -> NDArray[Any]:
-    """Append the label that means no time."""
-    missing = np.array(["NaT"], labels.dtype) if labels.dtype.kind in "mM" else [np.nan]
-    return np.append(labels, missing)
 
 
 def _nearest_label(labels: NDArray[Any], cell_times: Ints, times: Floats) -> NDArray[Any]:

@@ -30,6 +30,8 @@ class TimeAxis:
         In seconds; None where the labels do not say.
     restart
         The days in a step, if the steps start again each 1 January.
+    is_even
+        False only for the methods that take any times. The stamps are then just counted.
     """
 
     dim: Hashable
@@ -39,6 +41,7 @@ class TimeAxis:
     year: float | None = None
     has_seasons: bool = False
     restart: int | None = None
+    is_even: bool = True
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -105,6 +108,15 @@ def read_axis(data: xr.DataArray, dim: Hashable) -> TimeAxis:
         return TimeAxis(dim, length, _if_gapped(positions))
     has_seasons = labels.dtype.kind != "m"
     return TimeAxis(dim, length, _if_gapped(positions), step, year, has_seasons, restart)
+
+
+def even_axis_over(labels: xr.DataArray, step: float, length: int) -> TimeAxis:
+    """Return an even axis for uneven labels. The step is in years, or in their own numbers."""
+    in_years = calendars.counts_years(labels) or _are_decimal_years(labels, step)
+    if labels.dtype.kind in "iuf" and not in_years:
+        return TimeAxis(labels.name, length)
+    year = calendars.year_of(labels)
+    return TimeAxis(labels.name, length, None, step * year, year, labels.dtype.kind != "m")
 
 
 def _steps_are_even(labels: xr.DataArray, positions: Ints) -> bool:

@@ -12,6 +12,7 @@ from xcp.chunked.blocks import AnyArray, lazy_if, map_series, map_with
 from xcp.chunked.source import marked_as_input
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.prepare.drivers import check_fingerprints, fit_drivers, without_drivers
+from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared import calendars
 from xcp.labelled.shared.axis import find_time_dim
 from xcp.labelled.shared.foreign import in_utc, without_pint
@@ -29,30 +30,37 @@ _MEANINGS = {
 
 
 class Adjusted(NamedTuple):
-    """A record less its covariates, and the variables and options that say so in a result."""
+    """A record less its covariates, and the variables and options that say so in a result.
+
+    ``stacked`` is (..., 1 + covariate, time): the values as given, and then the covariates.
+    """
 
     record: Record
     variables: dict[str, Any]
     options: dict[str, Any]
+    stacked: AnyArray | None = None
 
 
 def fit_covariates(
-    record: Record, covariates: Covariates, periods: tuple[float, ...], pool: Collection[str] = ()
+    record: Record,
+    covariates: Covariates,
+    periods: tuple[float, ...],
+    pool: Collection[str] = (),
+    line: Floats | None = None,
 ) -> Adjusted:
     """Fit the covariates, if there are any. A pooled result gets the means over its series."""
     if not (named := _named(covariates)):
         return Adjusted(record, {}, {})
     stacked = marked_as_input(_stacked(record, named))
-    fitted = map_series(fit_drivers, stacked, (2, len(named)), float, periods, core_ndim=2)
+    fitted = map_series(fit_drivers, stacked, (2, len(named)), float, periods, line, core_ndim=2)
     variables: dict[str, Any] = {}
     for k, (name, meaning) in enumerate(_MEANINGS.items()):
         each: Any = xr.Variable((*record.other_dims, "covariate"), fitted[..., k, :])
         variables[name] = each.sum(list(pool)) / each.count(list(pool)).clip(1) if pool else each
         variables[name].attrs["long_name"] = meaning
     variables["covariate"] = "covariate", np.array(list(named), object)
-    return Adjusted(
-        _without(record, stacked, fitted, periods), variables, {"covariates": list(named)}
-    )
+    rest = _without(record, stacked, fitted, periods)
+    return Adjusted(rest, variables, {"covariates": list(named)}, stacked)
 
 
 def without_covariates(record: Record, result: xr.Dataset, covariates: Covariates) -> Record:

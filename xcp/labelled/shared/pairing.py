@@ -11,33 +11,30 @@ from numpy.typing import NDArray
 
 from xcp.labelled.shared.foreign import in_utc
 from xcp.labelled.shared.labels import comparable
-from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.record import Record, read_record
 from xcp.labelled.shared.results import own_dims, time_dim_of
 
+WITHOUT_TIMES = ("trend test", "homogeneity test")
 _LABELS_COMPARED = 10_000
 
 
 def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Dataset]:
     """Cut data and their result down to the series that both hold, and check that they agree."""
-    length, time = options_of(result)["length"], time_dim_of(result)
-    record = read_record(data, time if time in getattr(data, "dims", ()) else None, (), None)
-    shown = in_utc(
-        result.isel({time: slice(None, None, 1 + result.sizes[time] // _LABELS_COMPARED)})
-    )
+    used, has_times = options_of(result), kind_of(result) not in WITHOUT_TIMES
+    length, time = used["length"], time_dim_of(result) if has_times else used["dim"]
+    dim = time if time in getattr(data, "dims", ()) else None
+    record = read_record(data, dim, (), None, uneven=not has_times)
     if (
         record.axis.dim != time
         or record.axis.length != length
-        or (
-            time in result.coords
-            and not _same(record.labels_at(shown["time_index"].values), shown[time].values)
-        )
+        or not (_has_times_of(record, result) if has_times else ends_of(record) == used["ends"])
     ):
         raise ValueError(
             f"The data do not have the {length} time steps that were scanned. "
             "Pass the data that the result was made from, over the whole of their time."
         )
-    data, own = record.data, own_dims(result) | set(options_of(result).get("pool", ()))
+    data, own = record.data, {time, *own_dims(result), *used.get("pool", ())}
     shared = [
         name
         for name in data.coords
@@ -52,6 +49,20 @@ def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Datas
     if (name := differing_label(data, result, shared)) is not None:
         raise _mismatch(name)
     return replace(record, data=data), result
+
+
+def ends_of(record: Record) -> list[str]:
+    """Return a record's first and last time, as they read."""
+    return list(map(str, comparable(record.labels_at(np.array([0, record.axis.length - 1])))))
+
+
+def _has_times_of(record: Record, result: xr.Dataset) -> bool:
+    time = record.axis.dim
+    every = 1 + result.sizes[time] // _LABELS_COMPARED
+    shown = in_utc(result.isel({time: slice(None, None, every)}))
+    return time not in result.coords or _same(
+        record.labels_at(shown["time_index"].values), shown[time].values
+    )
 
 
 def differing_label(first: Any, second: Any, names: list[Hashable]) -> Hashable | None:

@@ -2,20 +2,23 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from xcp.chunked.blocks import AnyArray
+from xcp.chunked.blocks import AnyArray, map_whole
 from xcp.chunked.plan import without_empty_chunks
 from xcp.chunked.source import marked_as_input, marked_as_output
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Ints
 from xcp.labelled.shared.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
 from xcp.labelled.shared.foreign import in_utc, in_zone, without_pint, zone_of
+from xcp.labelled.shared.labels import labels_at, with_missing
 from xcp.labelled.shared.provenance import provenance
+from xcp.labelled.shared.spacing import UnevenError
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,12 @@ class Record:
         """Return the time labels of some samples, without loading the others."""
         dim = self.axis.dim
         return self.data[dim].variable[samples].values if dim in self.data.coords else samples
+
+    def labels_or_missing(self, samples: AnyArray) -> AnyArray:
+        """Return the time labels of samples that may be NaN; lazily if those are lazy."""
+        dim, dtype = self.axis.dim, with_missing(self.labels_at(np.zeros(1, int))).dtype
+        labels = self.data[dim].values if dim in self.data.coords else None
+        return map_whole(partial(labels_at, labels), samples, dtype)
 
     @property
     def samples_per_unit(self) -> float:
@@ -101,10 +110,12 @@ def read_record(
     dim: Hashable | None,
     reserved: Iterable[str] = (),
     longest: int | None = LONGEST_WHOLE,
+    uneven: bool = False,
 ) -> Record:
     """Check an input. ``reserved`` are the names that the result needs for itself.
 
-    ``longest`` is the limit of a method that holds a whole series in memory.
+    ``longest`` is the limit of a method that holds a whole series in memory. One that takes
+    ``uneven`` times gets them as they are.
     """
     check_input(data)
     dim = find_time_dim(data, dim)
@@ -121,7 +132,12 @@ def read_record(
             f"The data are empty along {empty!r}. Check the selection: a slice must run in the "
             "same direction as its coordinate."
         )
-    axis = read_axis(data, dim)
+    try:
+        axis = read_axis(data, dim)
+    except UnevenError:
+        if not uneven:
+            raise
+        axis = TimeAxis(dim, data.sizes[dim], is_even=False)
     if longest is not None and axis.length > longest:
         raise ValueError(
             f"This method holds a whole series in memory, and takes at most {longest:,} steps; "

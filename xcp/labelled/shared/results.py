@@ -15,6 +15,7 @@ from xcp.labelled.shared.provenance import kind_of, options_of
 
 _ADDED_DIMS = {
     "cube": ("detector", "width"),
+    "homogeneity test": ("test",),
     "segmentation": ("count",),
     "SSA decomposition": ("component",),
     "wavelet variance": ("scale",),

@@ -20,6 +20,10 @@ _FEWEST_AT_A_RATE = 20
 _SHORTEST_MONTH, _SHORTEST_COMPOSITE = 27 * DAY, 3 * DAY
 
 
+class UnevenError(ValueError):
+    """Labels that are in order, but on no even steps."""
+
+
 class Spacing(NamedTuple):
     """The sample number of each stamp, and the step: in seconds, or in the labels' own numbers.
 
@@ -41,7 +45,7 @@ def spacing_of(labels: xr.DataArray) -> Spacing:
         found = _in_months(labels, gaps) or _restarting(labels, gaps)
     found = found or _in_even_steps(labels, offsets, gaps)
     if found.positions[-1] > _MOST_STEPS_PER_STAMP * len(offsets):
-        raise ValueError(
+        raise UnevenError(
             f"{labels.name!r} has {len(offsets)} labels over {found.positions[-1]} steps, so "
             "nearly all of it is gap. Select one stretch, or take longer steps with xcp.even_steps."
         )
@@ -126,7 +130,7 @@ def _in_even_steps(labels: xr.DataArray, offsets: Floats, gaps: Floats) -> Spaci
         if not (uneven.any() or drifted.any()):
             return Spacing(positions.astype(np.int64), float(step))
         faults.append(uneven.argmax() if uneven.any() else drifted.argmax())
-    raise ValueError(
+    raise UnevenError(
         f"{labels.name!r} is unevenly spaced, first near {labels.values[faults[0]]}, and the tests "
         "need even steps. Use xcp.even_steps (--every auto). Do not resample or interpolate: the "
         "density of the sampling would then show as a change."

@@ -1,0 +1,1 @@
+"""The textbook tests of trend and homogeneity, and p-values for them that allow for memory."""

@@ -1,0 +1,144 @@
+"""Mann and Kendall's test, and Sen's slope with its interval."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from xcp.core.baseline.family import correlations
+from xcp.core.classical.plausible import Charges, plausible_noises
+from xcp.core.classical.ranks import block_means, by_length, ranks_of, scores_of
+from xcp.core.classical.sampling import Sampling
+from xcp.core.classical.slopes import Slopes
+from xcp.core.cube.rows import batches
+from xcp.core.runtime.arrays import Floats, Ints
+
+COLUMNS = ("slope", "lower", "upper", "statistic", "tau", "pvalue", "n_values")
+_CHARGES = Charges(
+    {"white": -1.3, "red": 3.5, "root": 4.3, "long": 2.0, "mixed": 1.1}, [[0.0, 14.5, 18.0]], 1.57
+)
+# Where many pairs share one slope, an interval must hold it however it was rounded.
+_ROUNDING = 1e-10
+# Of the logarithm of a critical value: where it is sought, and how often that range is halved.
+_SOUGHT, _HALVINGS = 16.0, 24
+
+
+class _Kendall(NamedTuple):
+    """For each series: S, its SD if the values are independent, and the S of a tau of 1."""
+
+    statistic: Floats
+    spread: Floats
+    largest: Floats
+
+
+def trends(series: Floats, sampling: Sampling, alpha: float, published: bool) -> Floats:
+    """Return (series, COLUMNS). All but the last are NaN for a series that cannot be tested."""
+    return _trends(series, np.ones(len(series)), sampling, alpha, published)
+
+
+def trends_beyond(
+    series: Floats, doubts: Floats, sampling: Sampling, alpha: float, published: bool
+) -> Floats:
+    """Do the same for (series, 1, time), given how much covariates add to each slope's variance."""
+    return _trends(series[:, 0], doubts[:, 0, 0], sampling, alpha, published)
+
+
+def _trends(
+    series: Floats, doubts: Floats, sampling: Sampling, alpha: float, published: bool
+) -> Floats:
+    out = np.full((len(series), len(COLUMNS)), np.nan)
+    for batch in batches(*series.shape):
+        rows, values, counts = sampling.testable(series[batch])
+        out[batch, -1] = counts
+        if not len(rows):
+            continue
+        pairs = [
+            Slopes(own[there], sampling.times[there])
+            for own, there in zip(values, np.isfinite(values), strict=True)
+        ]
+        slopes = np.array([own.median() for own in pairs])
+        kendall = _Kendall(*np.array([_kendall(own) for own in pairs]).T)
+        pvalue: Floats
+        critical: Floats
+        if published:
+            pvalue = 2 * ndtr(-(np.abs(kendall.statistic) - 1).clip(0) / kendall.spread)
+            critical = -ndtri(alpha / 2) * kendall.spread
+        else:
+            residuals = values - slopes[:, None] * (sampling.times - sampling.times.mean())
+            noise = _Noise(residuals, counts[rows], doubts[batch][rows], sampling)
+            pvalue, critical = _with_memory(kendall, counts[rows], noise, alpha)
+        ends = np.array([_interval(*each) for each in zip(pairs, critical, strict=True)])
+        ends *= 1 + (0 if published else _ROUNDING) * np.sign(ends) * (-1, 1)
+        tau = kendall.statistic / kendall.largest
+        out[batch][rows, :-1] = np.column_stack([slopes, ends, kendall.statistic, tau, pvalue])
+    return out
+
+
+def _kendall(pairs: Slopes) -> tuple[float, float, float]:
+    def spread(counts: Ints) -> float:
+        return float(np.sum(counts * (counts - 1.0) * (2 * counts + 5)) / 18)
+
+    variance = spread(pairs.ties.sum(keepdims=True)) - spread(pairs.ties)
+    untied = pairs.count - pairs.level
+    return untied - 2 * pairs.falling, variance**0.5, (pairs.count * untied) ** 0.5
+
+
+def _interval(pairs: Slopes, critical: float) -> tuple[float, float]:
+    """Return the slopes whose removal would leave an S of plus and minus the critical value."""
+    return (
+        pairs.at(round((pairs.count - critical) / 2) - 1),
+        pairs.at(round((pairs.count + critical) / 2)),
+    )
+
+
+class _Noise:
+    """The plausible ways in which memory inflates the variance of each series' trend."""
+
+    def __init__(self, residuals: Floats, counts: Ints, doubts: Floats, sampling: Sampling) -> None:
+        scores = scores_of(ranks_of(residuals))
+        if_independent = np.nanvar(scores, axis=1, ddof=2) / counts / doubts
+        scores = sampling.without_even_cycles(scores)
+        self._groups = []
+        for rows, length in by_length(counts):
+            weights, variances = plausible_noises(block_means(scores[rows], length), _CHARGES)
+            inflation = variances * _of_a_line(length) / length
+            inflation /= if_independent[rows, None, None] + 1e-300
+            # An exact line leaves no noise.
+            inflation[if_independent[rows] == 0] = 1
+            self._groups.append((rows, weights, inflation, length - 2))
+
+    def pvalues(self, ratios: Floats) -> Floats:
+        """Return the p-values of ratios that would follow Student's law without memory."""
+        out = np.empty(len(ratios))
+        for rows, weights, inflation, degrees in self._groups:
+            squares = ratios[rows, None, None] ** 2 / inflation
+            each = 2 * ndtr(-np.sqrt((degrees - 0.5) * np.log1p(squares / degrees)))
+            # In a plain mean, an unlikely random walk would set a floor under every p-value.
+            out[rows] = (weights * np.sqrt(each)).sum(axis=(1, 2)) ** 2
+        return out.clip(max=1)
+
+
+@lru_cache(maxsize=256)
+def _of_a_line(length: int) -> Floats:
+    """Return the variance of a fitted slope under each model, over that under white noise."""
+    line = np.arange(length) - (length - 1) / 2
+    overlaps = np.correlate(line, line, "full")[length - 1 :] / (line @ line)
+    return np.asarray(2 * correlations(length) @ overlaps - 1)
+
+
+def _with_memory(
+    kendall: _Kendall, counts: Ints, noise: _Noise, alpha: float
+) -> tuple[Floats, Floats]:
+    """Return p-values, and the critical values of S.
+
+    S is bounded, so a wide law would put any trend within chance. Greiner's r = sin(angle)
+    turns it into Student's ratio, which is not.
+    """
+    angle_of_one = np.pi / 2 / (kendall.largest + counts / 2)
+    unit = kendall.spread * angle_of_one
+    pvalue = noise.pvalues(np.tan(kendall.statistic * angle_of_one) / unit)
+    log_critical = np.zeros(len(counts))
+    for halving in range(1, _HALVINGS):
+        log_critical += np.sign(noise.pvalues(np.exp(log_critical)) - alpha) * _SOUGHT / 2**halving
+    return pvalue, np.arctan(np.exp(log_critical) * unit) / angle_of_one

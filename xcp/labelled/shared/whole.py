@@ -1,0 +1,106 @@
+"""What the tests that give one answer for a whole series share."""
+
+import warnings
+from collections.abc import Hashable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xcp.chunked.blocks import AnyArray, map_whole
+from xcp.core.calibration.corrections import benjamini_hochberg
+from xcp.core.classical.sampling import FEWEST_VALUES, Sampling
+from xcp.core.runtime.arrays import Bools, Floats
+from xcp.labelled.shared import calendars, options
+from xcp.labelled.shared.axis import even_axis_over
+from xcp.labelled.shared.covariates import COVARIATE_NAMES, Covariates
+from xcp.labelled.shared.options import Periods
+from xcp.labelled.shared.pairing import ends_of
+from xcp.labelled.shared.record import Record, read_record
+
+
+def read_whole(
+    da: xr.DataArray,
+    dim: Hashable | None,
+    reserved: Iterable[str],
+    covariates: Covariates,
+    period: Periods,
+    published: bool,
+) -> tuple[Record, Sampling]:
+    """Check an input, whose times may be uneven, and choose the cycles to remove."""
+    options.check_choice("published", published, (True, False))
+    names = (*reserved, "field_significant", *COVARIATE_NAMES * (covariates is not None))
+    record = read_record(da, dim, names, uneven=True)
+    times, even = _times_of(record), record.axis.is_even
+    if published and period is None:
+        periods: tuple[float, ...] = ()
+    elif even:
+        periods = options.choose_periods(period, record.axis)
+    else:
+        periods = _uneven_periods(record, times, period)
+    if covariates is not None and periods and not even:
+        raise ValueError(
+            "Covariates can be fitted beside a cycle only at even times. Use xcp.even_steps "
+            "(--every auto), or pass period=[] if there is no cycle."
+        )
+    return record, Sampling(times, periods, even)
+
+
+def options_used(record: Record, sampling: Sampling, **given: Any) -> dict[str, Any]:
+    """Return a result's options. It has no time axis, so its ends tell which data it is of."""
+    return {**given, "periods": sampling.periods, "ends": ends_of(record)}
+
+
+def sampling_of(record: Record, used: dict[str, Any]) -> Sampling:
+    """Return the sampling of a record that was tested with these options."""
+    return Sampling(_times_of(record), tuple(used["periods"]), record.axis.is_even)
+
+
+def _times_of(record: Record) -> Floats:
+    """Return the times since the first: in years for dates, or else in the labels' units."""
+    axis = record.axis
+    labels = record.labels_at(np.arange(axis.length))
+    if labels.dtype.kind in "iuf":
+        return np.asarray(labels.astype(float) - labels[0])
+    if axis.is_even:
+        return np.arange(axis.length) / (record.samples_per_unit if axis.length > 1 else 1)
+    return calendars.seconds_since(labels, labels[0]) / calendars.year_of(record.data[axis.dim])
+
+
+def _uneven_periods(record: Record, times: Floats, period: Periods) -> tuple[float, ...]:
+    """Choose them as for even steps of the usual spacing, and give them in the units of times."""
+    labels, spacing = record.data[record.axis.dim], float(np.median(np.diff(times)))
+    axis = even_axis_over(labels, spacing, int(times[-1] / spacing) + 1)
+    if any(not isinstance(one, str) for one in np.array(period or [], object).ravel()):
+        raise ValueError("The times are uneven, so period is a duration such as '1Y', not samples.")
+    return tuple(spacing * samples for samples in options.choose_periods(period, axis))
+
+
+def field_significance(pvalue: AnyArray, counts: AnyArray, alpha: float) -> tuple[AnyArray, Any]:
+    """Apply Benjamini and Hochberg's rule to each of (test, *series) p-values. Give attributes too.
+
+    This sees all series at once, so it is also what tells of untested ones, when it is computed.
+    """
+    both = np.stack([pvalue, counts])
+    found = map_whole(partial(_discoveries, alpha), both, bool)[0]
+    return found, {"long_name": f"false discovery rate {alpha:g}"}
+
+
+def _discoveries(alpha: float, both: Floats) -> Bools:
+    pvalue, counts = both.reshape(2, both.shape[1], -1)
+    _warn_untested(np.isnan(pvalue[0]), counts[0])
+    return np.broadcast_to(
+        (benjamini_hochberg(pvalue) <= alpha).reshape(both.shape[1:]), both.shape
+    )
+
+
+def _warn_untested(untested: Bools, counts: Floats) -> None:
+    # Beside others, an empty series is as ordinary as land.
+    counted = (counts > 0) | (not counts.any())
+    few = counts < FEWEST_VALUES
+    reasons = {f"fewer than {FEWEST_VALUES} values": few, "constant, or a pure cycle": ~few}
+    numbers = {reason: np.sum(untested & counted & own) for reason, own in reasons.items()}
+    if why := "; ".join(f"{reason}: {number}" for reason, number in numbers.items() if number):
+        message = f"{sum(numbers.values())} of {counted.sum()} series were not tested ({why})."
+        warnings.warn(message, stacklevel=6)
