@@ -8,48 +8,78 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib import dates as mdates
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
+from xcp.labelled.shared.calendars import counts_years
 from xcp.labelled.shared.places import is_latitude, is_longitude
 
 # They differ in lightness too, so that colour-blind readers and grey prints tell them apart.
 INK, ACCENT, QUIET, BLUE = "#333333", "#b2182b", "#c3d3e0", "#0072b2"
+# Viridis without its palest end, which in grey would look like a cell where nothing happened.
+SEQUENCE = ListedColormap(colormaps["viridis"](np.linspace(0, 0.82, 256)))
 _SECONDS = {"years": 365.2425 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
-_GAP = 0.3
+FIGURE_WIDTH = 7.2
+_LEGEND_INCHES_A_LETTER, _LEGEND_INCHES_A_MARK = 0.065, 0.45
 Where = Axes | Sequence[Axes] | None
 
 
-def panels(ax: Where, heights: Sequence[float], share: bool = True) -> list[Axes]:
-    """Return stacked axes, so many inches high: in a new figure, within one axes, or as given."""
+def panels(
+    ax: Where, heights: Sequence[float], share: bool = True, gap: float = 0.2, spare: float = 1.0
+) -> list[Axes]:
+    """Return stacked axes, so many inches high: in a new figure, within one axes, or as given.
+
+    A new figure has ``gap`` inches more for each panel, and ``spare`` for its title and labels.
+    """
     if ax is None:
         _, grid = plt.subplots(
             len(heights),
-            figsize=(7.5, 1.0 + sum(heights) + 0.2 * len(heights)),
+            figsize=(FIGURE_WIDTH, spare + sum(heights) + gap * len(heights)),
             sharex=share,
             height_ratios=heights,
             layout="constrained",
             squeeze=False,
         )
         return list(grid[:, 0])
-    given = list(np.ravel(np.array(ax, object)))
+    given = given_axes(ax)
     if len(given) == len(heights):
         return given
     if len(given) != 1:
         raise ValueError(f"This picture has {len(heights)} panels. Give one axes, or so many.")
     given[0].set_axis_off()
-    total, axes = sum(heights) + _GAP * (len(heights) - 1), list[Axes]()
+    total, axes = sum(heights) + 1.5 * gap * (len(heights) - 1), list[Axes]()
     for k, height in enumerate(heights):
-        bottom = 1 - (sum(heights[: k + 1]) + _GAP * k) / total
+        bottom = 1 - (sum(heights[: k + 1]) + 1.5 * gap * k) / total
         shared = axes[0] if axes and share else None
         axes.append(given[0].inset_axes((0, bottom, 1, height / total), sharex=shared))
         axes[-1].tick_params(labelbottom=not share or k == len(heights) - 1)
     return axes
+
+
+def given_axes(ax: Where) -> list[Axes]:
+    """Return the axes that a caller gave, however they are nested."""
+    return [] if ax is None else list(np.ravel(np.array(ax, object)))
+
+
+def inches_wide(ax: Axes) -> float:
+    """Return the width of an axes, before any layout has moved it."""
+    locator: Any = ax.get_axes_locator()
+    ax.apply_aspect(locator(ax, None) if locator else None)
+    return float(ax.bbox.width / figure_of(ax).dpi)
+
+
+def plain(text: Any) -> str:
+    """Keep Matplotlib from reading a user's text as a formula."""
+    text = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
+    return str(text).replace("$", r"\$")
 
 
 def figure_of(ax: Axes) -> Figure:
@@ -60,17 +90,27 @@ def figure_of(ax: Axes) -> Figure:
 def label_of(item: xr.DataArray, width: int = 60) -> str:
     """Return an axis label from CF attributes."""
     name = item.attrs.get("long_name") or item.attrs.get("standard_name") or item.name or "value"
-    units = re.sub(r"^deg(rees?)?_?C(elsius)?$", "°C", str(item.attrs.get("units", "")))
-    label = str(name).replace("_", " ") + (f" ({units})" if units not in ("", "1", name) else "")
-    return textwrap.fill(label, width, max_lines=3).replace("$", r"\$")
+    units = written_units(item.attrs.get("units", ""))
+    name, units = str(name).replace("_", " "), f" ({units})" * (units not in ("", "1", name))
+    lines = textwrap.wrap(name + units, width)
+    # The units matter more than the end of a long name.
+    if len(lines) > 3:
+        lines = [*textwrap.wrap(name, width, max_lines=2, placeholder="…"), units.strip()]
+    return plain("\n".join(lines).strip())
+
+
+def written_units(units: Any) -> str:
+    """Return CF units as a reader writes them."""
+    return re.sub(r"^deg(rees?)?_?C(elsius)?$", "°C", str(units))
 
 
 def title_of(result: xr.Dataset | xr.DataArray) -> str:
     """Name the variable and, by its scalar coordinates, the place."""
     source = result.attrs.get("source_long_name") or result.attrs.get("source_name")
     parts = [textwrap.shorten(source.replace("_", " "), 50)] if source else []
-    scalars = {name: coord for name, coord in result.coords.items() if coord.ndim == 0}
-    for name, coord in scalars.items():
+    for name, coord in result.coords.items():
+        if coord.ndim or coord.isnull():
+            continue
         if is_latitude(coord) or is_longitude(coord):
             parts.append(degrees(float(coord), "NS" if is_latitude(coord) else "EW"))
         elif coord.dtype.kind != "M" and name not in ("width", "time_index"):
@@ -79,7 +119,7 @@ def title_of(result: xr.Dataset | xr.DataArray) -> str:
                 parts.append(value)
             elif coord.dtype.kind in "iuf" and "units" not in coord.attrs:
                 parts.append(f"{name} {value:g}")
-    return ", ".join(parts).replace("$", r"\$")
+    return plain(textwrap.fill(", ".join(parts), 80, max_lines=2))
 
 
 def degrees(value: float, sides: str) -> str:
@@ -122,7 +162,7 @@ def format_times(axis: Any, labels: xr.DataArray) -> str:
         axis.set_major_formatter(mdates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
         return "time"
     axis.get_major_formatter().set_useOffset(False)
-    if labels.attrs.get("units") == "year":
+    if counts_years(labels):
         return "year"
     return {"O": "year", "m": "days"}.get(labels.dtype.kind) or label_of(labels)
 
@@ -142,7 +182,11 @@ def draw_series(ax: Axes, series: xr.DataArray) -> None:
     at = positions(times_of(series, series.dims[0]))
     width = 0.9 if series.size < 500 else 0.4
     ax.plot(at, series.values, color=INK, linewidth=width, rasterized=series.size > 20_000)
-    ax.set_ylabel(label_of(series, 20))
+    # A line does not show a value that has a gap on each side.
+    present = np.pad(np.isfinite(series.values), 1)
+    if (alone := present[1:-1] & ~present[:-2] & ~present[2:]).any():
+        ax.scatter(at[alone], series.values[alone], 4 * width, INK, linewidths=0, rasterized=True)
+    ax.set_ylabel(label_of(series, 18))
 
 
 def edges(centres: NDArray[Any]) -> Floats:
@@ -152,39 +196,62 @@ def edges(centres: NDArray[Any]) -> Floats:
     return np.concatenate([centres[:1] - halves[0], inner, centres[-1:] + halves[-1]])
 
 
-def width_axis(ax: Axes, widths: Sequence[int], step: float | None) -> tuple[Floats, str]:
+def width_axis(
+    ax: Axes, widths: Sequence[int], step: float | None, low: bool = False
+) -> tuple[Floats, str]:
     """Set a log axis of widths, in a unit of time if ``step`` gives one in seconds.
 
-    Returns the limits of the rows, and the axis' label.
+    A ``low`` panel gets fewer ticks, clear of its neighbours'. Returns the limits of the rows, and
+    the axis' label.
     """
     unit, sizes = "samples", np.array(widths, float)
     if step:
-        fits = [name for name, length in _SECONDS.items() if sizes[-1] * step >= 4 * length]
+        fits = [name for name, length in _SECONDS.items() if sizes[-1] * step >= 2 * length]
         unit = (fits or ["seconds"])[0]
         sizes *= step / _SECONDS[unit]
     limits = np.exp(edges(np.log(sizes)))
     ax.set_yscale("log")
-    for leading in ((1, 2, 5), (1, 3), (1,)):
+    margin = (limits.max() / limits.min()) ** (0.08 if low else 0)
+    for leading in ((1, 2, 5), (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)):
         rounds = np.outer(10.0 ** np.arange(-6, 9), leading).ravel()
-        ticks = rounds[(rounds >= limits.min()) & (rounds <= limits.max())]
-        if len(ticks) <= 4:
+        ticks = rounds[(rounds >= limits.min() * margin) & (rounds <= limits.max() / margin)]
+        if len(ticks) > 2:
             break
     ticks = ticks if len(ticks) > 1 else sizes[[0, -1]]
+    ticks = ticks[[0, -1]] if low else ticks[:: 1 + (len(ticks) - 1) // 5]
     ax.set_yticks(ticks, [f"{float(f'{tick:.3g}'):g}" for tick in ticks])
     ax.yaxis.set_minor_locator(NullLocator())
     return limits, f"width ({unit})"
 
 
-def legend_below(ax: Axes, handles: list[Any], own_figure: bool) -> None:
-    """Put a one-line legend under a picture, clear of its data."""
+def swatch(colour: Any, label: str) -> Patch:
+    """Return a legend's entry for a colour."""
+    return Patch(facecolor=colour, edgecolor="0.4", linewidth=0.6, label=label)
+
+
+def legend_below(ax: Axes, handles: list[Any], own_figure: bool, drop: float = 0.5) -> None:
+    """Put a legend under a picture, clear of its data: in given axes, ``drop`` inches under."""
+    room = figure_of(ax).get_figwidth() - 0.2 if own_figure else inches_wide(ax) + 0.8
+    needs = [
+        _LEGEND_INCHES_A_MARK + _LEGEND_INCHES_A_LETTER * len(handle.get_label())
+        for handle in handles
+    ]
+    # Entries fill one column after another.
+    for rows in range(1, len(handles) + 1):
+        columns = np.array_split(needs, -(-len(handles) // rows))
+        if sum(map(max, columns)) <= room:
+            break
     style: dict[str, Any] = {
         "handles": handles,
-        "ncols": len(handles),
+        "ncols": len(columns),
         "frameon": False,
         "fontsize": "small",
+        "handlelength": 1.5,
+        "handletextpad": 0.5,
+        "columnspacing": 1.4,
     }
     if own_figure:
         ax.figure.legend(loc="outside lower center", **style)
     else:
-        below = ax.transAxes + ScaledTranslation(0, -0.5, figure_of(ax).dpi_scale_trans)
+        below = ax.transAxes + ScaledTranslation(0, -drop, figure_of(ax).dpi_scale_trans)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, **style)

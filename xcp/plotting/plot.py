@@ -1,25 +1,29 @@
 """Choose the picture for a result."""
 
 from collections.abc import Hashable
-from typing import Literal
+from dataclasses import replace
+from typing import Literal, cast
 
 import xarray as xr
 from matplotlib.figure import Figure
 
-from xcp.labelled.baseline import baseline
-from xcp.labelled.changepoints import changepoints
-from xcp.labelled.shared.covariates import Covariates
+from xcp.labelled.shared.covariates import Covariates, without_covariates
 from xcp.labelled.shared.foreign import in_utc
-from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.options import check_choice
-from xcp.labelled.shared.pairing import match_data
+from xcp.labelled.shared.pairing import WITHOUT_TIMES, match_data
 from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.results import own_dims, time_dim_of
-from xcp.plotting import lines, maps, significance, spectra
+from xcp.plotting import classical, lines, significance, spectra
 from xcp.plotting.axes import Where
+from xcp.plotting.changes import explain
+from xcp.plotting.maps import results as maps
 
-_KINDS = {"cube": ["share"], "segmentation": ["elbow"]}
+_KINDS = {"cube": ["questions", "detectors", "share"], "segmentation": ["elbow"]}
 _MAPPED = {"segmentation": "n_changes", "stationarity test": "pvalue"}
+_CLASSICAL = {
+    "trend test": (classical.trend_map, classical.trend_line),
+    "homogeneity test": (classical.break_map, classical.breaks),
+}
 _ALONG_TIME = {
     "segmentation": lines.segments,
     "SSA score": lines.ssa_score,
@@ -27,6 +31,14 @@ _ALONG_TIME = {
     "stationarity test": lines.cusum,
     "preparation": lines.preparation,
 }
+Style = Literal["colour", "grey", "pvalue"]
+
+
+class _LeftOut(str):
+    """A default that can be told from the same word given by a caller."""
+
+
+_NO_STYLE = cast(Style, _LeftOut("colour"))
 
 
 def plot(
@@ -34,15 +46,18 @@ def plot(
     data: xr.DataArray | None = None,
     *,
     ax: Where = None,
-    kind: Literal["share", "elbow"] | None = None,
-    style: Literal["colour", "grey", "pvalue"] = "colour",
+    kind: Literal["questions", "detectors", "share", "elbow"] | None = None,
+    style: Style = _NO_STYLE,
     covariates: Covariates = None,
+    show: Literal["time", "kind", "step", "slope_change"] | None = None,
 ) -> Figure:
     """Draw any result.
 
-    One series' cube gives its significance map, and a grid's cube the share of series that
-    change, against time and width. A summary gives a map of the time of the strongest change.
-    A grid's segmentation, stationarity test or alarms give a map too.
+    One series' cube gives its significance map: a panel of time against width for each question
+    (level, slope, season, variance, spectrum), with the least p-value of that question's detectors.
+    A grid's cube gives the share of series that change, against time and width. A summary gives
+    a map of the strongest change. A grid's segmentation, stationarity test or alarms give one too.
+    A trend or homogeneity test gives a map, or a line or breaks on one series' ``data``.
 
     Parameters
     ----------
@@ -50,13 +65,19 @@ def plot(
     data : xarray.DataArray, optional
         The input, to draw with one series' result. Either may be a selection of the other's series.
     ax : matplotlib.axes.Axes or a list of them, optional
-        Where to draw. Panels divide one axes between them, or take one each.
-    kind : {"share", "elbow"}, optional
-        Another picture of a cube, or of a segmentation made with ``penalty="elbow"``.
-    style : {"colour", "grey", "pvalue"}
-        Of the significance map.
+        Where to draw. Panels divide one axes between them, or take one each. A map takes
+        any projection that its axes has from cartopy.
+    kind : {"questions", "detectors", "share", "elbow"}, optional
+        Which picture of a cube, or another of a segmentation made with ``penalty="elbow"``.
+        A cube of selected detectors gets a panel for each, unless this is ``"questions"``.
+    style : {"colour", "grey", "pvalue"}, optional
+        Of the significance map. Naming one, even ``"colour"``, gives a panel for each detector,
+        unless ``kind`` is ``"questions"``.
     covariates : optional
-        With ``data``, those that a cube was made with. The series is drawn without their effect.
+        With ``data``, those that the result was made with. Their effect is left out of the series.
+    show : {"time", "kind", "step", "slope_change"}, optional
+        What a summary's map shows of each series' strongest change. By default its time; the
+        others need a summary that was made with ``data``.
 
     Returns
     -------
@@ -64,6 +85,9 @@ def plot(
     """
     check_choice("style", style, significance.STYLES)
     check_choice("kind for this result", kind, [None, *_KINDS.get(kind_of(result) or "", [])])
+    check_choice("show", show, [None, *maps.SHOWN])
+    if show is not None and kind_of(result) != "summary":
+        raise ValueError("show is for the map of a summary. Plot summarize(cube, data=data).")
     if isinstance(result, xr.DataArray) and {"scale", "boundary"} <= set(result.coords):
         _check_one_series(
             [d for d in result.dims if d not in (*result["boundary"].dims, "scale")], result
@@ -73,7 +97,7 @@ def plot(
     assert isinstance(result, xr.Dataset)
     made_by, series = kind_of(result), None
     own, result = own_dims(result), in_utc(result)
-    if data is not None and "time_index" in result.coords:
+    if data is not None and ("time_index" in result.coords or made_by in WITHOUT_TIMES):
         record, result = match_data(data, result)
         series = record.data.squeeze()
         matched = result
@@ -81,17 +105,22 @@ def plot(
     places = [dim for dim in result.dims if dim not in own]
 
     if made_by == "summary":
-        return maps.change_map(result, ax)
+        return maps.change_map(result, ax, show or "time")
+    if made_by in _CLASSICAL:
+        of_many, of_one = _CLASSICAL[made_by]
+        if places:
+            return of_many(result, ax)
+        if series is None:
+            raise ValueError("One series' test is drawn on its data. Pass those too (--data).")
+        record = without_covariates(record, matched, covariates)
+        return of_one(result, replace(record, data=record.data.squeeze(record.other_dims)), ax)
     if made_by == "cube":
-        if places or kind == "share":
+        if kind == "share" or (places and kind is None):
             return significance.share_map(result, ax)
-        explained = None
-        if series is not None:
-            table = changepoints(record.data, matched, covariates=covariates)
-            mean = baseline(record.data, matched, covariates=covariates).squeeze()
-            series = as_scanned(record, matched, covariates).data.squeeze()
-            explained = significance.Explained(series, table, mean)
-        return significance.significance_map(result, explained, ax, style)
+        _check_one_series(places, result)
+        explained = None if series is None else explain(record, matched, covariates)
+        panels = kind or (None if style is _NO_STYLE else "detectors")
+        return significance.significance_map(result, explained, ax, style, panels)
     if places and made_by == "monitoring":
         time = [time_dim_of(result)]
         count = result["alarm"].sum(time).where(result["pvalue"].notnull().any(time))
