@@ -62,16 +62,12 @@ def table(text):
 
 
 @pytest.mark.slow
-def test_every_real_file_goes_through_scan(real_data, run, monkeypatch, tmp_path):
-    # Each length needs a calibration. Rough ones will do, kept apart by a folder and a seed.
-    monkeypatch.setenv("XCP_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr("xcp.core.calibration.simulation._SAMPLE_BUDGET", 0)
-    monkeypatch.setattr("xcp.core.calibration.simulation._FEWEST_RUNS", 128)
+def test_every_real_file_goes_through_scan(real_data, run, tmp_path):
     files = sorted(path for name in FOLDERS for path in (real_data / name).iterdir())
     assert len(files) >= 20
     for path in files:
         variable = "".join(f"--var {v}" for k, v in VARIABLES.items() if path.name.startswith(k))
-        line = f"scan {path} {variable} -o out.zarr --overwrite --seed 99"
+        line = f"scan {path} {variable} -o out.zarr --overwrite"
         if reason := REFUSED.get(path.name[:4]):
             assert reason in run(line, status=1)
         else:
@@ -110,6 +106,28 @@ def test_segment_and_stationarity(run):
     assert xcp.open_cube("s.zarr").n_changes.sum() == 6
     assert (table(run("stationarity in.nc")).pvalue < 0.01).sum() == 6
     assert table(run("stationarity in.nc --sel lat=0 lon=0")).shape == (1, 2)
+
+
+def test_trend_and_homogeneity(run):
+    data = noise(2, length=60).assign_coords(time=np.arange(1901, 1961)).rename("a")
+    data += 6 * (data.time >= 1931)
+    data.to_netcdf("step.nc")
+    noise(length=60, seed=1).assign_coords(time=data.time).rename("enso").to_netcdf("enso.nc")
+    printed, expected = table(run("trend step.nc --alpha 0.1 -o t.nc")), xcp.trend(data, alpha=0.1)
+    assert list(printed) == ["x", *expected]
+    np.testing.assert_allclose(
+        printed[["lower", "statistic"]].T, [expected.lower, expected.statistic]
+    )
+    printed = run("homogeneity step.nc --tests snht von_neumann --covariate enso.nc -o h.zarr")
+    assert ",1931," in printed
+    assert table(printed).test.tolist() == ["snht", "von_neumann"] * 2
+    assert table(printed).coefficient_enso.abs().max() < 0.5
+    assert table(run("trend step.nc --sel x=10 --published")).slope[0] == pytest.approx(
+        expected.slope[1]
+    )
+    run("plot t.nc -o map.png")
+    run("plot h.zarr --data step.nc --covariate enso.nc --sel x=10 -o one.png")
+    assert "--data" in run("plot t.nc --sel x=10 -o other.png", 1)
 
 
 def test_labels_stay_text(run):
@@ -259,3 +277,60 @@ def test_covariates_and_pooling(run):
     assert found.query("kind == 'variance'").time.tolist() == ["1962-07-01"]
     assert "--covariate" in run("changes driven.nc --result a.zarr", status=1)
     run(f"plot a.zarr --data driven.nc {given} -o a.png")
+
+
+@pytest.fixture
+def terminal(monkeypatch):
+    def of_width(columns):
+        monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+        monkeypatch.setenv("COLUMNS", str(columns))
+
+    return of_width
+
+
+def test_a_terminal_gets_an_aligned_table(run, terminal):
+    data = dated(287 + 0.1 * noise(2) + (np.arange(300) >= 150), "MS")
+    data.assign_coords(x=["Oslo", "a\x1b[2Jb"]).rename("a").to_netcdf("steps.nc")
+    piped = table(run("changes steps.nc"))
+    terminal(100)
+    head, *rows, note = run("changes steps.nc").splitlines()
+    assert [row.split()[:2] for row in rows] == [["Oslo", "1962-07"], [r"a\x1b[2Jb", "1962-07"]]
+    assert max(map(len, [head, *rows])) <= 100
+    end = head.index("mean_after") + len("mean_after")
+    assert [row[end - 8 : end] for row in rows] == [
+        f"{mean:8.{3 if sd >= 0.1 else 4}f}"
+        for mean, sd in zip(
+            piped.mean_after, piped[["sd_before", "sd_after"]].max(axis=1), strict=True
+        )
+    ]
+    assert "more columns" in note
+    for columns in range(60, 130, 10):
+        terminal(columns)
+        head = run("changes steps.nc").splitlines()[0]
+        assert head.count("_before") == head.count("_after")
+    terminal(300)
+    head, *rows = run("changes steps.nc").splitlines()
+    assert set(head.split()) == set(piped.dropna(axis=1))
+
+
+@pytest.mark.filterwarnings("default::UserWarning")
+def test_an_empty_table_says_what_was_tested(run, terminal):
+    calm = dated(noise(seed=2), "YS", start="1701").rename("a")
+    calm.where(calm.time.dt.year > 1710).to_netcdf("calm.nc")
+    (0 * calm).to_netcdf("flat.nc")
+    terminal(80)
+    first, tested, _, untested = run("changes calm.nc").splitlines()
+    assert first == "Found no change"
+    assert "from 1711 to 2000 for changes of level (mean), slope, variance (any band)" in tested
+    assert untested == "Not tested: season"
+    assert "Not tested: slope, season, variance" in run("changes calm.nc --detectors mean")
+    assert run("changes flat.nc").startswith("Nothing could be tested")
+    run("segment calm.nc --method mean -o s.nc")
+    assert "Segmented 1 series from 1711" in run("changes calm.nc --result s.nc")
+
+
+def test_a_map_of_the_kind_needs_the_data(run, tmp_path):
+    run("scan in.nc -o c.nc")
+    assert "--data" in run("plot c.nc --show kind -o a.png", status=1)
+    run("plot c.nc --data in.nc --show kind -o a.png")
+    assert (tmp_path / "a.png").exists()

@@ -1,5 +1,6 @@
 """What each command does."""
 
+import shutil
 import sys
 from argparse import Namespace
 from pathlib import Path
@@ -12,16 +13,20 @@ import xcp
 from xcp.cli import report
 from xcp.cli.cluster import computing
 from xcp.cli.selection import select_place, select_times
+from xcp.cli.terminal import aligned
 from xcp.cli.watch import watch
 from xcp.io.place import Place
 from xcp.io.store import check_target, holds_result
 from xcp.io.workspace import is_unfinished
 from xcp.labelled.scan import result_or_scan
+from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import kind_of
+from xcp.labelled.shared.record import read_record
 
 _READING = "missing time dayfirst decimal delimiter encoding sheet"
 _SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed pool"
 _SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
+_CLASSICAL = "dim tests alpha period published"
 _NONE: dict[str, Any] = {"missing": [], "time": False, "period": [], "prepare": None}
 
 
@@ -82,14 +87,17 @@ def _compute(options: Namespace) -> None:
         result = xcp.scan(data, covariates=covariates, **_given(options, _SCANNING))
     elif options.command == "segment":
         result = xcp.segment(data, **_given(options, _SEGMENTING))
-    else:
+    elif options.command == "stationarity":
         result = xcp.stationarity(data, **_given(options, "dim finest coarsest published"))
+    else:
+        test = xcp.trend if options.command == "trend" else xcp.homogeneity
+        result = test(data, covariates=covariates, **_given(options, _CLASSICAL))
     if "dry_run" in options:
         print(report.plan(data, result, getattr(options, "workers", None)))
         return
     if "output" in options:
         xcp.save(result, options.output, overwrite="overwrite" in options)
-        result = xcp.open_cube(options.output)
+        result = xcp.open_cube(options.output)[list(result.data_vars)]
         print(f"Wrote {options.output}", file=sys.stderr)
     if options.command == "scan":
         print(report.findings(result, data, covariates))
@@ -97,13 +105,31 @@ def _compute(options: Namespace) -> None:
     elif options.command == "segment":
         table = xcp.changepoints(data, result)
         report.print_csv(table.drop(columns=["pvalue", "detectors", "width_min", "width_max"]))
-    else:
+    elif options.command == "stationarity":
         result = result.compute()
         report.untested(data, result)
-        if result.dims:
-            report.print_csv(result.to_dataframe().reset_index())
-        else:
-            report.print_csv(pd.DataFrame({k: [item.item()] for k, item in result.items()}))
+        report.print_csv(_as_table(result))
+    else:
+        # Their statistics are quoted in full.
+        report.print_csv(_as_table(result.compute()), rounded=["pvalue"])
+
+
+def _as_table(result: xr.Dataset) -> pd.DataFrame:
+    """Return a row for each series and test, with a column for each covariate's coefficient."""
+    if "covariate" in result.dims:
+        sizes = result["coefficient"]
+        columns = {
+            f"coefficient_{k}": sizes.sel(covariate=k, drop=True) for k in sizes.covariate.values
+        }
+        result = result.drop_dims("covariate").assign(columns)
+    if not result.dims:
+        return pd.DataFrame({name: [item.item()] for name, item in result.items()})
+    order = sorted(result.dims, key=lambda dim: dim == "test")
+    table = result.to_dataframe(order).reset_index()
+    if "change_time" in table and table["change_time"].dtype.kind == "f":
+        # Whole years became floats only to make room for NaN.
+        table["change_time"] = table["change_time"].convert_dtypes()
+    return table
 
 
 def _changes(options: Namespace) -> None:
@@ -112,15 +138,20 @@ def _changes(options: Namespace) -> None:
     if result is not None:
         given.pop("dim", None)
     data, covariates = _data(options, options.files), _covariates(options)
-    result = result_or_scan(data, result, {**given, "covariates": covariates})
-    table = xcp.changepoints(data, result, covariates=covariates)
-    report.print_csv(table)
-    if (
-        table.empty
-        and kind_of(result) == "cube"
-        and (note := report.steady_trend(data, result, covariates))
-    ):
-        print(note, file=sys.stderr)
+    table = xcp.changepoints(data, result, covariates=covariates, **given)
+    if not sys.stdout.isatty():
+        report.print_csv(table)
+    elif len(table):
+        record = (
+            read_record(data, given.get("dim"), (), None)
+            if result is None
+            else match_data(data, result)[0]
+        )
+        print(aligned(table, record, shutil.get_terminal_size().columns))
+    if table.empty:
+        result = result_or_scan(data, result, {**given, "covariates": covariates})
+        said = report.nothing_found(data, result, covariates)
+        print(said, file=sys.stdout if sys.stdout.isatty() else sys.stderr)
 
 
 def _plot(options: Namespace) -> None:
@@ -142,9 +173,13 @@ def _plot(options: Namespace) -> None:
         if data is None:
             result = select_times(result, **_given(options, "start end"))
     kind = getattr(options, "kind", None)
-    if kind_of(result) == "cube" and kind is None and xcp.summarize(result)["pvalue"].size > 1:
+    if (
+        kind_of(result) == "cube"
+        and kind is None
+        and ("show" in options or xcp.summarize(result)["pvalue"].size > 1)
+    ):
         result, data = xcp.summarize(result, data=data, covariates=covariates), None
-    figure = xcp.plot(result, data, covariates=covariates, **_given(options, "kind style"))
+    figure = xcp.plot(result, data, covariates=covariates, **_given(options, "kind style show"))
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output, dpi=200)
     plt.close(figure)

@@ -16,6 +16,11 @@ _EXAMPLES = {
     ],
     "segment": ["xcp segment wind.csv", "xcp segment flow.csv --method mean --n-changes 2"],
     "stationarity": ["xcp stationarity sst.nc > pvalues.csv"],
+    "trend": ["xcp trend station.csv --var tmax", "xcp trend sst.nc -o trends.nc"],
+    "homogeneity": [
+        "xcp homogeneity flow.csv --tests pettitt snht",
+        "xcp homogeneity station.csv --covariate neighbours.csv",
+    ],
     "monitor": [
         "tail -f readings.txt | xcp monitor --block 128",
         "xcp monitor --state s.nc < new.txt",
@@ -23,6 +28,7 @@ _EXAMPLES = {
     "plot": [
         "xcp plot station.csv -o station.png",
         "xcp plot cube.zarr -o map.png",
+        "xcp plot cube.zarr --data sst.nc --show kind -o kinds.png",
         "xcp plot cube.zarr --data sst.nc --sel lat=2.5 lon=-147.5 -o cell.pdf",
     ],
 }
@@ -56,9 +62,17 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, (summary, *groups) in {
         "scan": ("write the significance cube of a file", _data, _store, _scanning, _cluster),
-        "changes": ("list the changes, as CSV", _data, _result, _scanning, _cluster),
+        "changes": (
+            "list the changes: a table, or CSV if piped",
+            _data,
+            _result,
+            _scanning,
+            _cluster,
+        ),
         "segment": ("cut series into segments, as CSV", _data, _store, _segmenting, _cluster),
         "stationarity": ("test whole series, as CSV", _data, _store, _testing, _cluster),
+        "trend": ("Sen's slope and the Mann-Kendall test, as CSV", _data, _store, _trend, _cluster),
+        "homogeneity": ("Pettitt, SNHT and others, as CSV", _data, _store, _homogeneity, _cluster),
         "monitor": ("read a step per line from standard input; print alarms", _monitoring),
         "plot": (
             "draw a stored result, or the scan of a file",
@@ -155,6 +169,20 @@ def _testing(command: Any) -> None:
     add("--published", action="store_true", help="follow the paper")
 
 
+def _trend(command: Any) -> None:
+    add = command.add_argument
+    add("--alpha", type=float, help="the level of intervals, and across series (0.05)")
+    add("--period", nargs="+", type=_number_or_text, help="cycles to remove, or 'none'")
+    add("--published", action="store_true", help="the textbook test, for independent values")
+    _covariates(command)
+
+
+def _homogeneity(command: Any) -> None:
+    names = "pettitt, snht, buishand_range, buishand_u or von_neumann; by default all"
+    command.add_argument("--tests", nargs="+", metavar="NAME", help=names)
+    _trend(command)
+
+
 def _monitoring(command: Any) -> None:
     add = command.add_argument
     add("--block", type=int, help="steps in a block (64)")
@@ -170,8 +198,9 @@ def _plotting(command: Any) -> None:
     add("-o", "--output", required=True, help="such as map.png or map.pdf")
     add("--overwrite", action="store_true", help="replace an existing file")
     add("--data", nargs="+", metavar="FILE", help="the input of a stored result, to draw with it")
-    add("--kind", help="share, for a grid's cube; elbow, for a segmentation")
-    add("--style", help="of the significance map: colour, grey or pvalue")
+    add("--kind", help="questions, detectors or share, for a cube; elbow, for a segmentation")
+    add("--style", help="colour, grey or pvalue; a panel a detector, unless --kind questions")
+    add("--show", help="on a map: the change's time (the default), kind, step or slope_change")
 
 
 def _cluster(command: Any) -> None:

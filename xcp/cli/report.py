@@ -4,6 +4,7 @@ import math
 import os
 import re
 import sys
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,23 +15,27 @@ from dask.utils import format_bytes
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE
 from xcp.labelled.baseline import baseline
 from xcp.labelled.shared.covariates import Covariates
+from xcp.labelled.shared.dates import written_span
+from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.pooling import pooled
-from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.record import read_record
-from xcp.labelled.shared.results import free_name, time_dim_of
+from xcp.labelled.shared.results import free_name, read_cube, time_dim_of
 from xcp.labelled.shared.untested import count_untested, warn_untested
 from xcp.labelled.summarize import summarize
+from xcp.plotting.questions import QUESTIONS, question_of
 
 # Measured with benchmarks/scale.py: a process that has compiled, and one sample being prepared.
 _PROCESS_BYTES, _WORK_BYTES, _BATCH_SAMPLES = 500e6, 300, 2**17
 _BLOCKS_IN_FLIGHT = 4
+_ROUNDED = ("pvalue", "statistic", "power_ratio")
 
 
-def print_csv(table: pd.DataFrame, header: bool = True) -> None:
+def print_csv(table: pd.DataFrame, header: bool = True, rounded: Sequence[str] = _ROUNDED) -> None:
     """Write a table to standard output, at once."""
     text = {name: table[name].map(_as_text) for name in table if table[name].dtype.kind in "OSUT"}
     table = table.assign(**{str(name): column for name, column in text.items()})
-    for name in ("pvalue", "statistic", "power_ratio"):
+    for name in rounded:
         if name in table:
             table[name] = [float(f"{value:.4g}") for value in table[name]]
     table.rename(columns=_as_text).to_csv(
@@ -55,6 +60,38 @@ def steady_trend(data: xr.DataArray, cube: xr.Dataset, covariates: Covariates) -
         return ""
     count = f" in {int(sloped.sum())} series" if sloped.size > 1 else ""
     return f"Found no change apart from a steady trend{count}"
+
+
+def nothing_found(data: xr.DataArray, result: xr.Dataset, covariates: Covariates) -> str:
+    """Say what was looked for in a result that has no change, and when."""
+    record, result = match_data(data, result)
+    used, is_cube = options_of(result), kind_of(result) == "cube"
+    if is_cube:
+        pvalue, layout = read_cube(result)
+        answered = pvalue.notnull().any(pvalue.dims[-2:]).compute()
+        tested = answered.any("detector")
+    else:
+        tested = result["n_changes"].notnull().compute()
+    if not tested.any():
+        return "Nothing could be tested, so the series may or may not have changed"
+    present = np.flatnonzero(record.data.notnull().any(record.other_dims))
+    count = f"{int(tested.sum())} of {tested.size} series" if tested.size > 1 else "1 series"
+    scope = f"{count} from {written_span(record, present[0], present[-1])}"
+    if not is_cube:
+        return f"Found no change\nSegmented {scope}, by the method {used['method']!r}"
+    ran = answered.any(tested.dims).values
+    asked = {question_of(name, layout) for name in np.array(layout.detectors)[ran].tolist()}
+    yes, no = (
+        ", ".join(name for kind, name in QUESTIONS.items() if (kind in asked) == wanted)
+        for wanted in (True, False)
+    )
+    lines = [
+        steady_trend(record.data, result, covariates) or "Found no change",
+        f"Tested {scope} for changes of {yes}",
+        f"Windows: {min(layout.widths)} to {max(layout.widths)} steps on each side; "
+        f"significance level {layout.alpha:g}",
+    ]
+    return "\n".join(lines + [f"Not tested: {no}"] * bool(no))
 
 
 def untested(data: xr.DataArray, result: xr.Dataset) -> None:
