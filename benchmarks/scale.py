@@ -14,12 +14,13 @@ import dask.array
 import distributed
 import numpy as np
 import xarray as xr
+from timing import best_times
 
 import xcp
 from xcp.cli.cluster import local_cluster
 
 TWO = ["mean_ratio", "distribution"]
-# An eighth of the default scan's time. A block is bounded in the same way.
+# A fraction of the default scan's time. A block is bounded in the same way.
 QUICK = {"detectors": TWO, "prepare": None}
 
 
@@ -58,6 +59,10 @@ def long(folder):
         subprocess.run([sys.executable, __file__, "scan_long", source, target], check=True)
 
 
+def on_one_thread(sample):
+    return best_times({"scan": sample.xcp.scan}, rounds=2)["scan"]
+
+
 def on_two_workers(job):
     with local_cluster(2, "2GB") as cluster, distributed.Client(cluster) as client:
         workers, start = set(client.nthreads()), time.perf_counter()
@@ -73,10 +78,7 @@ def grid(folder):
     data = noise((1800, 180, 360), (1, -1, -1), "MS")
     data.to_zarr(source, consolidated=False)
     sample = data[:, :10].compute()
-    sample[:, 0].xcp.scan()
-    start = time.perf_counter()
-    sample.xcp.scan()
-    in_memory = (time.perf_counter() - start) * 18
+    in_memory = 18 * on_one_thread(sample)
     print("1 degree grid, a map a chunk, to Zarr: ", end="", flush=True)
     seconds = on_two_workers(lambda: xcp.open_data(source).xcp.scan().xcp.save(target))
     print(f"  {in_memory / (2 * seconds):.0%} of the rate per core in memory ({in_memory:.0f} s)")
@@ -106,10 +108,7 @@ def graph(_):
     sample = xr.DataArray(
         np.random.default_rng(0).normal(size=(29_220, 64)), {"time": data.time}, ("time", "x")
     )
-    sample.xcp.scan()
-    start = time.perf_counter()
-    sample.xcp.scan()
-    print(f"one of its series takes {(time.perf_counter() - start) / 64 * 1000:.0f} ms")
+    print(f"one of its series takes {on_one_thread(sample) / 64 * 1000:.0f} ms")
 
 
 if __name__ == "__main__":

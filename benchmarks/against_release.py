@@ -1,0 +1,71 @@
+"""Time the working tree beside release 0.1.0, in one run. It needs the git history.
+
+python benchmarks/against_release.py [first] [grids] [lengths] [tests]
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "eed2cfa"
+ONE_CORE = {"OMP_NUM_THREADS": "1"}
+
+
+def install_release(folder):
+    """Return its source and where it is installed. The dependencies are this environment's."""
+    source, installed = folder / "source", folder / "installed"
+    subprocess.run(["git", "clone", "--quiet", ROOT, source], check=True)
+    subprocess.run(["git", "-C", source, "checkout", "--quiet", RELEASE], check=True)
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", installed]
+    subprocess.run([*pip, source], check=True)
+    return source, installed
+
+
+def run(job, package, cache, **more):
+    env = {**os.environ, "PYTHONPATH": str(package), "XCP_CACHE_DIR": str(cache), **more}
+    command = [sys.executable, ROOT / "benchmarks" / "jobs.py", job]
+    return json.loads(subprocess.run(command, env=env, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def quick_tests(source):
+    """Run what `make test` does, with an empty cache."""
+    with tempfile.TemporaryDirectory() as cache:
+        env, start = {**os.environ, "PYTHONPATH": str(source), "XCP_CACHE_DIR": cache}, time.time()
+        command = [sys.executable, "-m", "pytest", "-n2", "--dist=loadfile", "-m", "not slow"]
+        found = subprocess.run(command, cwd=source, env=env, capture_output=True, text=True)
+    print(found.stdout.splitlines()[-1])
+    return {"`make test`, empty caches": time.time() - start}
+
+
+def compare(old, new):
+    for name, seconds in new.items():
+        beside = f"{old[name]:8.2f} s {seconds / old[name]:6.2f}" if name in old else ""
+        print(f"{name:52}{seconds:8.2f} s {beside}", flush=True)
+
+
+def main(jobs):
+    with tempfile.TemporaryDirectory() as name:
+        source, installed = install_release(folder := Path(name))
+        versions = (installed, folder / "old cache"), (ROOT, folder / "new cache")
+        print(f"{'':52}{'tree':>10} {'release':>10} {'ratio':>6}")
+        if "first" in jobs:
+            compare(*(run("first", *version) for version in versions))
+        if "grids" in jobs:
+            # They take turns, since a shared machine's speed drifts.
+            rounds = [
+                [run("grids", *version, **ONE_CORE) for version in versions] for _ in range(2)
+            ]
+            compare(*({k: min(a[k], b[k]) for k in a} for a, b in zip(*rounds, strict=True)))
+            compare({}, {f"{k}, all cores": t for k, t in run("grids", *versions[1]).items()})
+        if "lengths" in jobs:
+            compare({}, run("lengths", *versions[1]))
+        if "tests" in jobs:
+            compare(quick_tests(source), quick_tests(ROOT))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["first", "grids", "lengths", "tests"])
