@@ -42,15 +42,22 @@ def share_found(count, seed, **steps):
 
 
 def cost_home():
-    """Return the stations, the median anomaly of each one's neighbours, and the inserted errors."""
+    """Return the stations, and the errors that were put into them."""
     stored = xr.load_dataset(DATA / "records/cost_home_temperature.nc")
-    data = stored.inhomogeneous
+    return stored.inhomogeneous, stored.inhomogeneous - stored.truth
+
+
+def neighbours(data):
+    """Return the median anomaly of the other stations of each one's network."""
     anomaly = (data.groupby("time.month") - data.groupby("time.month").mean()).drop_vars("month")
-    same = (stored.network.values[:, None] == stored.network.values) & ~np.eye(
-        len(data), dtype=bool
-    )
+    same = (data.network.values[:, None] == data.network.values) & ~np.eye(len(data), dtype=bool)
     medians = [anomaly[others].to_pandas().median().to_numpy() for others in same]
-    return data, data.copy(data=medians).rename("neighbours"), (data - stored.truth).values
+    return data.copy(data=medians).rename("neighbours")
+
+
+def mended_neighbours(data):
+    """Return the same, once each station has lost what it does not share with its neighbours."""
+    return neighbours(data - xcp.baseline(data, covariates=neighbours(data)))
 
 
 def breaks_in(error):
@@ -76,7 +83,7 @@ def breaks_in(error):
 def score(table, errors):
     """Return the share of large breaks with a row near, and of rows with any break near."""
     found, true = [], []
-    for series, error in enumerate(errors):
+    for series, error in enumerate(errors.values):
         rows = MONTHS.shift(-12).get_indexer(table.time[table.series == series])
         times, sizes = np.reshape(breaks_in(error), (-1, 2)).T
         near = abs(rows[:, None] - times) <= NEAR
@@ -94,12 +101,19 @@ def main():
         )
         print("| {} | {:.3f} | {:.2f} |".format(name, *shares), flush=True)
     if DATA.is_dir():
-        data, reference, errors = cost_home()
+        data, errors = cost_home()
+        reference = neighbours(data)
         tables = {
             "as a covariate": xcp.changepoints(data, covariates=reference),
             "subtracted": xcp.changepoints(data - reference),
+            'as a covariate, `detectors="mean"`': xcp.changepoints(
+                data, covariates=reference, detectors="mean"
+            ),
+            "as a covariate, mended": xcp.changepoints(data, covariates=mended_neighbours(data)),
+            "as a covariate, without the inserted errors": xcp.changepoints(
+                data, covariates=neighbours(data - errors)
+            ),
         }
-        tables |= {f"{name}; steps only": own[own.kind == "mean"] for name, own in tables.items()}
         print("\n| reference | large breaks found | rows that are true |\n|---|---|---|")
         for name, table in tables.items():
             print("| {} | {:.2f} | {:.2f} |".format(name, *score(table, errors)))

@@ -81,11 +81,16 @@ def main():
     for memory in (0, 0.3, 0.7, 0.9, 0.98):
         even = xcp.even_steps(at_random_times(memory, COUNT, SEED))
         print(f"AR(1) {memory} at random times: {flagged(xcp.scan(even.chunk(series=100))):.3f}")
-    full = piecewise([1200], ar=[[0.3]], n_series=500, seed=SEED).data.assign_coords(time=MONTHS)
-    grids = {pattern: draw(pattern, "none", 500, SEED) for pattern in PATTERNS} | {"full": full}
-    times = best_times({name: partial(xcp.scan, data) for name, data in grids.items()})
+    compare_times()
+
+
+def compare_times():
+    noise = piecewise([1200], ar=[[0.3]], n_series=500, seed=SEED).data
     for pattern in PATTERNS:
-        print(f"{pattern}: {times[pattern] / times['full']:.2f} times as long as without gaps")
+        gappy = draw(pattern, "none", 500, SEED)
+        grids = {"gappy": gappy, "full": noise.assign_coords(time=PATTERNS[pattern][0])}
+        times = best_times({name: partial(xcp.scan, data) for name, data in grids.items()}, 3)
+        print(f"{pattern}: {times['gappy'] / times['full']:.2f} times as long as without gaps")
 
 
 if __name__ == "__main__":

@@ -39,6 +39,7 @@ STEADY = {
 }
 CHANGING = {
     "30 go from SD 1 to 1.1": lambda seed: members(seed) * (1 + 0.1 * LATE),
+    "30 go from SD 1 to 4": lambda seed: members(seed) * (1 + 3 * LATE),
     "30 step by 0.3, half of them down": lambda seed: (
         members(seed) + np.outer([0.3, -0.3] * 15, LATE)
     ),
