@@ -9,6 +9,8 @@ validation:
 nav:
   - Tutorial: index.md
   - Which method: choosing.md
+  - Beside other packages: comparison.md
+  - In a paper: citing.md
   - P-values: pvalues.md
   - Files, gaps and calendars: data.md
   - Pictures: pictures.md
@@ -20,6 +22,7 @@ nav:
       - Changes of the seasonal cycle: methods/season.md
       - Changes beyond known drivers: methods/covariates.md
       - Changes that many series share: methods/pooling.md
+      - Trend and homogeneity tests: methods/classical.md
       - Spectral detectors: methods/spectral.md
       - Wavelet detectors: methods/wavelets.md
       - Monitoring: methods/monitor.md

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from covariate_study import cost_home
-from records import columns
+from covariate_study import cost_home, neighbours
+from records import columns, warming_grid
 
 import xcp
 from xcp.synthetic import example
@@ -23,13 +23,27 @@ def keep(name, figure):
     plt.close(figure)
 
 
+flow = xcp.open_data(DATA / "records/nile_flow.csv")
+flow = flow.assign_attrs(long_name="Nile flow", units="10⁸ m³")
+keep("nile", flow.xcp.scan().xcp.plot(flow))
+keep("homogeneity", flow.xcp.homogeneity().xcp.plot(flow))
+
+air = warming_grid()
+cube = air.xcp.scan()
+keep("map", cube.xcp.summarize(data=air).xcp.plot())
+keep("warming", cube.xcp.plot(air.sel(latitude=25, longitude=253.125)))
+
+ice = xcp.open_data(DATA / "records/siconc_1pctco2.nc", "siconc")
+keep("ice", ice.xcp.scan().xcp.summarize(data=ice).xcp.plot())
+
 sst = xcp.open_data(DATA / "gridded/kaplan_ssta_tropac_1856_2014.nc").load()
 sst.attrs["long_name"] = "SST anomaly"
 cube = sst.xcp.scan()
 cell = sst.sel(lat=2.5, lon=-147.5)
 keep("cell", cube.xcp.plot(cell))
-keep("map", cube.xcp.summarize().xcp.plot())
+keep("kinds", cube.xcp.summarize(data=sst).xcp.plot(show="kind"))
 keep("share", cube.xcp.plot())
+keep("trends", sst.xcp.trend().xcp.plot())
 keep("prepare", cell.xcp.prepare().xcp.plot(cell))
 
 data = example("five_ar1").data
@@ -43,16 +57,14 @@ data = xcp.open_data(DATA / "gridded/gpcc_africa_1946_2016.nc").sel(lat=11.25, l
 data = data.load().assign_attrs(long_name="rain")
 keep("season", data.xcp.scan().sel(detector=["mean", "season"]).xcp.plot(data))
 
-stations, neighbours, _ = cost_home()
-data, neighbours = (
-    stations[STATION].rename("temperature").assign_attrs(units="degC"),
-    neighbours[STATION],
-)
+stations = cost_home()[0]
+data = stations[STATION].rename("temperature").assign_attrs(units="degC")
+reference = neighbours(stations)[STATION]
 data = (data.groupby("time.month") - data.groupby("time.month").mean()).drop_vars("month")
 figure, axes = plt.subplots(4, figsize=(8, 7), sharex=True, layout="constrained")
 data.xcp.scan().sel(detector=["mean"]).xcp.plot(data, ax=axes[:2])
-cube = data.xcp.scan(covariates=neighbours).sel(detector=["mean"])
-cube.xcp.plot(data, covariates=neighbours, ax=axes[2:])
+cube = data.xcp.scan(covariates=reference).sel(detector=["mean"])
+cube.xcp.plot(data, covariates=reference, ax=axes[2:])
 axes[0].set_title("The station alone"), axes[2].set_title("Beyond its neighbours")
 keep("covariates", figure)
 

@@ -1,15 +1,15 @@
-"""List and draw the changes of one station record.
+"""List and draw the changes of one station record: the Nile's flow at Aswan (Cobb 1978).
 
 python examples/station.py
 """
 
-from pathlib import Path
-
-import iris_sample_data
+from statsmodels.datasets import nile
 
 import xcp
 
-pressure = xcp.open_data(Path(iris_sample_data.path) / "SOI_Darwin.nc")
-cube = pressure.xcp.scan()
-print(pressure.xcp.changepoints(cube).to_string())
-cube.xcp.plot(pressure).savefig("station.png")
+nile.load_pandas().data.to_csv("nile.csv", index=False)
+
+flow = xcp.open_data("nile.csv")
+cube = flow.xcp.scan()
+print(flow.xcp.changepoints(cube).to_string())
+cube.xcp.plot(flow).savefig("station.png")

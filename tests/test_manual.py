@@ -5,6 +5,7 @@ import runpy
 import shlex
 import subprocess
 import sys
+from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
@@ -42,8 +43,8 @@ def test_page(page):
 @pytest.mark.parametrize(
     ("name", "printed"),
     [
-        ("demo", "temperature-map.png"),
-        ("station", "earliest"),
+        ("demo", "index.html"),
+        ("station", "1899"),
         ("grid", "of 1813 cells changed"),
         ("long_series", "variance"),
         ("live", "alarm at 640"),
@@ -52,6 +53,26 @@ def test_page(page):
 def test_example(name, printed, capsys):
     runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
     assert printed in capsys.readouterr().out
+
+
+def test_the_demo_page_keeps_a_users_names_as_text(tmp_path, monkeypatch):
+    hostile = '<script>alert(1)</script>" onload="x'
+    data = xcp.synthetic.piecewise([150, 150], sd=[1, 4], n_series=2).data
+    data.assign_coords(series=[hostile, f"{hostile}2"]).assign_attrs(long_name=hostile).to_netcdf(
+        "<b>mine.nc"
+    )
+    monkeypatch.setattr(sys, "argv", ["demo", "out", "<b>mine.nc"])
+    runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")
+    tags, text, parser = [], [], HTMLParser()
+    parser.handle_starttag = lambda tag, attrs: tags.append((tag, dict(attrs)))
+    parser.handle_data = text.append
+    parser.feed((tmp_path / "out/index.html").read_text("utf-8"))
+    assert not {"script", "b"} & {tag for tag, _ in tags}
+    assert {name for tag, attrs in tags if tag == "img" for name in attrs} == {"src", "alt"}
+    assert all(attrs["src"].startswith("data:image/png") for tag, attrs in tags if tag == "img")
+    assert "<b>mine.nc" in text
+    assert hostile in "".join(text)
+    assert text.index("1899") < text.index("slope")
 
 
 def test_the_cluster_example():
