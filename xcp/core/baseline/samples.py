@@ -22,21 +22,28 @@ _LONG_LAG, _RED_TO_WHITE = 12, (0.55, 0.8)
 
 def robust_samples(values: Floats, cycle_of_spread: Floats) -> Samples:
     """Return the values present, without outliers."""
-    return _robust(values, cycle_of_spread)[0]
+    times, values, cycle = _present(values, cycle_of_spread)
+    return _robust(times, values, cycle, *_guarded_spread(values, cycle))[0]
 
 
 def lasting_scales(values: Floats, cycle_of_spread: Floats) -> Floats:
     """Return the lasting part of their ``scales``."""
-    present = np.isfinite(values)
-    spread, steady = _guarded_spread(values[present], cycle_of_spread[present])
-    return np.ones(len(spread)) if steady else _robust(values, cycle_of_spread)[1]
+    times, values, cycle = _present(values, cycle_of_spread)
+    spread, steady = _guarded_spread(values, cycle)
+    return np.ones(len(spread)) if steady else _robust(times, values, cycle, spread, steady)[1]
 
 
-def _robust(values: Floats, cycle_of_spread: Floats) -> tuple[Samples, Floats]:
-    times, cycle = np.isfinite(values).nonzero()[0], cycle_of_spread
+def _present(values: Floats, cycle: Floats) -> tuple[Ints, Floats, Floats]:
+    times = np.isfinite(values).nonzero()[0]
     if len(times) < len(values):
         values, cycle = values[times], cycle[times]
-    (spread, steady), (least, largest) = _guarded_spread(values, cycle), extremes(values)
+    return times, values, cycle
+
+
+def _robust(
+    times: Ints, values: Floats, cycle: Floats, spread: Floats, steady: bool
+) -> tuple[Samples, Floats]:
+    least, largest = extremes(values)
     loudest, roughness = spread[0] if steady else spread.max(), None
     if loudest <= _NO_NOISE * (largest - least):
         even = np.ones(len(times))
