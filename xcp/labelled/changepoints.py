@@ -13,14 +13,19 @@ from xcp.chunked.progress import is_shown
 from xcp.core.runtime.arrays import Objects
 from xcp.labelled.scan import cube_of, labelled_cube, plan_scan, result_or_scan
 from xcp.labelled.shared.calendars import DAY
-from xcp.labelled.shared.changes import described_in, evidence_in_cube, scanned_and_described
+from xcp.labelled.shared.changes import (
+    described_in_cube,
+    described_in_segments,
+    evidence_in_cube,
+    scanned_and_described,
+)
 from xcp.labelled.shared.covariates import Covariates
 from xcp.labelled.shared.foreign import in_zone
 from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import Record, read_record
-from xcp.labelled.shared.results import free_name, place_columns
+from xcp.labelled.shared.results import free_name, place_columns, read_cube
 from xcp.labelled.shared.untested import count_untested, warn_untested
 
 _TIMES = ("time", "earliest", "latest")
@@ -124,8 +129,11 @@ def changes_in(
 ) -> Changes:
     """Describe the changes of a result that matches a record."""
     record = as_scanned(given, result, covariates)
-    evidence = evidence_in_cube(record, result) if kind_of(result) == "cube" else None
-    described = described_in(record, result, unchanged_too, evidence)
+    if kind_of(result) == "cube":
+        evidence = evidence_in_cube(record, result)
+        described = described_in_cube(record, evidence, read_cube(result)[1], unchanged_too)
+    else:
+        evidence, described = None, described_in_segments(record, result, unchanged_too)
     counted = given if record.components is None else record
     return Changes(record, result, described, partial(count_untested, counted, result, evidence))
 

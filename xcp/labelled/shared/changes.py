@@ -14,7 +14,7 @@ from xcp.core.changes import of_blocks, table
 from xcp.core.changes.evidence import CubeLayout, gather_evidence
 from xcp.core.cube.cells import Scan
 from xcp.core.cube.pieces import Piece, pieces_of
-from xcp.labelled.shared.provenance import kind_of, options_of
+from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record
 from xcp.labelled.shared.results import read_cube
 
@@ -30,16 +30,11 @@ def evidence_in_cube(record: Record, cube: xr.Dataset) -> AnyArray:
     return evidence_by_chunk(pvalue.transpose(*record.other_dims, ...).data, layout)
 
 
-def described_in(
-    record: Record, result: xr.Dataset, unchanged_too: bool, evidence: AnyArray | None = None
-) -> AnyArray:
-    """Return (..., 1) `Described` objects for a cube or segmentation that matches the record.
+def described_in_segments(record: Record, result: xr.Dataset, unchanged_too: bool) -> AnyArray:
+    """Return (..., 1) `Described` objects for a segmentation that matches the record.
 
     A series without a change has None, unless those are wanted too.
     """
-    if kind_of(result) == "cube":
-        evidence = evidence_in_cube(record, result) if evidence is None else evidence
-        return described_in_cube(record, evidence, read_cube(result)[1], unchanged_too)
     used, length = options_of(result), record.axis.length
     if result.sizes[record.axis.dim] != length:
         raise ValueError("The segmentation has been cut in time. Pass the whole of it.")
