@@ -16,6 +16,7 @@ from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE
 from xcp.labelled.baseline import baseline
 from xcp.labelled.shared.covariates import Covariates
 from xcp.labelled.shared.dates import written_span
+from xcp.labelled.shared.labels import decoded
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.pooling import pooled
 from xcp.labelled.shared.provenance import kind_of, options_of
@@ -46,7 +47,7 @@ def print_csv(table: pd.DataFrame, header: bool = True, rounded: Sequence[str] =
 
 def _as_text(label: Any) -> Any:
     """Keep a spreadsheet from running a label as a formula, or making a number or date of it."""
-    label = label.decode(errors="replace") if isinstance(label, bytes) else label
+    label = decoded(label)
     risky = isinstance(label, str) and re.match(r"\s*[-=+@]|[\t\r]|\s*[\d.][-\d.,:/eE% ]*$", label)
     return f"'{label}" if risky else label
 

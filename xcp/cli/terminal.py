@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from xcp.labelled.shared.dates import written_time
+from xcp.labelled.shared.labels import decoded
 from xcp.labelled.shared.record import Record
 
 _TIMES = ("time", "earliest", "latest")
@@ -74,5 +75,5 @@ def _rounded(value: float, scale: float) -> str:
 
 def _printable(label: Any) -> str:
     """Keep a label from a file from steering the terminal."""
-    text = label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    text = str(decoded(label))
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)

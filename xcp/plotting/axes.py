@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
+from matplotlib import colormaps, patheffects
 from matplotlib import dates as mdates
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -20,12 +20,18 @@ from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared.calendars import counts_years
+from xcp.labelled.shared.labels import decoded
 from xcp.labelled.shared.places import is_latitude, is_longitude
 
 # They differ in lightness too, so that colour-blind readers and grey prints tell them apart.
 INK, ACCENT, QUIET, BLUE = "#333333", "#b2182b", "#c3d3e0", "#0072b2"
 # Viridis without its palest end, which in grey would look like a cell where nothing happened.
 SEQUENCE = ListedColormap(colormaps["viridis"](np.linspace(0, 0.82, 256)))
+# A fitted line. The rim keeps it apart from the data in grey.
+FITTED: dict[str, Any] = {
+    "linewidth": 1.6,
+    "path_effects": [patheffects.withStroke(linewidth=2.8, foreground="white")],
+}
 _SECONDS = {"years": 365.2425 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
 FIGURE_WIDTH = 7.2
 _LEGEND_INCHES_A_LETTER, _LEGEND_INCHES_A_MARK = 0.065, 0.45
@@ -78,8 +84,7 @@ def inches_wide(ax: Axes) -> float:
 
 def plain(text: Any) -> str:
     """Keep Matplotlib from reading a user's text as a formula."""
-    text = text.decode(errors="replace") if isinstance(text, bytes) else str(text)
-    return str(text).replace("$", r"\$")
+    return str(decoded(text)).replace("$", r"\$")
 
 
 def figure_of(ax: Axes) -> Figure:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
@@ -64,9 +63,7 @@ def draw_changes(ax: Axes, explained: Explained, colour: str, inches: float) -> 
     for first, time, last in zip(low, at, high, strict=True):
         ax.axvspan(first, last, color=colour, alpha=0.15, linewidth=0)
         ax.axvline(time, color=colour, linewidth=0.9, linestyle="--")
-    # The rim keeps it apart from the data in grey.
-    rim = [patheffects.withStroke(linewidth=2.8, foreground="white")]
-    (line,) = ax.plot(times, mean, color=colour, linewidth=1.6, label="baseline", path_effects=rim)
+    (line,) = ax.plot(times, mean, color=colour, label="baseline", **common.FITTED)
     handles = [line] if np.isfinite(mean).any() else []
     if table.empty:
         return handles

@@ -1,10 +1,7 @@
 """Pictures of the trend and homogeneity tests: a series with its line or break, or a map."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -31,7 +28,6 @@ _DASHES = ("--", "-.", ":", (0, (6, 2)))
 _DIVERGING = LinearSegmentedColormap.from_list(
     "diverging", ["#0b3370", "#4393c3", "#e6e6e0", "#f0a868", "#cf4a26"]
 )
-_RIM = [patheffects.withStroke(linewidth=2.8, foreground="white")]
 
 
 def trend_map(result: xr.Dataset, ax: Where) -> Figure:
@@ -70,7 +66,7 @@ def trend_line(result: xr.Dataset, record: Record, ax: Where) -> Figure:
     level, ends = np.nanmedian(anomaly - slope * times), [np.nanargmin(times), np.nanargmax(times)]
     label = f"{slope:.3g} {_units_of(result['slope'])}, {_written_p(result['pvalue'])}"
     line = level + slope * times[ends]
-    panel.plot(at[ends], line, color=common.ACCENT, linewidth=1.6, label=label, path_effects=_RIM)
+    panel.plot(at[ends], line, color=common.ACCENT, label=label, **common.FITTED)
     if np.isfinite([lower, upper]).all():
         label = f"{100 * (1 - options_of(result)['alpha']):g}% interval, {lower:.3g} to {upper:.3g}"
         fan = (level + end * times[ends] for end in (lower, upper))
@@ -95,8 +91,8 @@ def breaks(result: xr.Dataset, record: Record, ax: Where) -> Figure:
     if found:
         present, label = np.isfinite(anomaly), "means"
         for side in (present & (at < min(found)[1]), present & (at >= min(found)[1])):
-            style: dict[str, Any] = {"color": common.ACCENT, "path_effects": _RIM, "label": label}
-            panel.plot(at[side][[0, -1]], [anomaly[side].mean()] * 2, linewidth=1.6, **style)
+            ends, mean = at[side][[0, -1]], anomaly[side].mean()
+            panel.plot(ends, [mean, mean], color=common.ACCENT, label=label, **common.FITTED)
             label = ""
     return _finish(panel, result, record, ax)
 

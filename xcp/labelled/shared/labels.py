@@ -16,14 +16,17 @@ def comparable(labels: NDArray[Any]) -> list[Any]:
     return [_plain(label) for label in labels.ravel().tolist()]
 
 
+def decoded(label: Any) -> Any:
+    """Return a label that a file holds as bytes as text, and any other as it is."""
+    return label.decode(errors="replace") if isinstance(label, bytes) else label
+
+
 def _plain(label: Any) -> Any:
     if isinstance(label, cftime.datetime):
         return label.isoformat(timespec="microseconds")
-    if isinstance(label, bytes):
-        return label.decode(errors="replace")
     if isinstance(label, tuple):
         return tuple(map(_plain, label))
-    return None if pd.isna(label) else label
+    return None if pd.isna(label) else decoded(label)
 
 
 def labels_at(labels: NDArray[Any] | None, samples: NDArray[Any]) -> NDArray[Any]:
