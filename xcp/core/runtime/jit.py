@@ -25,11 +25,13 @@ from numba.extending import is_jitted
 
 from xcp.core.runtime import cache
 from xcp.core.runtime.bars import is_watched
+from xcp.core.runtime.compiler import LeanCompiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _HERE = Path(__file__)
+_SHAPE_THE_CODE = ("compiler.py", "lanes.py")
 _MAKE_ARRAYS = frozenset(("empty", "zeros", "ones", "full"))
 
 
@@ -51,10 +53,12 @@ def compiler_versions() -> tuple[str, ...]:
 def _compiled(function: Callable[P, R], from_python: bool) -> Callable[P, R]:
     compiled = numba.njit(
         function,
+        pipeline_class=LeanCompiler,
         nogil=True,
         error_model="numpy",
         # Reordering lets sums vectorise. Full fastmath would also assume that NaN never occurs.
         fastmath={"reassoc", "nsz"},
+        no_rewrites=True,
         no_cfunc_wrapper=True,
         no_cpython_wrapper=not from_python,
         _nrt=not _MAKE_ARRAYS.isdisjoint(function.__code__.co_names),
@@ -116,7 +120,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 def _digest(function: Callable[..., Any]) -> str:
     """Identify a kernel by its file, and by the kernels and constants that it names."""
     code, digest = function.__code__, hashlib.sha256(function.__qualname__.encode())
-    for file in (Path(code.co_filename), _HERE, _HERE.with_name("lanes.py")):
+    for file in (Path(code.co_filename), _HERE, *map(_HERE.with_name, _SHAPE_THE_CODE)):
         digest.update(file.read_bytes())
     for named in map(function.__globals__.get, code.co_names):
         if is_jitted(named):
