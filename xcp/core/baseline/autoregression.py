@@ -49,8 +49,8 @@ def _burg(series: Floats, room: Floats, reflections: Floats) -> None:
             forward[t] = backward[t] = values[t]
             present += not math.isnan(values[t])
         score = best_score = 0.0
-        order, best, left = 0, 0, 1.0
-        while order < min(MAX_ORDER, present // 10, best + _PATIENCE) and left > _EXPLAINED:
+        order, best, left, highest = 0, 0, 1.0, min(MAX_ORDER, present // 10)
+        while order < min(highest, best + _PATIENCE) and left > _EXPLAINED:
             order += 1
             late, rows = forward[order:], (length - order + LANES - 1) // LANES
             crosses = powers = counts = double(0)

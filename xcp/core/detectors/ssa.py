@@ -189,7 +189,7 @@ def _distance(x: Floats, centre: Floats, plane: Floats) -> Any:
     offset, energy, explained = load(x, count) - load(centre, count), double(0), double(0)
     for t in range(count):
         value = load(x, t) + offset
-        energy += min(t + 1, lag, count - t) * value * value
+        energy += min(min(t + 1, count - t), lag) * value * value
     for j in range(count - lag + 1):
         first = second = double(0)
         for i in range(lag):

@@ -3,11 +3,16 @@
 Only hooks are replaced. Should a later numba rename one, it does its usual work again.
 """
 
+import operator
+from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 from llvmlite.binding import Linkage
+from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.extending import intrinsic
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -34,6 +39,24 @@ class _HelperLibrary(_KernelLibrary):
                 shared.linkage, own.linkage = Linkage.linkonce_odr, Linkage.available_externally
 
 
+def _extreme(beats: Callable[[Any, Any], Any]) -> Any:
+    """Return Python's min or max of two numbers. Numba's own are compiled for each two types."""
+
+    def of_two(typing: Any, first: Any, second: Any) -> Any:
+        common = types.unliteral(typing.unify_types(first, second))
+
+        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            compare = context.get_function(beats, types.boolean(common, common))
+            return builder.select(compare(builder, values[::-1]), values[1], values[0])
+
+        return common(common, common), generate
+
+    return intrinsic(of_two)
+
+
+_QUICKER = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
+
+
 class LeanCompiler(Compiler):  # type: ignore[misc]
     """The ``pipeline_class`` of all kernels."""
 
@@ -44,4 +67,6 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
             kind = _HelperLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
             state.library = kind(state.targetctx.codegen(), function.__qualname__)
             state.library.enable_object_caching()
-        return super().compile_extra(function)
+        names = function.__globals__ | _QUICKER
+        twin = FunctionType(function.__code__, names, None, None, function.__closure__)
+        return super().compile_extra(twin)
