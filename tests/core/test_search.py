@@ -34,6 +34,10 @@ def fitted(values):
     return fit_series(values, np.ones(len(values)), lambda _: None)
 
 
+def as_array(terms):
+    return np.array(terms, np.int64).reshape(-1, 2)
+
+
 def dense_deviance(blocks, fixed, terms, line):
     places = np.append(0, blocks.distances[:-1].cumsum())
     lags = np.abs(places[:, None] - places).astype(int)
@@ -65,13 +69,16 @@ def test_deviances_equal_dense_restricted_likelihoods(size, terms):
     blocks = in_blocks(awkward_samples(60 * size), size, (31 * size + 1,))
     fixed = np.array([np.cos(blocks.times / 7), np.sin(blocks.times / 7)])
     regression = Regression(blocks, fixed)
-    offset = dense_deviance(blocks, fixed, (), 0) - regression.deviances(())[0][0]
-    own, added = regression.deviances(terms)
-    for line in (0, 1):
-        assert own[line] + offset == pytest.approx(dense_deviance(blocks, fixed, terms, line))
+    offset = dense_deviance(blocks, fixed, (), 0) - regression.deviances(as_array(()), 0.0)[0]
+    # The line is free, cheap, or ruled out.
+    for charge in (0.0, 1.0, 999.0):
+        flat, sloping, added = regression.deviances(as_array(terms), charge)
+        assert flat + offset == pytest.approx(dense_deviance(blocks, fixed, terms, 0))
+        assert sloping + offset == pytest.approx(dense_deviance(blocks, fixed, terms, 1) + charge)
         for block, kind in ((4, STEP), (18, BEND), (33, BOTH), (38, BEND)):
-            expected = dense_deviance(blocks, fixed, (*terms, (block, kind)), line)
-            assert added[line, kind, block] + offset == pytest.approx(expected)
+            more = (*terms, (block, kind))
+            expected = min(dense_deviance(blocks, fixed, more, k) + k * charge for k in (0, 1))
+            assert added[kind, block] + offset == pytest.approx(expected)
 
 
 def test_a_hypothesis_costs_the_same_by_any_route():

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.baseline.blocks import Samples, in_blocks
-from xcp.core.baseline.family import KINDS
-from xcp.core.baseline.filtering import cross
+from xcp.core.baseline.family import NOISES
+from xcp.core.baseline.filtering import NARROW_GROUPS, cross
 from xcp.core.baseline.regression import Regression
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
@@ -48,7 +48,7 @@ def explanations(series: Floats) -> Explanations:
     found = np.empty((len(series), 2, 3, *factors.shape))
     _least_squares(series, geometry, filters, basis, table, of_line, found)
     left, factors, precision = (
-        part.reshape(*part.shape[:-2], -1)[..., : len(KINDS)]
+        part.reshape(*part.shape[:-2], -1)[..., NOISES.places]
         for part in (found, factors, of_line[:, 0, 1])
     )
     variance = left / (count - 1 - _TERMS[..., None])
@@ -71,13 +71,13 @@ def _least_squares(
     of_line: Floats,
     out: Floats,
 ) -> None:
-    groups, count, rows = table.shape[:3]
+    groups, count, rows, _ = table.shape
     errors, products = np.empty((count, LANES)), np.empty((count, 2, LANES))
     for g in range(groups):
-        own, line = table[g], of_line[g]
+        own, line, wide = table[g], of_line[g], g >= NARROW_GROUPS
         inverse = 1 / load(line, 1)
         for i in range(len(series)):
-            squares = cross(series[i], geometry, filters[g], basis[g], errors, products)
+            squares = cross(series[i], geometry, filters[g], wide, basis[g], errors, products)
             slope, floor = load(products, 1) * inverse, _ROUNDING * squares + 1e-300
             for shape in range(2):
                 alone = beside = double(0)

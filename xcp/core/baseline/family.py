@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import betainc
 
-from xcp.core.baseline.filtering import COMPONENTS
-from xcp.core.runtime.arrays import Floats
+from xcp.core.baseline.filtering import COMPONENTS, NARROW_GROUPS
+from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.lanes import LANES
 
 _RATE_EDGES = np.array([0, 0.45, 0.85, 0.975, 1])
@@ -20,23 +20,32 @@ Parts: TypeAlias = dict[float, float]
 
 
 class Family(NamedTuple):
-    """(group, component, lane) shares of the variance and lag-one correlations; and charges."""
+    """(group, component, lane) shares of the variance and lag-one correlations; and charges.
+
+    ``places`` say where each model is among the lanes of all groups.
+    """
 
     shares: Floats
     rates: Floats
     charges: Floats
+    places: Ints
 
 
 def family_of(models: list[tuple[Parts, float]]) -> Family:
-    """Lay out models, each given as its parts and a charge, a model in each lane."""
+    """Lay out models, each given as its parts and a charge, a model in each lane.
+
+    Those of few parts come first, since a group of them is quicker to filter.
+    """
     groups = -(-len(models) // LANES)
     shares, rates = np.zeros((2, groups, COMPONENTS, LANES))
     charges = np.empty((groups, LANES))
-    for k, (parts, charge) in zip(range(charges.size), cycle(models)):
-        group, lane = divmod(k, LANES)
+    order = sorted(range(len(models)), key=lambda k: len(models[k][0]))
+    for k, model in zip(range(charges.size), cycle(order)):
+        (group, lane), (parts, charge) = divmod(k, LANES), models[model]
         rates[group, : len(parts), lane] = list(parts)
         shares[group, : len(parts), lane], charges[group, lane] = list(parts.values()), charge
-    return Family(shares, rates, charges)
+    assert not shares[:NARROW_GROUPS, COMPONENTS // 2 :].any()
+    return Family(shares, rates, charges, np.argsort(order))
 
 
 def long_memory(order: float) -> Parts:

@@ -12,11 +12,13 @@ from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import LANES, double, load, local, sqrt, store
 
 COMPONENTS = 4
-# The rows of a filter for each block. After all blocks come the decays; see `_decays_at`.
+# The models of so many groups have only the first two components.
+NARROW_GROUPS = 2
+# The rows of a filter for each block. The gains are those of the next block's prediction.
+# After all blocks come the decays; see `_decays_at`.
 GAIN, INVERSE_SD, FILTER_ROWS = 0, 4, 5
-# The rows of a table of products. The first three are of a step with itself, of a bend with
-# itself, and of one with the other; then come those of the series with a step and a bend.
-OF_VALUES, TABLE_ROWS = 3, 5
+# The rows of a table of products: of a step with itself, a bend with itself, one with the other.
+TABLE_ROWS = 3
 # The rows of a geometry; see `Blocks`. Times and knots run from 0 to about 1.
 DISTANCE, EXCESS, INVERSE_SCALE, TIME, KNOT = range(5)
 # So many variances can be multiplied without overflow.
@@ -68,7 +70,7 @@ def fill_gains(
         store(out, t * FILTER_ROWS + INVERSE_SD, sqrt(inverse))
         for j in range(COMPONENTS):
             decay, gain = load(out, at + j), load(links, j) * inverse
-            store(out, t * FILTER_ROWS + GAIN + j, gain)
+            store(out, t * FILTER_ROWS + GAIN + j, gain * decay)
             for k in range(COMPONENTS):
                 if k <= j:
                     left = load(covariance, j * COMPONENTS + k) - gain * load(links, k)
@@ -85,8 +87,11 @@ def fill_gains(
 
 
 @helper
-def fill_products(geometry: Floats, filters: Floats, table: Floats) -> None:
-    """Carry back the sum of squared innovations, a quadratic form in state, level and slope."""
+def fill_products(geometry: Floats, filters: Floats, wide: bool, table: Floats) -> None:
+    """Carry back the sum of squared innovations, a quadratic form in state, level and slope.
+
+    Only its lower triangle is kept. A group that is not ``wide`` skips two rows and columns.
+    """
     form, pushed = local(36), local(_FORM)
     for j in range(_FORM * _FORM):
         store(form, j, double(0))
@@ -94,31 +99,28 @@ def fill_products(geometry: Floats, filters: Floats, table: Floats) -> None:
         row, at, knot = t * FILTER_ROWS, _decays_at(geometry, t), geometry[KNOT, t]
         level = geometry[INVERSE_SCALE, t]
         slope = level * geometry[TIME, t]
-        # Only the lower triangle is kept.
-        for j in range(_FORM):
-            for k in range(COMPONENTS):
-                if k <= j:
-                    entry = load(form, j * _FORM + k) * load(filters, at + k)
-                    store(
-                        form, j * _FORM + k, entry * load(filters, at + j) if j < _LEVEL else entry
-                    )
         weight = load(filters, row + INVERSE_SD) * load(filters, row + INVERSE_SD)
         for j in range(_FORM):
-            total = double(0)
-            for k in range(COMPONENTS):
-                entry = load(form, j * _FORM + k if k <= j else k * _FORM + j)
-                total += entry * load(filters, row + GAIN + k)
-            store(pushed, j, total)
-            if j < COMPONENTS:
-                weight += total * load(filters, row + GAIN + j)
+            if wide or j >> 1 != 1:
+                total = double(0)
+                for k in range(COMPONENTS):
+                    if wide or k < 2:
+                        entry = load(form, j * _FORM + k if k <= j else k * _FORM + j)
+                        total += entry * load(filters, row + GAIN + k)
+                if j < COMPONENTS:
+                    weight += total * load(filters, row + GAIN + j)
+                    total *= load(filters, at + j)
+                store(pushed, j, total)
         for j in range(_FORM):
             first = level if j == _LEVEL else slope if j == _SLOPE else -1.0
             own = load(pushed, j) + weight * first
             for k in range(_FORM):
-                if k <= j:
+                if k <= j and (wide or (j >> 1 != 1 and k >> 1 != 1)):
                     second = level if k == _LEVEL else slope if k == _SLOPE else -1.0
-                    entry = load(form, j * _FORM + k) + own * second + load(pushed, k) * first
-                    store(form, j * _FORM + k, entry)
+                    entry = load(form, j * _FORM + k)
+                    entry = entry * load(filters, at + j) if j < COMPONENTS else entry
+                    entry = entry * load(filters, at + k) if k < COMPONENTS else entry
+                    store(form, j * _FORM + k, entry + own * second + load(pushed, k) * first)
         steps, mixed = load(form, _LEVEL * _FORM + _LEVEL), load(form, _SLOPE * _FORM + _LEVEL)
         bends = load(form, _SLOPE * _FORM + _SLOPE) - knot * (2 * mixed - knot * steps)
         store(table, t * TABLE_ROWS, steps)
@@ -128,7 +130,13 @@ def fill_products(geometry: Floats, filters: Floats, table: Floats) -> None:
 
 @helper
 def cross(
-    column: Floats, geometry: Floats, filters: Floats, basis: Floats, errors: Floats, out: Floats
+    column: Floats,
+    geometry: Floats,
+    filters: Floats,
+    wide: bool,
+    basis: Floats,
+    errors: Floats,
+    out: Floats,
 ) -> Any:
     """Fill in one group's products of a column with every step and bend; return its own.
 
@@ -138,11 +146,13 @@ def cross(
     a = b = c = d = double(0)
     for t in range(count):
         row, at = t * FILTER_ROWS, _decays_at(geometry, t)
-        error = column[t] * geometry[INVERSE_SCALE, t] - ((a + b) + (c + d))
-        a = load(filters, at) * (a + load(filters, row + GAIN) * error)
-        b = load(filters, at + 1) * (b + load(filters, row + GAIN + 1) * error)
-        c = load(filters, at + 2) * (c + load(filters, row + GAIN + 2) * error)
-        d = load(filters, at + 3) * (d + load(filters, row + GAIN + 3) * error)
+        error = column[t] * geometry[INVERSE_SCALE, t] - (a + b)
+        if wide:
+            error -= c + d
+            c = c * load(filters, at + 2) + load(filters, row + GAIN + 2) * error
+            d = d * load(filters, at + 3) + load(filters, row + GAIN + 3) * error
+        a = a * load(filters, at) + load(filters, row + GAIN) * error
+        b = b * load(filters, at + 1) + load(filters, row + GAIN + 1) * error
         store(errors, t, error * load(filters, row + INVERSE_SD))
     for k in range(len(basis)):
         overlap = double(0)
@@ -154,13 +164,12 @@ def cross(
     a = b = c = d = total = moment = squares = double(0)
     for t in range(count - 1, -1, -1):
         row, at, error = t * FILTER_ROWS, _decays_at(geometry, t), load(errors, t)
-        a, b = a * load(filters, at), b * load(filters, at + 1)
-        c, d = c * load(filters, at + 2), d * load(filters, at + 3)
-        weight = error * load(filters, row + INVERSE_SD) + (
-            (a * load(filters, row + GAIN) + b * load(filters, row + GAIN + 1))
-            + (c * load(filters, row + GAIN + 2) + d * load(filters, row + GAIN + 3))
-        )
-        a, b, c, d = a - weight, b - weight, c - weight, d - weight
+        weight = error * load(filters, row + INVERSE_SD) + a * load(filters, row + GAIN)
+        weight += b * load(filters, row + GAIN + 1)
+        if wide:
+            weight += c * load(filters, row + GAIN + 2) + d * load(filters, row + GAIN + 3)
+            c, d = c * load(filters, at + 2) - weight, d * load(filters, at + 3) - weight
+        a, b = a * load(filters, at) - weight, b * load(filters, at + 1) - weight
         squares += error * error
         weight *= geometry[INVERSE_SCALE, t]
         total += weight

@@ -69,12 +69,14 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Pr
     centre = int(samples.times.searchsorted(starts[best]))
     part = slice(max(centre - reach, 0), centre + reach)
     close = in_blocks(Samples(samples.values[part], samples.times[part], samples.scales[part]), 1)
-    fine = Search(close, Regression(close)).costs(()).added
-    near = np.abs(close.before[:-1] + part.start - centre) <= max(reach // 4, 2 * blocks.size)
+    around, middle = max(reach // 4, 2 * blocks.size), centre - part.start
+    places = range(max(middle - around, 0), min(middle + around + 1, len(close.values)))
+    fine = Search(close, Regression(close, places=places)).costs(()).added
+    near = slice(places.start, places.stop)
     if not np.isfinite(fine[kind, near]).any():
         return Profile(samples.times, excess, False)
     fine = np.minimum(fine[:, near] - fine[kind, near].min(), _IMPOSSIBLE)
-    excess[:, samples.times.searchsorted(close.starts[near])] = fine
+    excess[:, part][:, near] = fine
     return Profile(samples.times, excess, True)
 
 

@@ -11,7 +11,7 @@ from xcp.core.baseline.family import NOISES
 from xcp.core.baseline.filtering import (
     INVERSE_SCALE,
     KNOT,
-    OF_VALUES,
+    NARROW_GROUPS,
     TABLE_ROWS,
     TIME,
     cross,
@@ -42,72 +42,62 @@ Term: TypeAlias = tuple[int, int]
 
 # Shares of a sum of squares below which what is left of it is rounding error.
 _EXACT_FIT, _COLLINEAR = 1e-9, 1e-9
-# Columns whose products are kept. No hypothesis has as many.
+# Columns whose products are kept, the series' own first. No hypothesis has as many.
 _KEPT = 48
 # A group's rows of `_factorise` begin with these. Then come the columns' sizes, and the factor.
 _LEFT, _FLOOR, _SIZES = 0, 2, 3
+# The rows of a geometry are followed by the columns of the regression.
+_GEOMETRY = KNOT + 1
 
 
 class Regression:
-    """One series, with a constant and any other ``fixed`` regressors integrated out (REML)."""
+    """One series, with a constant and any other ``fixed`` regressors integrated out (REML).
 
-    def __init__(self, blocks: Blocks, fixed: Floats | None = None) -> None:
+    One more term is tried at all blocks, or only at some ``places``.
+    """
+
+    def __init__(
+        self, blocks: Blocks, fixed: Floats | None = None, places: range | None = None
+    ) -> None:
         count, groups = len(blocks.values), len(NOISES.charges)
-        geometry = np.array(
-            [blocks.distances, blocks.excess, 1 / blocks.scales, blocks.times, blocks.starts]
-        )
-        geometry[TIME:] = (geometry[TIME:] - blocks.starts[0]) / (blocks.size * count)
         # Most series of a grid share their gaps, and so their filters.
         make = _remembered_filters if count <= 2 * MOST_BLOCKS else _filters
-        filters, penalties = make(geometry[:INVERSE_SCALE].tobytes())
-        columns = np.ones((2 if fixed is None else 2 + len(fixed), count))
-        if fixed is not None:
-            columns[1:-1] = fixed
-        columns[-1] = blocks.values - blocks.values[count // 2]
-        basis = lanes.empty(groups, len(columns) - 1, count, dtype=float)
-        table = lanes.empty(groups, count, TABLE_ROWS, dtype=float)
-        crosses = lanes.empty(_KEPT + 1, groups, count, 2, dtype=float)
-        errors = crosses[_KEPT, 0].reshape(-1, LANES)
-        squares, factors = np.empty((groups, LANES)), penalties.copy()
-        self._filtering = geometry, filters, basis, errors, crosses
-        self._fit, self._column = (table, squares, factors), columns[-1]
-        self._degrees = _start(columns, *self._filtering, *self._fit)
-        self._slots: dict[Term, int] = {}
+        filters, penalties = make(blocks.distances.tobytes() + blocks.excess.tobytes())
+        shape = blocks.distances, blocks.excess, blocks.scales, blocks.times, blocks.starts
+        rows = np.array([*shape, blocks.values, *(() if fixed is None else fixed), blocks.values])
+        basis, errors, crosses, table, fit, room = lanes.doubles(
+            (groups, len(rows) - _GEOMETRY - 1, count),
+            (count,),
+            (_KEPT, groups, count, 2),
+            (groups, count, TABLE_ROWS),
+            (2, groups),
+            (groups + 1, _SIZES + _KEPT * (_KEPT + 1)),
+        )
+        fit[1] = penalties
+        self._arrays = rows, filters, basis, errors, crosses, table, fit
+        self._degrees = _start(blocks.size, *self._arrays)
+        self._rooms = np.zeros(2 * count + 1, np.int64), np.empty((_KEPT, 3), np.int64), room
+        self._places = (0, count) if places is None else (places.start, places.stop)
 
-    def deviances(self, terms: tuple[Term, ...]) -> tuple[Floats, Floats]:
-        """Return the least deviances over the noise models, without a line and with one.
+    def deviances(self, terms: Ints, line_charge: float) -> tuple[float, float, Floats]:
+        """Return the least deviances of (term, [block, kind]) over the noise models.
 
-        The first are of the terms given; the second, (line, kind, block), of those and one more.
+        They are without a line; with one, and its charge; and for (kind, block), the lesser of
+        those two with one more term.
         """
-        columns = [
-            (b, shape) for b, kind in terms for shape in (STEP, BEND) if kind in (shape, BOTH)
-        ]
-        # The line is a bend at the very start.
-        placed, crosses = self._placed([*columns, (0, BEND)]), self._filtering[-1]
-        size, (_, groups, count, *_) = len(placed), crosses.shape
-        room = np.empty((groups + 1, _SIZES + size * (size + 1), LANES))
-        found = np.empty(2 + 6 * count)
-        own, added = found[:2], found[2:].reshape(2, 3, count)
-        _least_squares(placed, crosses, *self._fit, room, own, added)
+        found = np.empty(2 + 3 * self._arrays[0].shape[1])
+        dearer = math.exp(line_charge / self._degrees)
+        _least_squares(terms, dearer, *self._places, *self._arrays, *self._rooms, found)
         np.log(found, out=found)
         found *= self._degrees
-        return own, added
+        return found.item(0), found.item(1), found[2:].reshape(3, -1)
 
     def parts(self) -> tuple[Floats, ...]:
         """Return what other series of this geometry need. ``of_line`` is the line's `cross`."""
-        (geometry, filters, basis, _, crosses), (table, _, factors) = self._filtering, self._fit
-        of_line = crosses[self._placed([(0, BEND)])[0, 2]].copy()
-        return geometry, filters, basis, table, of_line, factors
-
-    def _placed(self, columns: list[Term]) -> Ints:
-        """Return each column's block, shape and slot of products, and make those that are new."""
-        if len(self._slots) + len(columns) > _KEPT:
-            self._slots.clear()
-        for column in columns:
-            if column not in self._slots:
-                slot = self._slots[column] = len(self._slots)
-                _fill_crosses(*column, slot, self._column, *self._filtering)
-        return np.array([(*column, self._slots[column]) for column in columns])
+        self.deviances(np.zeros((0, 2), np.int64), 0.0)
+        rows, filters, basis, _, crosses, table, fit = self._arrays
+        of_line = crosses[self._rooms[0][BEND]]
+        return rows, filters, basis.copy(), table.copy(), of_line.copy(), fit[1].copy()
 
 
 def _filters(of_gaps: bytes) -> tuple[Floats, Floats]:
@@ -124,28 +114,34 @@ _remembered_filters = lru_cache(maxsize=8)(_filters)
 
 @kernel
 def _start(
-    columns: Floats,
-    geometry: Floats,
+    size: int,
+    rows: Floats,
     filters: Floats,
     basis: Floats,
     errors: Floats,
     crosses: Floats,
     table: Floats,
-    squares: Floats,
-    factors: Floats,
+    fit: Floats,
 ) -> int:
     """Take all columns out of the last, and return the degrees of freedom that are left.
 
-    ``factors`` turn from penalties into what a sum of squares is multiplied by to include them.
+    ``fit`` gets the sums of squares. Its second row turns from penalties into the factors that
+    include them.
     """
-    count, products, norms = geometry.shape[1], crosses[0, 0], local(1)
-    degrees = count
+    count, norms, degrees = rows.shape[1], local(1), 0
+    origin, middle = rows[KNOT, 0], rows[-1, count >> 1]
+    for t in range(count):
+        rows[INVERSE_SCALE, t] = 1 / rows[INVERSE_SCALE, t]
+        rows[TIME, t] = (rows[TIME, t] - origin) / (size * count)
+        rows[KNOT, t] = (rows[KNOT, t] - origin) / (size * count)
+        rows[_GEOMETRY, t], rows[-1, t] = 1.0, rows[-1, t] - middle
     for g in range(len(filters)):
-        own, units, degrees = table[g], basis[g], count
-        fill_products(geometry, filters[g], own)
-        for k in range(len(columns)):
-            norm = cross(columns[k], geometry, filters[g], units[:k], errors, products)
-            store(squares, g, norm)
+        own, units, products, degrees = table[g], basis[g], crosses[0, g], count
+        wide = g >= NARROW_GROUPS
+        fill_products(rows, filters[g], wide, own)
+        for k in range(len(units) + 1):
+            norm = cross(rows[_GEOMETRY + k], rows, filters[g], wide, units[:k], errors, products)
+            store(fit, g, norm)
             if k == len(units):
                 break
             store(norms, 0, larger(norm, 1e-300))
@@ -154,7 +150,7 @@ def _start(
             degrees -= visible
             inverse = visible / sqrt(load(norms, 0))
             for lane in range(LANES * visible):
-                factors[g, lane] += math.log(norms[0, lane])
+                fit[1, g, lane] += math.log(norms[0, lane])
             for t in range(count):
                 row = t * TABLE_ROWS
                 store(units, k * count + t, load(errors, t) * inverse)
@@ -164,33 +160,34 @@ def _start(
                     left = whole - part * part
                     store(own, row + shape, where_less(_COLLINEAR * whole, left, left, 0))
                 store(own, row + 2, load(own, row + 2) - step * bend)
-        for t in range(count):
-            store(own, t * TABLE_ROWS + OF_VALUES, load(products, 2 * t))
-            store(own, t * TABLE_ROWS + OF_VALUES + 1, load(products, 2 * t + 1))
-    degrees, white = max(degrees, 1), factors[0, 0]
-    for g in range(len(factors)):
+    degrees, white = max(degrees, 1), fit[1, 0, 0]
+    for g in range(len(filters)):
         for lane in range(LANES):
-            factors[g, lane] = math.exp((factors[g, lane] - white) / degrees)
+            fit[1, g, lane] = math.exp((fit[1, g, lane] - white) / degrees)
     return degrees
 
 
-@kernel
-def _fill_crosses(
-    block: int,
-    shape: int,
-    slot: int,
-    column: Floats,
-    geometry: Floats,
-    filters: Floats,
-    basis: Floats,
-    errors: Floats,
-    crosses: Floats,
-) -> None:
-    for t in range(len(column)):
-        height = geometry[TIME, t] - geometry[KNOT, block] if shape == BEND else 1.0
-        column[t] = height if t >= block else 0.0
-    for g in range(len(filters)):
-        cross(column, geometry, filters[g], basis[g], errors, crosses[slot, g])
+@helper
+def _place(terms: Ints, slots: Ints, placed: Ints) -> tuple[int, int]:
+    """List each column's block, shape and slot of products. The line is last, a bend at 0.
+
+    Return how many there are, and the first slot that is new. The last of ``slots`` counts them.
+    """
+    needed = len(terms) + 1
+    for k in range(len(terms)):
+        needed += terms[k, 1] == BOTH
+    if slots[-1] + needed >= _KEPT:
+        for k in range(len(slots)):
+            slots[k] = 0
+    size, first_new = 0, slots[-1] + 1
+    for k in range(len(terms) + 1):
+        block, kind = (terms[k, 0], terms[k, 1]) if k < len(terms) else (0, BEND)
+        for shape in range(kind == BEND, 1 + (kind != STEP)):
+            if slots[2 * block + shape] == 0:
+                slots[2 * block + shape] = slots[-1] = slots[-1] + 1
+            placed[size, 0], placed[size, 1] = block, shape
+            placed[size, 2], size = slots[2 * block + shape], size + 1
+    return size, first_new
 
 
 @helper
@@ -203,7 +200,7 @@ def _factorise(
     store(out, _FLOOR, _EXACT_FIT * rest + 1e-300)
     for k in range(size):
         block, shape, row = placed[k, 0], placed[k, 1], lower + k * size
-        value, entry = load(table, block * TABLE_ROWS + OF_VALUES + shape), double(0)
+        value, entry = load(crosses, (g * count + block) * 2 + shape), double(0)
         for j in range(k + 1):
             entry = load(crosses, ((placed[j, 2] * groups + g) * count + block) * 2 + shape)
             for i in range(j):
@@ -224,62 +221,92 @@ def _factorise(
 
 @kernel
 def _least_squares(
-    placed: Ints,
+    terms: Ints,
+    dearer: float,
+    first: int,
+    stop: int,
+    rows: Floats,
+    filters: Floats,
+    basis: Floats,
+    errors: Floats,
     crosses: Floats,
     table: Floats,
-    squares: Floats,
-    factors: Floats,
+    fit: Floats,
+    slots: Ints,
+    placed: Ints,
     room: Floats,
-    own: Floats,
-    added: Floats,
+    out: Floats,
 ) -> None:
-    size, (_, groups, count, _, _) = len(placed), crosses.shape
-    least, units, stride = local(6), room[groups], room.shape[1]
+    """Fill in the sums of squares, times their factors, that `Regression.deviances` is made of."""
+    size, first_new = _place(terms, slots, placed)
+    groups, count, column = len(filters), rows.shape[1], rows[-1]
+    for k in range(size):
+        if placed[k, 2] >= first_new:
+            block = placed[k, 0]
+            for t in range(count):
+                height = rows[TIME, t] - rows[KNOT, block] if placed[k, 1] == BEND else 1.0
+                column[t] = height if t >= block else 0.0
+            for g in range(groups):
+                products = crosses[placed[k, 2], g]
+                cross(column, rows, filters[g], g >= NARROW_GROUPS, basis[g], errors, products)
+    flat = sloping = double(math.inf)
     for g in range(groups):
-        _factorise(placed, crosses, g, table[g], load(squares, g), room[g])
-    for line in range(2):
-        lowest = double(math.inf)
-        for g in range(groups):
-            found = larger(load(room, g * stride + _LEFT + line), 0) + load(
-                room, g * stride + _FLOOR
-            )
-            lowest = smaller(found * load(factors, g), lowest)
-        own[line] = least_lane(lowest)
-    for t in range(count):
-        for k in range(6):
-            store(least, k, double(math.inf))
-        for g in range(groups):
-            row, base = (g * count + t) * TABLE_ROWS, g * stride
-            steps, bends, mixed = load(table, row), load(table, row + 1), load(table, row + 2)
-            step, bend = load(table, row + OF_VALUES), load(table, row + OF_VALUES + 1)
-            tiny_step, tiny_bend, start = _COLLINEAR * steps, _COLLINEAR * bends, 0
-            for line in range(2):
-                for k in range(start, size - 1 + line):
-                    at, lower = (
-                        ((placed[k, 2] * groups + g) * count + t) * 2,
-                        _SIZES + size * (k + 1),
-                    )
-                    first, second = load(crosses, at), load(crosses, at + 1)
-                    for j in range(k):
-                        first -= load(room, base + lower + j) * load(units, 2 * j)
-                        second -= load(room, base + lower + j) * load(units, 2 * j + 1)
-                    first *= load(room, base + lower + k)
-                    second *= load(room, base + lower + k)
-                    store(units, 2 * k, first)
-                    store(units, 2 * k + 1, second)
-                    steps, bends = steps - first * first, bends - second * second
-                    mixed, own_size = mixed - first * second, load(room, base + _SIZES + k)
-                    step, bend = step - own_size * first, bend - own_size * second
-                start, left = size - 1, load(room, base + _LEFT + line)
-                inverse = where_less(tiny_step, steps, 1 / steps, 0)
-                beyond, free = bend - mixed * step * inverse, bends - mixed * mixed * inverse
-                stepped = left - step * step * inverse
-                bent = left - where_less(tiny_bend, bends, bend * bend / bends, 0)
-                both = stepped - where_less(tiny_bend, free, beyond * beyond / free, 0)
-                for kind in range(3):
-                    found = stepped if kind == STEP else bent if kind == BEND else both
-                    found = (larger(found, 0) + load(room, base + _FLOOR)) * load(factors, g)
-                    store(least, 3 * line + kind, smaller(found, load(least, 3 * line + kind)))
+        own, factor = room[g], load(fit, groups + g)
+        _factorise(placed[:size], crosses, g, table[g], load(fit, g), own)
+        floor = load(own, _FLOOR)
+        flat = smaller((larger(load(own, _LEFT), 0) + floor) * factor, flat)
+        sloping = smaller((larger(load(own, _LEFT + 1), 0) + floor) * factor, sloping)
+    out[0], out[1] = least_lane(flat), least_lane(sloping) * dearer
+    for k in range(2, len(out)):
+        out[k] = math.inf
+    for t in range(first, stop):
+        stepped, bent, both = _with_one_more(t, placed[:size], dearer, crosses, table, fit, room)
+        out[2 + t], out[2 + count + t] = least_lane(stepped), least_lane(bent)
+        out[2 + 2 * count + t] = least_lane(both)
+
+
+@helper
+def _with_one_more(
+    t: int, placed: Ints, dearer: float, crosses: Floats, table: Floats, fit: Floats, room: Floats
+) -> tuple[Any, Any, Any]:
+    """Return the least sums of squares, times their factors, with each kind of term at a block."""
+    size, (_, groups, count, _, _) = len(placed), crosses.shape
+    units = room[groups]
+    stepped = bent = both = double(math.inf)
+    for g in range(groups):
+        at, base = g * count + t, g * room.shape[1]
+        steps, bends = load(table, at * TABLE_ROWS), load(table, at * TABLE_ROWS + 1)
+        mixed, step, bend = (
+            load(table, at * TABLE_ROWS + 2),
+            load(crosses, 2 * at),
+            load(crosses, 2 * at + 1),
+        )
+        tiny_step, tiny_bend, start = _COLLINEAR * steps, _COLLINEAR * bends, 0
+        floor, factor = load(room, base + _FLOOR), load(fit, groups + g)
         for line in range(2):
-            for kind in range(3):
-                added[line, kind, t] = least_lane(load(least, 3 * line + kind))
+            for k in range(start, size - 1 + line):
+                own, lower = (
+                    2 * (placed[k, 2] * groups * count + at),
+                    base + _SIZES + size * (k + 1),
+                )
+                first, second = load(crosses, own), load(crosses, own + 1)
+                for j in range(k):
+                    first -= load(room, lower + j) * load(units, 2 * j)
+                    second -= load(room, lower + j) * load(units, 2 * j + 1)
+                first, second = first * load(room, lower + k), second * load(room, lower + k)
+                store(units, 2 * k, first)
+                store(units, 2 * k + 1, second)
+                steps, bends = steps - first * first, bends - second * second
+                mixed, own_size = mixed - first * second, load(room, base + _SIZES + k)
+                step, bend = step - own_size * first, bend - own_size * second
+            start, left = size - 1, load(room, base + _LEFT + line) + floor
+            inverse = where_less(tiny_step, steps, 1 / steps, 0)
+            rise, overlap = step * inverse, mixed * inverse
+            beyond, free = bend - mixed * rise, bends - mixed * overlap
+            of_step = left - step * rise
+            of_bend = left - where_less(tiny_bend, bends, bend * bend / bends, 0)
+            of_both = of_step - where_less(tiny_bend, free, beyond * beyond / free, 0)
+            stepped = smaller(larger(of_step, floor) * factor, stepped)
+            bent = smaller(larger(of_bend, floor) * factor, bent)
+            both, factor = smaller(larger(of_both, floor) * factor, both), factor * dearer
+    return stepped, bent, both

@@ -5,6 +5,7 @@ the noise that suits it best. Fitting the noise first would take the changes for
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ from xcp.core.baseline.regression import BEND, STEP, Regression, Term
 from xcp.core.baseline.robust import SHORTEST_LEVEL
 from xcp.core.baseline.staircase import staircase
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import kernel
 
 Terms: TypeAlias = tuple[Term, ...]
 
@@ -68,7 +69,9 @@ class Search:
         rules: Rules = USUAL,
         jump_charges: Floats | None = None,
     ) -> None:
-        self._jump_charges = np.zeros(len(blocks.values)) if jump_charges is None else jump_charges
+        steepness = _steepness(len(blocks.values))
+        jumps = steepness[0] if jump_charges is None else jump_charges
+        self._charges = steepness, jumps, blocks.before, rules.shortest
         self._blocks, self._regression, self._rules = blocks, regression, rules
         self._known: dict[Terms, Costs] = {}
         self._least = [np.inf] * (_MOST_TRIED + 2)
@@ -119,16 +122,12 @@ class Search:
         return [float(gain) for gain in gains]
 
     def _evaluate(self, terms: Terms) -> Costs:
-        found, added = self._regression.deviances(terms)
-        flat, sloping = found.tolist()
         taken = np.array([(0, STEP), *terms, (len(self._blocks.values), STEP)])
-        costs = np.empty(added.shape[1:])
-        charge = _charge(
-            added, taken, self._jump_charges, self._blocks.before, self._rules.shortest, costs
-        )
-        kind, block = divmod(int(costs.argmin()), added.shape[2])
-        own = min(flat, sloping + _LINE) + charge
-        return Costs(own, sloping + _LINE < flat, costs, costs.item(kind, block), (block, kind))
+        flat, sloping, costs = self._regression.deviances(taken[1:-1], _LINE)
+        charge = _charge(taken, *self._charges, costs)
+        kind, block = divmod(int(costs.argmin()), costs.shape[1])
+        own = min(flat, sloping) + charge
+        return Costs(own, sloping < flat, costs, costs.item(kind, block), (block, kind))
 
     def _penalised(self, terms: Terms) -> float:
         return self.costs(terms).own + self._rules.penalty * len(terms)
@@ -214,37 +213,42 @@ class Search:
 
 @kernel
 def _charge(
-    added: Floats, taken: Ints, jumps: Floats, before: Ints, shortest: int, costs: Floats
+    taken: Ints, steepness: Floats, jumps: Floats, before: Ints, shortest: int, costs: Floats
 ) -> float:
-    """Return the charge of the terms and ends ``taken``; fill in the ``costs`` of one more."""
-    count, charge = added.shape[2], 0.0
+    """Return the charge of the terms and ends ``taken``; add those with one more to ``costs``."""
+    charge = 0.0
     for k in range(1, len(taken)):
-        bent = taken[k - 1, 1] != STEP or taken[k, 1] != STEP
-        charge += _CHARGES[taken[k, 1]] + _steepness(taken[k, 0] - taken[k - 1, 0], count, bent)
+        bent = int(taken[k - 1, 1] != STEP or taken[k, 1] != STEP)
+        charge += _CHARGES[taken[k, 1]] + steepness[bent, taken[k, 0] - taken[k - 1, 0]]
         charge += jumps[taken[k - 1, 0]] if k > 1 and taken[k - 1, 1] != BEND else 0.0
-    later = 1
-    for block in range(count):
-        later += block >= taken[later, 0]
-        left, right = taken[later - 1, 0], taken[later, 0]
-        early, late = taken[later - 1, 1] != STEP, taken[later, 1] != STEP
-        values = min(before[block] - before[left], before[right] - before[block])
-        others = charge - _steepness(right - left, count, early or late)
+    for k in range(1, len(taken)):
+        left, right = taken[k - 1, 0], taken[k, 0]
+        early, late = int(taken[k - 1, 1] != STEP), int(taken[k, 1] != STEP)
+        others, span = charge - steepness[early | late, right - left], np.uint64(right - left)
+        counts, own_jumps = before[left:], jumps[left:]
+        earliest, latest = before[left] + shortest, before[right] - shortest
         for kind in range(3):
-            cost = min(added[0, kind, block], added[1, kind, block] + _LINE) + _CHARGES[kind]
-            cost += jumps[block] if kind != BEND else 0.0
-            cost += _steepness(block - left, count, early or kind != STEP)
-            cost += _steepness(right - block, count, late or kind != STEP)
-            costs[kind, block] = cost + others if values >= shortest else np.inf
+            own, bends = costs[kind, left:], int(kind != STEP)
+            rising, falling = steepness[early | bends], steepness[late | bends]
+            fixed, jumping = others + _CHARGES[kind], 1.0 * (kind != BEND)
+            for t in range(span):
+                cost = own[t] + fixed + jumping * own_jumps[t] + rising[t] + falling[span - t]
+                own[t] = cost if (counts[t] >= earliest) & (counts[t] <= latest) else np.inf
     return charge
 
 
-@helper
-def _steepness(blocks: int, count: int, bent: bool) -> float:
-    """Charge for a short segment beside a bend, which would otherwise stand in for a step."""
-    roomy = min(_ROOMY, count / 4)
-    if not bent or blocks >= roomy:
-        return 0.0
-    return _STEEP * math.log(roomy / blocks) if blocks >= _SHORTEST_SLOPE else np.inf
+@lru_cache(maxsize=32)
+def _steepness(count: int) -> Floats:
+    """Return the (beside a bend or not, blocks) charge for a segment.
+
+    A short one beside a bend would otherwise stand in for a step.
+    """
+    charges, roomy = np.zeros((2, count + 1)), min(_ROOMY, count / 4)
+    for blocks in range(math.ceil(roomy)):
+        charges[1, blocks] = (
+            _STEEP * math.log(roomy / blocks) if blocks >= _SHORTEST_SLOPE else np.inf
+        )
+    return charges
 
 
 def _with(terms: Terms, term: Term) -> Terms:

@@ -28,10 +28,24 @@ _BITS_OF_ROOT_HALF = 0x3F3504F3
 
 def empty(*shape: int, dtype: DTypeLike = np.float32) -> Floats:
     """Return a (*shape, LANES) array whose rows do not straddle cache lines."""
-    size = math.prod(shape) * LANES * np.dtype(dtype).itemsize
-    raw = np.empty(size + _CACHE_LINE, np.uint8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % _CACHE_LINE
+    raw, start = _aligned(math.prod(shape) * LANES * np.dtype(dtype).itemsize)
     return np.ndarray((*shape, LANES), dtype, raw, start)
+
+
+def doubles(*shapes: tuple[int, ...]) -> list[Floats]:
+    """Return several such arrays in double precision, at the cost of about one."""
+    sizes = [math.prod(shape) * LANES * 8 for shape in shapes]
+    (raw, start), arrays = _aligned(sum(sizes)), []
+    for shape, size in zip(shapes, sizes, strict=True):
+        arrays.append(np.ndarray((*shape, LANES), float, raw, start))
+        start += size
+    return arrays
+
+
+def _aligned(size: int) -> tuple[Any, int]:
+    """Return some bytes, and where among them a cache line starts."""
+    raw = np.empty(size + _CACHE_LINE, np.uint8).data
+    return raw, -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % _CACHE_LINE
 
 
 class _Vector(types.Type):  # type: ignore[misc]
