@@ -15,6 +15,7 @@ from xcp.core.baseline.samples import even_blocks, robust_samples, sharp_cuts
 from xcp.core.baseline.search import USUAL, Rules, Search, Terms
 from xcp.core.baseline.tails import jump_charges
 from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 # Gives regressors that are fitted under every hypothesis, at the mean times of blocks.
 Fixed: TypeAlias = Callable[[Floats], Floats | None]
@@ -101,15 +102,21 @@ def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, spare: Floats) ->
             terms, crowded = (search := Search(blocks, regression, rules, doubts)).best()
         if crowded and may_halve:
             return _fit_halves(samples, rules, spare, blocks.starts[[block for block, _ in terms]])
-        changes, wanted = _locate(samples, blocks, search, terms)
-        if not len(wanted) or set(wanted) <= set(blocks.starts):
+        changes, wanted = _locate(samples, blocks, search, terms) if terms else ([], [])
+        if all(time in blocks.starts for time in wanted):
             break
         cuts = np.union1d(cuts[~_near(cuts, wanted, robust.SHORTEST_LEVEL)], wanted)
     costs = search.costs(terms)
-    gains = np.maximum(costs.own - costs.added[:BOTH], 0, dtype=np.float32)
-    where = slice(None) if len(samples.times) == spare.shape[1] else samples.times
-    spare[:, where] = gains.repeat(blocks.before[1:] - blocks.before[:-1], axis=1)
+    _fill_spare(costs.own, costs.added, blocks.before, samples.times, spare)
     return Fit(changes, costs.sloped, search.costs(()).sloped, spare)
+
+
+@kernel
+def _fill_spare(own: float, added: Floats, before: Ints, times: Ints, spare: Floats) -> None:
+    for block in range(added.shape[1]):
+        step, bend = max(own - added[STEP, block], 0.0), max(own - added[BEND, block], 0.0)
+        for k in range(np.uint64(before[block]), np.uint64(before[block + 1])):
+            spare[STEP, np.uint64(times[k])], spare[BEND, np.uint64(times[k])] = step, bend
 
 
 def _fit_halves(samples: Samples, rules: Rules, spare: Floats, changes: Ints) -> Fit:
@@ -127,13 +134,13 @@ def _fit_halves(samples: Samples, rules: Rules, spare: Floats, changes: Ints) ->
     return Fit(early.changes + late.changes, sloped, early.sloped_alone or late.sloped_alone, spare)
 
 
-def _near(times: Ints, others: Ints, distance: int) -> Bools:
+def _near(times: Ints, others: list[int], distance: int) -> Bools:
     return np.asarray((np.abs(times[:, None] - others) < distance).any(axis=1))
 
 
 def _locate(
     samples: Samples, blocks: Blocks, search: Search, terms: Terms
-) -> tuple[list[Change], Ints]:
+) -> tuple[list[Change], list[int]]:
     """Return the changes, and the times at which strong ones need a block to start."""
     edges = [0, *(blocks.starts[block] for block, _ in terms), samples.times[-1] + 1]
     changes: list[Change] = []
@@ -150,7 +157,7 @@ def _locate(
         if kind == BEND and blocks.size > 1 and ramp[1] - ramp[0] < _SHORT_RAMP * blocks.size:
             # A step inside a block passes for a short ramp.
             wanted += _best_split(samples.between(2 * ramp[0] - ramp[1], ramp[1]))
-    return changes, np.array(wanted, np.int64)
+    return changes, wanted
 
 
 def _best_split(samples: Samples) -> list[int]:

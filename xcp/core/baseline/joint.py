@@ -9,7 +9,7 @@ import numpy as np
 from xcp.core.baseline.cycles import Cycles, cycles_of
 from xcp.core.baseline.fit import Fit, fit_series
 from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
-from xcp.core.baseline.robust import outstanding_jumps, step_sizes, without_spikes
+from xcp.core.baseline.robust import fill_step_sizes, outstanding_jumps, step_sizes, without_spikes
 from xcp.core.baseline.samples import lasting_scales
 from xcp.core.baseline.search import USUAL, Rules
 from xcp.core.baseline.straight import detrend
@@ -104,22 +104,25 @@ def cycle_of_spread(anomaly: Floats, cycles: Cycles) -> Floats:
     if not cycles.periods:
         return np.ones(anomaly.shape)
     sizes = np.empty(anomaly.shape)
-    for values, size in zip(anomaly, sizes, strict=True):
-        steps = step_sizes(values)
-        largest = _JUMP * select(steps.copy(), len(steps) - 1 - len(steps) // 20)
-        _sum_adjacent(values, steps, largest, size)
+    _sum_adjacent(anomaly, np.empty(anomaly.shape[1]), sizes)
     return cycles.spread(sizes)
 
 
 @kernel
-def _sum_adjacent(values: Floats, steps: Floats, largest: float, out: Floats) -> None:
-    """Add up the steps on either side of each value, each at most so large."""
-    count, early = 0, min(steps[0], largest)
-    for t in range(len(values)):
-        out[t] = math.nan
-        if math.isfinite(values[t]):
-            late = min(steps[count], largest) if count < len(steps) else early
-            out[t], early, count = early + late, late, count + 1
+def _sum_adjacent(series: Floats, steps: Floats, out: Floats) -> None:
+    """Add up the steps on either side of each value, with jumps cut down."""
+    for i in range(len(series)):
+        values, sums = series[i], out[i]
+        n_steps = fill_step_sizes(values, sums)
+        for t in range(n_steps):
+            steps[t] = sums[t]
+        largest = _JUMP * select(sums[:n_steps], n_steps - 1 - n_steps // 20)
+        count, early = 0, min(steps[0], largest)
+        for t in range(len(values)):
+            sums[t] = math.nan
+            if abs(values[t]) < math.inf:
+                late = min(steps[np.uint64(count)], largest) if count < n_steps else early
+                sums[t], early, count = early + late, late, count + 1
 
 
 def _largest_size(values: Floats) -> float:

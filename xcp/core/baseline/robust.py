@@ -89,11 +89,18 @@ def _clip_outliers(values: Floats, limits: Floats, slopes: Floats, out: Floats) 
 def step_sizes(series: Floats) -> Floats:
     """Return the absolute differences of neighbouring values, across any gaps."""
     out = np.empty(len(series))
-    return out[: _fill_step_sizes(series, out)]
+    return out[: fill_step_sizes(series, out)]
 
 
 @kernel
-def _fill_step_sizes(series: Floats, out: Floats) -> int:
+def fill_step_sizes(series: Floats, out: Floats) -> int:
+    """Do that in place, and return how many there are."""
+    total = 0.0
+    for t in range(len(series) - 1):
+        out[t] = abs(series[t + 1] - series[t])
+        total += out[t]
+    if total < math.inf:
+        return max(len(series) - 1, 0)
     count, last = 0, math.nan
     for t in range(len(series)):
         if math.isfinite(series[t]):

@@ -9,6 +9,7 @@ from xcp.core.baseline import robust
 from xcp.core.baseline.blocks import MOST_BLOCKS, Blocks, Samples, block_size, in_blocks
 from xcp.core.baseline.spread import lasting_spread
 from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.order import extremes
 
 # In SDs of the noise.
@@ -44,7 +45,7 @@ def _robust(
     times: Ints, values: Floats, cycle: Floats, spread: Floats, steady: bool
 ) -> tuple[Samples, Floats]:
     least, largest = extremes(values)
-    loudest, roughness = spread[0] if steady else spread.max(), None
+    loudest, roughness = spread.item(0) if steady else spread.max(), None
     if loudest <= _NO_NOISE * (largest - least):
         even = np.ones(len(times))
         return Samples(robust.without_outliers(values, 0 * even), times, even), even
@@ -52,11 +53,9 @@ def _robust(
         # Whether the means of a quiet stretch are precise is for the blocks to show.
         roughness = np.maximum(spread, _QUIETEST * loudest)
         spread = np.maximum(spread, np.median(spread))
-    values = robust.without_outliers(values, _OUTLIER * spread * cycle)
+    values = robust.without_outliers(values, _OUTLIER * (loudest if steady else spread) * cycle)
     values, spread = (values, spread / loudest) if steady else _with_floor(values, spread, cycle)
-    if (cycle != cycle[0]).any() and (
-        share := _share_for_level(Samples(values, times, spread))
-    ) < 1:
+    if _varies(cycle) and (share := _share_for_level(Samples(values, times, spread))) < 1:
         cycle = cycle**share
     roughness = None if roughness is None else roughness * cycle
     return Samples(values, times, spread * cycle, roughness), spread
@@ -68,10 +67,15 @@ def _guarded_spread(values: Floats, scales: Floats) -> tuple[Floats, bool]:
     Also return whether the spread is steady.
     """
     spread = lasting_spread(values, scales)
-    if (spread != spread[0]).any():
+    if _varies(spread):
         spread = maximum_filter1d(spread, 2 * robust.SHORTEST_LEVEL + 1)
-        return spread, bool((spread == spread[0]).all())
+        return spread, not _varies(spread)
     return spread, True
+
+
+def _varies(values: Floats) -> bool:
+    least, largest = extremes(values)
+    return least < largest
 
 
 def _share_for_level(samples: Samples) -> float:
@@ -84,9 +88,17 @@ def _share_for_level(samples: Samples) -> float:
     lag = min(_LONG_LAG, len(means) // 4)
     if lag < 2:
         return 1.0
-    near, far = (np.abs(means[k:] - means[:-k]).sum() / (len(means) - k) for k in (1, lag))
+    near, far = _mean_distance(means, 1), _mean_distance(means, lag)
     red, white = _RED_TO_WHITE
     return float(min(max((near / (far + 1e-300) - red) / (white - red), 0), 1))
+
+
+@kernel
+def _mean_distance(values: Floats, lag: int) -> float:
+    total, later = 0.0, values[lag:]
+    for t in range(len(later)):
+        total += abs(later[t] - values[t])
+    return total / len(later)
 
 
 def _with_floor(values: Floats, spread: Floats, scales: Floats) -> tuple[Floats, Floats]:
@@ -113,14 +125,18 @@ def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
     blocks = in_blocks(samples, block_size(samples), cuts)
     if blocks.size == 1:
         return blocks
-    expected = blocks.scales * np.sqrt(1 + blocks.excess)
-    # Without the jumps at the cuts: near an end, one would pass for a rise in variance.
+    values = _without_jumps(blocks, cuts) if len(cuts) else blocks.values
+    spread, steady = _guarded_spread(values, blocks.sds)
+    if steady:
+        return blocks
+    values, spread = _with_floor(blocks.values, spread, blocks.sds)
+    return blocks._replace(values=values, scales=blocks.scales * spread, sds=blocks.sds * spread)
+
+
+def _without_jumps(blocks: Blocks, cuts: Ints) -> Floats:
+    """Near an end, the jump at a cut would pass for a rise in variance."""
     values = blocks.values.copy()
     for cut, block in zip(cuts, blocks.starts.searchsorted(cuts), strict=True):
         if 0 < block < len(values) and blocks.starts[block] == cut:
             values[block:] -= values[block] - values[block - 1]
-    spread, steady = _guarded_spread(values, expected)
-    if steady:
-        return blocks
-    values, spread = _with_floor(blocks.values, spread, expected)
-    return blocks._replace(values=values, scales=blocks.scales * spread)
+    return values

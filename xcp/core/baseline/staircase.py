@@ -16,13 +16,10 @@ _PENALTIES = (25.0, 60.0)
 
 def staircase(blocks: Blocks, penalty: float, shortest: int) -> Ints:
     """Return the blocks that start a level, or none if a line and AR(1) noise do about as well."""
-    variances = blocks.scales * blocks.scales * (1 + blocks.excess)
-    weights, values = 1 / variances, blocks.values - blocks.values[0]
-    differences = (values[1:] - values[:-1]) ** 2 / (variances[1:] + variances[:-1])
-    unit = select(differences, len(differences) // 2) + 1e-9 * extremes(differences)[1]
-    best, least, levels = np.zeros(0, np.int64), None, np.empty(len(values))
+    values, weights, levels = np.empty((3, len(blocks.values)))
+    unit = _typical_square(blocks.values, blocks.sds, values, weights, levels[1:])
+    best, least, room = np.zeros(0, np.int64), None, np.zeros((4, len(values) + LANES))
     for factor in _PENALTIES:
-        room = np.zeros((4, len(values) + LANES))
         count = _partition(values, weights, blocks.before, shortest, factor * unit, room, levels)
         if count < 2:
             break
@@ -33,9 +30,22 @@ def staircase(blocks: Blocks, penalty: float, shortest: int) -> Ints:
     return best
 
 
+@kernel
+def _typical_square(
+    values: Floats, sds: Floats, shifted: Floats, weights: Floats, squares: Floats
+) -> float:
+    """Return the median squared difference of neighbours. Fill in values from 0, and weights."""
+    for t in range(len(values)):
+        shifted[t], weights[t] = values[t] - values[0], 1 / (sds[t] * sds[t])
+    for t in range(len(squares)):
+        step = shifted[t + 1] - shifted[t]
+        squares[t] = step * step / (sds[t + 1] * sds[t + 1] + sds[t] * sds[t])
+    return select(squares, len(squares) >> 1) + 1e-9 * extremes(squares)[1]
+
+
 def _deviance(values: Floats, weights: Floats, times: Floats) -> float:
     """Return that of AR(1) noise about a line."""
-    values, times = values - values.mean(), times - times.mean()
+    values, times = values - values.sum() / len(values), times - times.sum() / len(times)
     residual = (values - times * (times @ values) / (times @ times + 1e-300)) * np.sqrt(weights)
     squares = residual @ residual
     lag_one = max(residual[1:] @ residual[:-1] / (squares + 1e-300), 0.0)

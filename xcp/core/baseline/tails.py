@@ -1,12 +1,15 @@
 """Doubt jumps where the noise has heavy tails: in red noise one huge shock looks like a step."""
 
+import math
+
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from xcp.core.baseline.blocks import Blocks, Samples
 from xcp.core.baseline.regression import BEND, Term
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.order import median
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.order import extremes, median
 
 # In standard errors of the kurtosis of normal noise.
 _CLEARLY_HEAVY = 2.0
@@ -19,12 +22,14 @@ def jump_charges(samples: Samples, blocks: Blocks, terms: tuple[Term, ...]) -> F
 
     The tails are judged without the steps that were found. None if no charge is called for.
     """
-    steps = np.array([block for block, kind in terms if kind != BEND], np.int64)
-    if len(steps) == 0:
+    if all(kind == BEND for _, kind in terms):
         return None
-    jumps = _jumps(blocks.values, blocks.scales * np.sqrt(1 + blocks.excess))
-    fine = _jumps(samples.values, samples.scales)
-    kurtosis = max(_excess_kurtosis(jumps, steps), _excess_kurtosis(fine, blocks.before[steps]))
+    steps = np.array([block for block, kind in terms if kind != BEND], np.int64)
+    jumps, fine = np.empty(len(blocks.values)), np.empty(len(samples.values))
+    kurtosis = max(
+        _excess_kurtosis(blocks.values, blocks.sds, steps, jumps),
+        _excess_kurtosis(samples.values, samples.scales, blocks.before[steps], fine),
+    )
     if kurtosis <= 0:
         return None
     dof, squares = 4 + 6 / kurtosis, jumps**2 / np.mean(jumps**2)
@@ -32,19 +37,25 @@ def jump_charges(samples: Samples, blocks: Blocks, terms: tuple[Term, ...]) -> F
     return np.asarray(maximum_filter1d(charges.clip(0), _AROUND))
 
 
-def _jumps(values: Floats, scales: Floats) -> Floats:
-    jumps, variances = np.zeros(len(values)), scales * scales
-    np.subtract(values[1:], values[:-1], out=jumps[1:])
-    jumps[1:] = (jumps[1:] - median(jumps[1:].copy())) / np.sqrt(variances[1:] + variances[:-1])
-    return jumps
-
-
-def _excess_kurtosis(jumps: Floats, steps: Ints) -> float:
-    """Return it if it is clear, or else 0."""
-    squares, count = jumps * jumps, len(jumps) - len(steps)
-    largest, squares[steps] = squares.max(), 0
-    variance = squares.sum() / count
-    if variance <= 1e-18 * largest:
+@kernel
+def _excess_kurtosis(values: Floats, scales: Floats, steps: Ints, jumps: Floats) -> float:
+    """Fill in the standardised jumps. Return their kurtosis, but for steps, if it is clear."""
+    later, jumps[0] = jumps[1:], 0.0
+    for t in range(len(later)):
+        later[t] = values[t + 1] - values[t]
+    usual = median(later)
+    for t in range(len(later)):
+        variance = scales[t + 1] * scales[t + 1] + scales[t] * scales[t]
+        later[t] = (values[t + 1] - values[t] - usual) / math.sqrt(variance)
+    squares = fourths = 0.0
+    start, count, (least, largest) = 0, len(jumps) - len(steps), extremes(jumps)
+    for k in range(len(steps) + 1):
+        stop = steps[k] if k < len(steps) else len(jumps)
+        for t in range(np.uint64(start), np.uint64(stop)):
+            square = jumps[t] * jumps[t]
+            squares, fourths = squares + square, fourths + square * square
+        start = stop + 1
+    if squares / count <= 1e-18 * max(least * least, largest * largest):
         return 0.0
-    excess = float(squares @ squares / count / variance**2 - 3)
-    return excess if excess > _CLEARLY_HEAVY * (24 / count) ** 0.5 else 0.0
+    excess = fourths * count / (squares * squares) - 3
+    return excess if excess > _CLEARLY_HEAVY * math.sqrt(24 / count) else 0.0

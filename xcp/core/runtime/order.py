@@ -6,6 +6,7 @@ import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.lanes import LANES, double, larger, least_lane, load, smaller
 
 
 @kernel
@@ -41,14 +42,18 @@ def _move_forward(values: Floats, low: np.uint64, high: np.uint64, limit: float)
 
 @kernel
 def extremes(values: Floats) -> tuple[float, float]:
-    """Return the least and the largest value, ignoring NaN."""
-    least, largest = np.inf, -np.inf
-    for t in range(len(values)):
+    """Return the least and the largest of contiguous values, ignoring NaN."""
+    lows, highs, rows = double(np.inf), double(-np.inf), len(values) // LANES
+    for row in range(rows):
+        lows, highs = smaller(load(values, row), lows), larger(load(values, row), highs)
+    least, largest = least_lane(lows), -least_lane(0 - highs)
+    for t in range(rows * LANES, len(values)):
         least = values[t] if values[t] < least else least
         largest = values[t] if values[t] > largest else largest
     return least, largest
 
 
+@kernel
 def median(values: Floats) -> float:
     """Return the median of some values, which it shuffles."""
     half = len(values) // 2
@@ -57,23 +62,12 @@ def median(values: Floats) -> float:
 
 
 def ranked_values(series: Floats, ranks: Callable[[Ints], Ints]) -> Floats:
-    """Return (series, rank) values. ``ranks`` gives ascending ones for (series, 1) counts.
+    """Return (series, rank) values. ``ranks`` gives those wanted for (series, 1) counts.
 
     Gaps do not count, and a series without values gets NaN.
     """
-    wanted = ranks(np.isfinite(series).sum(axis=1, keepdims=True))
-    out = np.full(wanted.shape, np.nan)
-    _select_ranks(series, wanted, np.empty(series.shape[1]), out)
-    return out
-
-
-@kernel
-def _select_ranks(series: Floats, ranks: Ints, room: Floats, out: Floats) -> None:
-    for i in range(len(series)):
-        values, count, first = series[i], 0, 0
-        for t in range(len(values)):
-            room[np.uint64(count)] = values[t]
-            count += abs(values[t]) < np.inf
-        for k in range(ranks.shape[1] if count else 0):
-            out[i, k] = select(room[first:count], ranks[i, k] - first)
-            first = ranks[i, k]
+    present = np.isfinite(series)
+    counts = np.count_nonzero(present, axis=1, keepdims=True)
+    ordered = np.where(present, series, np.inf) if counts.sum() < series.size else series.copy()
+    ordered.sort()
+    return np.where(counts > 0, np.take_along_axis(ordered, ranks(counts), axis=1), np.nan)
