@@ -28,10 +28,15 @@ def lasting_spread(values: Floats, scales: Floats) -> Floats:
 
 
 def split_spread(sums: Floats, penalty: float) -> Floats:
-    """Return SDs that are constant between clear changes, given running sums of squares."""
+    """Return what `fill_splits` gives."""
     out = np.empty(len(sums) - 1)
-    fill_splits(sums, penalty, out)
+    _split(sums, penalty, out)
     return out
+
+
+@kernel
+def _split(sums: Floats, penalty: float, out: Floats) -> None:
+    fill_splits(sums, penalty, out)
 
 
 @kernel
@@ -91,9 +96,12 @@ def _raise_lulls(spread: Floats) -> None:
             start = stop
 
 
-@kernel
+@helper
 def fill_splits(sums: Floats, penalty: float, out: Floats) -> None:
-    """Binary segmentation by the normal likelihood of a variance, from coarse times to fine."""
+    """Fill in SDs that are constant between clear changes, given running sums of squares.
+
+    This is binary segmentation by the normal likelihood, from coarse times to fine.
+    """
     count = len(sums) - 1
     floor = 1e-6 * sums[count] / count + 1e-300
     # Until a segment is final, its first cell holds where it stops.

@@ -5,10 +5,12 @@ has one memory and one order of drift.
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import (
@@ -36,6 +38,7 @@ _MODELS = np.array(
         for row in (_MEMORIES, _CHARGES, *np.repeat([range(3), _DRIFTS], len(_MEMORIES), axis=1))
     ]
 )
+_ORDERS: list[int] = _MODELS[_ORDER].astype(int).tolist()
 _ROUNDING = 1e-10
 
 
@@ -47,20 +50,20 @@ class Deviances(NamedTuple):
 
     def drift(self, kind: int, vector: int) -> int:
         """Return the highest order of drift that is best at any size."""
-        return int(_MODELS[_ORDER, self.by_lane[:, kind, vector].argmin(axis=1)].max())
+        return max(_ORDERS[lane] for lane in self.by_lane[:, kind, vector].argmin(axis=1).tolist())
 
 
 def deviances(
-    values: Floats, weights: Floats, times: Floats, terms: Floats, sizes: Ints
+    values: Floats, weights: Floats, times: Floats, terms: Floats, sizes: Sequence[int]
 ) -> Deviances:
     """Fit (component, vector) values, of which the first so many ``sizes`` are used.
 
     ``terms`` are the regressors: a constant first, and the drift's line and parabola last.
     """
     columns, count = np.concatenate([terms, values[: sizes[-1]]]), len(times)
-    found = Deviances(np.empty((len(sizes), 3, count)), np.empty((len(sizes), 3, count, LANES)))
-    room = np.zeros((len(columns) + 6, count, LANES))
-    _deviances(columns, np.sqrt(weights), times, sizes, _MODELS, room, *found)
+    by_lane, room = lanes.doubles((len(sizes), 3, count), (len(columns) + 6, count))
+    found = Deviances(np.empty((len(sizes), 3, count)), by_lane)
+    _deviances(columns, np.sqrt(weights), times, np.array(sizes), _MODELS, room, *found)
     return found
 
 
@@ -78,6 +81,8 @@ def _deviances(
     count, n_terms, memory = len(roots), len(columns) - sizes[-1], load(models, _MEMORY)
     # Each of these has a step's row and a bend's.
     norms, explained, products, units = room[:2], room[2:4], room[4:6], room[6:]
+    for t in range(4 * count):
+        store(room, t, double(0))
     _fill_norms(roots, times, memory, norms)
     logs, constant, volume, chosen = local(1), double(0), double(0), 0
     for k in range(len(columns)):

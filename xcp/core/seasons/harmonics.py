@@ -8,8 +8,8 @@ import numpy as np
 
 from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
 from xcp.core.runtime.arrays import Bools, Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
-from xcp.core.seasons.repeats import Repeats, measure_repeats, spans_of
+from xcp.core.runtime.jit import kernel
+from xcp.core.seasons.repeats import Repeats, mean_product, measure_repeats, spans_of
 
 _HARMONICS, _REPEATS_PER_COMPONENT = 3, 3
 # A wave with less than this share of its power left is another one, on the phases that are present.
@@ -36,21 +36,21 @@ class Harmonics:
         The samples that are present, and the (component, value) waves at them.
     sizes
         How many components make the first harmonic, and how many all that there is room for.
-    count, shares
-        The number of repeats that have enough values, and how many values each stands for.
+    count, spans
+        The number of repeats that have enough values, and where they are.
     """
 
     def __init__(self, times: Ints, spread: Floats, period: float) -> None:
-        length, self.times, self._spans = len(spread), times, spans_of(times, len(spread), period)
+        length, self.times, self.spans = len(spread), times, spans_of(times, len(spread), period)
         self._present = slice(None) if len(times) == length else times
-        self.count, self.shares = len(self._spans.firsts), self._spans.shares
+        self.count = len(self.spans.firsts)
         self._spread, raw = spread[self._present], waves_of(length, period)[:, self._present]
         units, seen = np.empty((1 + len(raw), len(times))), np.empty(1 + len(raw), bool)
         _orthonormalise(np.ascontiguousarray(raw), 1 / self._spread, units, seen)
         room, visible = max(2, (self.count - 2) // _REPEATS_PER_COMPONENT), seen.tolist()
         self.waves = (units if all(visible) else units[seen])[1 : 1 + room]
         first = min(sum(visible[1:3]), len(self.waves))
-        self.sizes = np.array(sorted({first, len(self.waves)} - {0}), np.int64)
+        self.sizes = sorted({first, len(self.waves)} - {0})
 
     def standardised(self, series: Floats) -> Floats:
         """Return the values of a series that are present, over their spread."""
@@ -58,7 +58,7 @@ class Harmonics:
 
     def by_repeat(self, values: Floats) -> Repeats:
         """Measure standardised values."""
-        return measure_repeats(values, self.waves, self._spans)
+        return measure_repeats(values, self.waves, self.spans)
 
     def fitted(self, values: Floats, knots: Sequence[Knot], drift: int) -> tuple[Floats, Floats]:
         """Fit waves whose sizes drift, to this order, and change at knots. Give their jumps too."""
@@ -94,25 +94,17 @@ class Harmonics:
 @kernel
 def _orthonormalise(waves: Floats, scales: Floats, out: Floats, seen: Bools) -> None:
     """Gram and Schmidt's process on a constant and the scaled waves. Mark which are anything."""
-    count, whole = len(scales), _mean_product(scales, scales)
+    count, whole = len(scales), mean_product(scales, scales)
     for k in range(len(out)):
         unit = out[k]
         for t in range(count):
             unit[t] = scales[t] * (waves[k - 1, t] if k else 1.0)
         for j in range(k):
             earlier = out[j]
-            overlap = _mean_product(unit, earlier)
+            overlap = mean_product(unit, earlier)
             for t in range(count):
                 unit[t] -= overlap * earlier[t]
-        size = _mean_product(unit, unit) + 1e-9 * whole
+        size = mean_product(unit, unit) + 1e-9 * whole
         seen[k], factor = size > _SEEN * whole / 2, 1 / math.sqrt(size)
         for t in range(count):
             unit[t] *= factor
-
-
-@helper
-def _mean_product(first: Floats, second: Floats) -> float:
-    total = 0.0
-    for t in range(len(first)):
-        total += first[t] * second[t]
-    return total / len(first)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.baseline.robust import fill_medians
-from xcp.core.baseline.spread import split_spread
+from xcp.core.baseline.spread import fill_splits
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.order import select
@@ -38,12 +38,16 @@ class Spans(NamedTuple):
         The first value of the repeat before, whether that is kept or not.
     shares
         How many values it stands for, with those of the repeats that are left out.
+    starts, powers
+        Its first sample; and the powers 0, 1 and 2 of that time, on a scale from 0 to 1.
     """
 
     firsts: Ints
     counts: Ints
     earlier: Ints
     shares: Ints
+    starts: Ints
+    powers: Floats
 
 
 class Repeats(NamedTuple):
@@ -72,7 +76,10 @@ def _spans(times: Ints, length: int, period: float) -> Spans:
     counts = np.diff(firsts, append=len(times))
     kept = np.flatnonzero(counts >= _ENOUGH * np.sort(counts)[len(counts) // 2])
     shares = np.diff(firsts[kept[1:]], prepend=0, append=len(times))
-    return Spans(firsts[kept], counts[kept], firsts[np.maximum(kept - 1, 0)], shares)
+    earlier, starts = firsts[np.maximum(kept - 1, 0)], times[firsts[kept]]
+    scaled = (starts - starts[0]) / max(starts[-1] - starts[0], 1)
+    powers = np.array([np.ones(len(kept)), scaled, scaled * scaled])
+    return Spans(firsts[kept], counts[kept], earlier, shares, starts, powers)
 
 
 def _to_fill_gaps(times: Ints, period: float) -> int:
@@ -85,13 +92,10 @@ def _to_fill_gaps(times: Ints, period: float) -> int:
 
 def measure_repeats(values: Floats, waves: Floats, spans: Spans) -> Repeats:
     """Measure (component, value) waves. A noisy repeat, or a noisy stretch, counts for less."""
-    count = len(spans.firsts)
-    sizes, weights, sums = np.empty((len(waves), count)), np.empty(count), np.empty(count + 1)
+    sizes, weights = np.empty((len(waves), len(spans.firsts))), np.empty(len(spans.firsts))
     _measure(values, waves, spans.firsts, spans.counts, spans.earlier, sizes, weights)
-    _weigh(sizes, spans.counts, np.empty((3, count)), weights, sums)
-    variance = split_spread(sums, _SPREAD_PENALTY / len(sizes)) ** 2
-    weights /= variance + (1e-2 * variance.sum() / count + 1e-300)
-    return Repeats(sizes, weights * (count / weights.sum()), spans.firsts)
+    _weigh(sizes, spans.counts, np.empty((4, len(weights) + 1)), weights)
+    return Repeats(sizes, weights, spans.firsts)
 
 
 @kernel
@@ -123,9 +127,10 @@ def _measure(
 
 
 @kernel
-def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats, sums: Floats) -> None:
-    """Turn roughness into weights, in place, and sum the squared steps between repeats."""
-    count, usual, steps, ends = len(counts), room[0], room[1], room[2]
+def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats) -> None:
+    """Turn roughness into weights of mean 1, in place, by the steps between repeats too."""
+    count, ends, sums = len(counts), room[2], room[3]
+    usual, steps = room[0, :count], room[1, :count]
     _fill_usual(weights, ends, usual)
     tiny = 1e-3 * _mean(weights) + 1e-300
     for r in range(count):
@@ -142,6 +147,22 @@ def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats, sums: Flo
     sums[0] = 0
     for r in range(count):
         sums[r + 1] = sums[r] + min(steps[r], _JUMP * usual[r])
+    fill_splits(sums, _SPREAD_PENALTY / len(sizes), usual)
+    floor = 1e-2 * mean_product(usual, usual) + 1e-300
+    for r in range(count):
+        weights[r] /= usual[r] * usual[r] + floor
+    factor = 1 / _mean(weights)
+    for r in range(count):
+        weights[r] *= factor
+
+
+@helper
+def mean_product(first: Floats, second: Floats) -> float:
+    """Return the mean of the products."""
+    total = 0.0
+    for t in range(len(first)):
+        total += first[t] * second[t]
+    return total / len(first)
 
 
 @helper

@@ -110,29 +110,31 @@ def _search(
     if gains.fits is not None and (unchanged := gains.fits.drift(0, 0)) > drift:
         fitted = harmonics.fitted(values, [change.knot for change in changes], unchanged)[0]
     largest = np.maximum(np.maximum(gains.added[STEP], gains.added[BEND]), 0, dtype=np.float32)
-    return changes, fitted, largest.repeat(harmonics.shares)
+    return changes, fitted, largest.repeat(harmonics.spans.shares)
 
 
 def _gains(
     repeats: Repeats, harmonics: Harmonics, knots: list[Knot], steps: Sequence[int]
 ) -> _Gains:
-    starts = harmonics.times[repeats.firsts]
-    times, count = (starts - starts[0]) / (starts[-1] - starts[0]), len(starts)
+    starts, terms = harmonics.spans.starts, harmonics.spans.powers
+    times, count = terms[1], len(starts)
     places = [int(np.abs(starts - knot.time).argmin()) for knot in knots]
-    later = [
-        (times - times[k]).clip(0) if knot.bends else 1.0 * (times >= times[k])
-        for k, knot in zip(places, knots, strict=True)
-    ]
-    sizes = harmonics.sizes[harmonics.sizes <= max(count - len(knots) - 6, 0)]
-    if len(sizes) == 0:
+    sizes = [size for size in harmonics.sizes if size <= count - len(knots) - 6]
+    if not sizes:
         return _Gains(np.zeros((2, count)), None)
-    terms = np.array([np.ones(count), *later, times, times**2])
+    if knots:
+        later = [
+            (times - times[k]).clip(0) if knot.bends else 1.0 * (times >= times[k])
+            for k, knot in zip(places, knots, strict=True)
+        ]
+        terms = np.array([terms[0], *later, *terms[1:]])
     fits = deviances(repeats.values, repeats.weights, times, terms, sizes)
     by_size = fits.least[:, :1] - fits.least[:, 1:]
-    added = np.maximum(by_size[0], by_size[-1] - _SHAPE * float(sizes[-1] - sizes[0]))
+    added = np.maximum(by_size[0], by_size[-1] - _SHAPE * (sizes[-1] - sizes[0]))
     if steps:
         added[STEP, [np.abs(starts - time).argmin() for time in steps]] += _AT_A_STEP
-    added[BEND] -= _AMONG_STEPS * math.log2(1 + len(steps) + sum(knot.jumps for knot in knots))
+    if jumps := len(steps) + sum(knot.jumps for knot in knots):
+        added[BEND] -= _AMONG_STEPS * math.log2(1 + jumps)
     for place in (0, *places, count):
         added[:, max(place - _SHORTEST + 1, 0) : place + _SHORTEST] = -np.inf
     return _Gains(added, fits)
