@@ -26,6 +26,11 @@ _TAIL_SCALE = 5
 _FEWEST_VALUES = 3
 # So many wide windows fill a series.
 _WIDE = 4
+# What a value of each grade adds to the counts. A gap has the last grade, and a count of its own.
+_GAP, _GAPS = 2 * len(SHARES) + 1, len(SHARES)
+_HALVES = np.zeros((_GAP + 1, 8), np.int32)
+_HALVES[:_GAP, :_GAPS] = np.clip(2 * np.arange(1, _GAPS + 1) - np.arange(_GAP)[:, None], 0, 2)
+_HALVES[_GAP, _GAPS] = 1
 
 
 def _grades(channels: Channels) -> Floats:
@@ -61,22 +66,23 @@ def _grade(variance: Floats, quantiles: Floats) -> None:
 
 
 def _halves_below(channels: Channels) -> Ints:
-    """Return (series, time, [quantiles, gaps]) running counts of half values below each."""
+    """Return (series, time, [quantiles, gaps, spare]) running counts of half values below each."""
     grades = _grades(channels)
-    counts = np.zeros((len(grades), grades.shape[1] + 1, len(SHARES) + 1), np.int32)
-    _count(grades, counts)
+    counts = np.empty((len(grades), grades.shape[1] + 1, _HALVES.shape[1]), np.int32)
+    _count(grades, _HALVES.view(np.int64), counts.view(np.int64))
     return counts
 
 
 @kernel
-def _count(grades: Floats, counts: Ints) -> None:
+def _count(grades: Floats, halves: Ints, counts: Ints) -> None:
+    """Add up two counts at once, in the halves of one number."""
     for i in range(len(grades)):
-        for t in range(grades.shape[1]):
-            missing = math.isnan(grades[i, t])
-            grade = 0 if missing else int(grades[i, t])
-            for k in range(len(SHARES)):
-                counts[i, t + 1, k] = counts[i, t, k] + min(2, max(0, 2 * k + 2 - grade))
-            counts[i, t + 1, -1] = counts[i, t, -1] + missing
+        own, out = grades[i], counts[i]
+        a = b = c = d = out[0, 0] = out[0, 1] = out[0, 2] = out[0, 3] = 0
+        for t in range(len(own)):
+            row = halves[np.uint64(own[t] if own[t] < _GAP else _GAP)]
+            a, b, c, d = a + row[0], b + row[1], c + row[2], d + row[3]
+            out[t + 1, 0], out[t + 1, 1], out[t + 1, 2], out[t + 1, 3] = a, b, c, d
 
 
 def _statistic(channels: Channels, width: int, times: range) -> Floats:
@@ -147,7 +153,7 @@ def _ratios(counts: Ints, width: int, first: int, shift: int, table: Floats, out
                 apart = table[old] + table[early - old] + table[new] + table[late - new]
                 together = table[old + new] + table[early + late - old - new]
                 total += max(apart - together + sizes, 0.0)
-            out[i, test] = total if counts[i, stop, -1] == counts[i, start, -1] else np.nan
+            out[i, test] = total if counts[i, stop, _GAPS] == counts[i, start, _GAPS] else np.nan
 
 
 def _surprise(statistic: Floats, width: int) -> Floats:

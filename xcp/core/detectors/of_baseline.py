@@ -54,18 +54,13 @@ def _of_seasons(channels: Channels) -> _Changes:
 
 
 def _statistics(found: _Changes, kind: int, width: int, times: range) -> Floats:
-    # Each test stands for the times nearest to it.
-    at = np.arange(times.start, times.stop, times.step)
-    edges = np.append(at, at[-1] + times.step) - times.step // 2
-    out = np.empty((len(found.spare), len(at)), np.float32)
+    out, length = np.empty((len(found.spare), len(times)), np.float32), found.spare.shape[2]
     # Floats that are not negative sort as their bits do, and integers vectorise.
-    bits, edges = found.spare.view(np.int32), edges.clip(0, found.spare.shape[2])
-    _largest_between(bits, kind, edges, out.view(np.int32))
-    own = (found.kinds == kind) | (found.kinds == BOTH)
-    changes = found.series[own], found.times[own], found.evidence[own], found.certainty[own]
-    # Nothing is far from windows that span much of the series.
-    anywhere = 2 * width >= _MUCH * found.spare.shape[2]
-    _lend(*changes, anywhere, RADII, width, times.start, times.step, out)
+    _largest_nearby(found.spare.view(np.int32), kind, times.start, times.step, out.view(np.int32))
+    if len(found.times):
+        # Nothing is far from windows that span much of the series.
+        anywhere = 2 * width >= _MUCH * length
+        _lend(*found[:-1], kind, anywhere, RADII, width, times.start, times.step, out)
     return np.sqrt(out, out=out)
 
 
@@ -88,22 +83,25 @@ def _gather(fits: Sequence[Fit | None], shape: tuple[int, ...]) -> _Changes:
 
 
 @kernel
-def _largest_between(gains: Ints, kind: int, edges: Ints, out: Ints) -> None:
+def _largest_nearby(gains: Ints, kind: int, first: int, shift: int, out: Ints) -> None:
+    """Each test stands for the times nearest to it."""
     for i in range(len(out)):
-        own = gains[i, kind]
+        own, edge = gains[i, kind], first - (shift >> 1)
         for test in range(out.shape[1]):
             largest = np.int32(0)
-            for t in range(np.uint64(edges[test]), np.uint64(edges[test + 1])):
+            for t in range(np.uint64(max(edge, 0)), np.uint64(min(edge + shift, len(own)))):
                 largest = max(largest, own[t])
-            out[i, test] = largest
+            out[i, test], edge = largest, edge + shift
 
 
 @kernel
 def _lend(
     series: Ints,
     times: Ints,
+    kinds: Ints,
     gains: Floats,
     certainty: Floats,
+    kind: int,
     anywhere: bool,
     radii: Ints,
     width: int,
@@ -113,6 +111,8 @@ def _lend(
 ) -> None:
     n_tests = out.shape[1]
     for k in range(len(series)):
+        if kinds[k] != kind and kinds[k] != BOTH:
+            continue
         nearest = min(max((times[k] - first + shift // 2) // shift, 0), n_tests - 1)
         reach = width // shift + 1
         for test in range(max(nearest - reach, 0), min(nearest + reach + 1, n_tests)):
