@@ -9,7 +9,7 @@ from helpers import changing, dated, noise
 from location_study import CHANGES, accuracy
 
 import xcp
-from xcp.core.changes.noise import noise_gains
+from xcp.core.changes.noise_gains import noise_gains
 from xcp.synthetic import piecewise
 
 COLUMNS = [

@@ -7,11 +7,9 @@ import numpy as np
 
 from xcp.core.baseline.location import median_and_interval
 from xcp.core.changes.evidence import Evidence
+from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 
-_SPECTRUM_ORDERS = (2, 6)
-# Fewer values than this on a side would fit any variance or spectrum.
-_FEWEST_PER_PARAMETER = 4
 _PASSES = 2
 # In deviance beyond the BIC: a change that no test tells from its neighbour is clear all the same.
 CLEAR = 16.0
@@ -100,42 +98,3 @@ def noise_changes(
     if len(changes) > count:
         settle()
     return list(zip(changes, groups, strict=True))
-
-
-def noise_gains(noise: Floats, penalty: float) -> list[Floats]:
-    """Return the fall in BIC from a change of variance, then from one of each autoregression."""
-    lags = max(_SPECTRUM_ORDERS)
-    present = np.isfinite(noise)
-    padded = np.append(np.zeros(lags), np.nan_to_num(noise))
-    # Columns: a constant, the lags in turn, and the value itself.
-    shifts = [*range(1, lags + 1), 0]
-    columns = present * np.array([present, *(padded[lags - k : len(padded) - k] for k in shifts)])
-    before = np.cumulative_sum(columns[:, None] * columns, axis=2, include_initial=True)
-    before, after = before[..., :-1], before[..., -1:] - before[..., :-1]
-    counts = before[0, 0], after[0, 0]
-    # Each side keeps its own mean, so that a step does not count here.
-    sides = [_eliminate(before), _eliminate(after)]
-    pooled: Floats = sides[0] + sides[1]
-    floor = 1e-9 * np.mean(padded**2) + 1e-300
-
-    def deviance(products: Floats, count: Floats) -> Floats:
-        return np.asarray(
-            count * np.log(np.maximum(products[-1, -1] / np.maximum(count, 1), floor))
-        )
-
-    gains: list[Floats] = []
-    for order in range(lags + 1):
-        if order == 0 or order in _SPECTRUM_ORDERS:
-            gain = deviance(pooled, counts[0] + counts[1])
-            gain -= deviance(sides[0], counts[0]) + deviance(sides[1], counts[1])
-            enough = np.minimum(*counts) >= _FEWEST_PER_PARAMETER * (order + 2)
-            gains.append(np.where(enough, gain, 0) - (order + 1) * penalty)
-        sides, pooled = [_eliminate(side) for side in sides], _eliminate(pooled)
-    return gains
-
-
-def _eliminate(products: Floats) -> Floats:
-    """Regress the first column out of (column, column, time) sums of products."""
-    return np.asarray(
-        products[1:, 1:] - products[1:, :1] * products[:1, 1:] / (products[0, 0] + 1e-9)
-    )
