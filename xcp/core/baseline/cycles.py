@@ -7,6 +7,7 @@ import numpy as np
 
 from xcp.core.baseline.phases import PhaseRegression, Products, Waves
 from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import kernel
 
 MIN_CYCLES = 2
 _FEWEST_HARMONICS, _MOST_HARMONICS = 6, 12
@@ -73,9 +74,9 @@ class Cycles:
     def alone(self, series: Floats) -> Floats:
         """Return the cycles in the mean, about their average over the phases that are present."""
         by_phase, counts = self._mean.by_phase(series)
-        present = counts > 0
-        by_phase -= np.vecdot(by_phase, present)[:, None] / present.sum(axis=1, keepdims=True)
-        return by_phase.take(self._mean.phase, axis=1)
+        out = np.empty(series.shape)
+        _repeat_centred(by_phase, counts, self._mean.phase, out)
+        return out
 
     def slow_waves(self, times: Floats) -> Floats | None:
         """Return the harmonics of a cycle that repeats so few times that a change leaks into it."""
@@ -95,6 +96,17 @@ class Cycles:
         typical = (by_phase * counts).sum(axis=1) / counts.sum(axis=1) + _TINY
         relative: Floats = np.maximum(by_phase / typical[:, None], _LOWEST_SPREAD)
         return relative.take(self._spread.phase, axis=1)
+
+
+@kernel
+def _repeat_centred(by_phase: Floats, counts: Floats, phase: Ints, out: Floats) -> None:
+    for i in range(len(out)):
+        own, total, present = by_phase[i], 0.0, 0
+        for k in range(len(own)):
+            total, present = total + own[k] * (counts[i, k] > 0), present + (counts[i, k] > 0)
+        mean = total / present
+        for t in range(len(phase)):
+            out[i, t] = own[np.uint32(phase[t])] - mean
 
 
 _cached_cycles, _ONE_THREAD = lru_cache(maxsize=2)(Cycles), threading.Lock()

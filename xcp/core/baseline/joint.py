@@ -80,8 +80,10 @@ def straighten(values: Floats, knots: Sequence[Knot], sloped: bool, cycles: Cycl
     """Fit lines and cycles to one series in turns. Noisy stretches count for less."""
     times = np.array([knot.time for knot in knots], np.int64)
     anomaly = values - cycles.alone(values[None])[0] if cycles.periods else values
-    weights, present, typical = np.ones(len(values)), np.isfinite(values), math.inf
-    if np.count_nonzero(present) >= FEWEST_VALUES and any(k.jumps or k.bends for k in knots):
+    weights, finite, typical = np.ones(len(values)), np.isfinite(values), math.inf
+    count = np.count_nonzero(finite)
+    present = slice(None) if count == len(values) else finite
+    if count >= FEWEST_VALUES and any(k.jumps or k.bends for k in knots):
         scaled = anomaly / (_largest_size(anomaly) + 1e-300)
         spread = lasting_scales(scaled, cycle_of_spread(scaled[None], cycles)[0])
         weights[present] = 1 / (spread * spread)

@@ -1,5 +1,6 @@
 """Where a change lies, and how surely."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,8 @@ from xcp.core.baseline.blocks import Blocks, Samples, in_blocks
 from xcp.core.baseline.regression import BEND, Regression
 from xcp.core.baseline.search import Search
 from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.order import extremes
 
 # Distances from a change, in samples, at which the doubt about its time is kept.
 RADII = np.unique(np.geomspace(1, 2**21, 127).round()).astype(np.int64)
@@ -16,8 +19,8 @@ _COVERAGE = 0.9
 _SHARP = 4.0
 _CLOSE_BLOCKS, _CLOSE_SAMPLES = 40, 4000
 _IMPOSSIBLE = 1e4
-# In deviance. An exponential that underflows is slow.
-_NEGLIGIBLE = 600.0
+# In deviance. So unlikely a time is lost in rounding.
+_NEGLIGIBLE = 100.0
 
 
 class Profile(NamedTuple):
@@ -43,18 +46,27 @@ class Profile(NamedTuple):
 
     def certainty(self, time: int) -> Floats:
         """Return the least excess of any kind of change at or beyond each of the `RADII`."""
-        excess = self.excess.min(axis=0)
-        left, right = np.full((2, len(excess) + 1), _IMPOSSIBLE)
-        np.minimum.accumulate(excess, out=left[1:])
-        np.minimum.accumulate(excess[::-1], out=right[-2::-1])
-        early = left[self.times.searchsorted(time - RADII, side="right")]
-        least = np.minimum(early, right[self.times.searchsorted(time + RADII)])
-        return np.asarray(np.maximum(least, 0))
+        out = np.empty(len(RADII))
+        _least_beyond(self.times, self.excess.min(axis=0), int(time), RADII, out)
+        return out
+
+
+@kernel
+def _least_beyond(times: Ints, excess: Floats, time: int, radii: Ints, out: Floats) -> None:
+    """Close in from both ends."""
+    early, late, least = 0, len(times) - 1, _IMPOSSIBLE
+    for k in range(len(radii) - 1, -1, -1):
+        while early <= late and times[early] <= time - radii[k]:
+            early, least = early + 1, min(least, excess[early])
+        while early <= late and times[late] >= time + radii[k]:
+            late, least = late - 1, min(least, excess[late])
+        out[k] = max(least, 0.0)
 
 
 def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Profile:
     """Carry (kind, block) costs to the samples between a change's neighbours."""
-    inside = slice(*blocks.starts.searchsorted([samples.times[0], samples.times[-1] + 1]))
+    find = blocks.starts.searchsorted
+    inside = slice(find(samples.times[0]), find(samples.times[-1], "right"))
     starts, costs = blocks.starts[inside], costs[:, inside]
     best = int(costs[kind].argmin())
     excess = np.minimum(costs - costs[kind, best], _IMPOSSIBLE)
@@ -73,22 +85,41 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Pr
     places = range(max(middle - around, 0), min(middle + around + 1, len(close.values)))
     fine = Search(close, Regression(close, places=places)).costs(()).added
     near = slice(places.start, places.stop)
-    if not np.isfinite(fine[kind, near]).any():
+    if not (least := extremes(fine[kind, near])[0]) < math.inf:
         return Profile(samples.times, excess, False)
-    fine = np.minimum(fine[:, near] - fine[kind, near].min(), _IMPOSSIBLE)
-    excess[:, part][:, near] = fine
+    np.minimum(fine[:, near] - least, _IMPOSSIBLE, out=excess[:, part][:, near])
     return Profile(samples.times, excess, True)
 
 
 def median_and_interval(gain: Floats) -> tuple[int, int, int]:
     """Return the median of the posterior that a fall in deviance gives, and its shortest 90%."""
-    below = np.zeros(len(gain) + 1)
-    np.exp(np.maximum(gain - gain.max(), -_NEGLIGIBLE) / 2).cumsum(out=below[1:])
-    below /= below[-1]
-    reached = below[: (below + _COVERAGE).searchsorted(1, side="right")] + _COVERAGE
-    size = int((below.searchsorted(reached) - np.arange(len(reached))).min())
-    masses = [below[k:] - below[: len(below) - k] for k in (size, size - 1)]
+    return _posterior(np.ascontiguousarray(gain, float), np.empty(len(gain) + 1))
+
+
+@kernel
+def _posterior(gain: Floats, below: Floats) -> tuple[int, int, int]:
+    count, top, total = len(gain), extremes(gain)[1], 0.0
+    below[0] = 0.0
+    for t in range(count):
+        total += math.exp((gain[t] - top) / 2) if gain[t] > top - _NEGLIGIBLE else 0.0
+        below[t + 1] = total
+    size, start, median = count, 0, 0
+    for stop in range(1, count + 1):
+        median += below[stop] < total / 2
+        while start < stop and below[stop] - below[start] >= _COVERAGE * total:
+            start, size = start + 1, min(size, stop - start)
+    (most, earliest), (less, later) = _fullest(below, size), _fullest(below, size - 1)
     # Time is discrete, so one sample fewer may come nearer to 90%.
-    fewer = int(_COVERAGE - masses[1].max() < masses[0].max() - _COVERAGE)
-    earliest, median = int(masses[fewer].argmax()), int(below.searchsorted(0.5)) - 1
-    return median, earliest, earliest + size - fewer - 1
+    if _COVERAGE * total - less < most - _COVERAGE * total:
+        return median, later, later + size - 2
+    return median, earliest, earliest + size - 1
+
+
+@helper
+def _fullest(below: Floats, size: int) -> tuple[float, int]:
+    """Return the most mass that so many times in a row have, and the first of them."""
+    most, first, later = -1.0, 0, below[size:]
+    for t in range(len(later)):
+        if later[t] - below[t] > most:
+            most, first = later[t] - below[t], t
+    return most, first

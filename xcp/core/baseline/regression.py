@@ -42,8 +42,9 @@ Term: TypeAlias = tuple[int, int]
 
 # Shares of a sum of squares below which what is left of it is rounding error.
 _EXACT_FIT, _COLLINEAR = 1e-9, 1e-9
-# Columns whose products are kept, the series' own first. No hypothesis has as many.
-_KEPT = 48
+# Columns whose products are kept, the series' own first: at the start, and then more than any
+# hypothesis has. A large array would cost system calls for every series.
+_FEW, _MANY = 12, 48
 # A group's rows of `_factorise` begin with these. Then come the columns' sizes, and the factor.
 _LEFT, _FLOOR, _SIZES = 0, 2, 3
 # The rows of a geometry are followed by the columns of the regression.
@@ -65,18 +66,22 @@ class Regression:
         filters, penalties = make(blocks.distances.tobytes() + blocks.excess.tobytes())
         shape = blocks.distances, blocks.excess, blocks.scales, blocks.times, blocks.starts
         rows = np.array([*shape, blocks.values, *(() if fixed is None else fixed), blocks.values])
-        basis, errors, crosses, table, fit, room = lanes.doubles(
+        kept = _FEW if places is None else 2
+        basis, errors, table, fit, crosses, room = lanes.doubles(
             (groups, len(rows) - _GEOMETRY - 1, count),
             (count,),
-            (_KEPT, groups, count, 2),
             (groups, count, TABLE_ROWS),
             (2, groups),
-            (groups + 1, _SIZES + _KEPT * (_KEPT + 1)),
+            *_shapes_for(kept, count),
         )
         fit[1] = penalties
-        self._arrays = rows, filters, basis, errors, crosses, table, fit
-        self._degrees = _start(blocks.size, *self._arrays)
-        self._rooms = np.zeros(2 * count + 1, np.int64), np.empty((_KEPT, 3), np.int64), room
+        self._arrays, self._crosses = (rows, filters, basis, errors, table, fit), crosses
+        self._degrees = _start(blocks.size, *self._arrays, crosses)
+        self._slots, self._placed = (
+            np.zeros(2 * count + 1, np.int64),
+            np.empty((_MANY, 3), np.int64),
+        )
+        self._room, self._count = room, count
         self._places = (0, count) if places is None else (places.start, places.stop)
 
     def deviances(self, terms: Ints, line_charge: float) -> tuple[float, float, Floats]:
@@ -85,9 +90,15 @@ class Regression:
         They are without a line; with one, and its charge; and for (kind, block), the lesser of
         those two with one more term.
         """
-        found = np.empty(2 + 3 * self._arrays[0].shape[1])
-        dearer = math.exp(line_charge / self._degrees)
-        _least_squares(terms, dearer, *self._places, *self._arrays, *self._rooms, found)
+        if 2 * len(terms) + 2 > len(self._crosses) < _MANY:
+            kept, (self._crosses, self._room) = (
+                self._crosses,
+                lanes.doubles(*_shapes_for(_MANY, self._count)),
+            )
+            self._crosses[: len(kept)] = kept
+        found, dearer = np.empty(2 + 3 * self._count), math.exp(line_charge / self._degrees)
+        rooms = self._crosses, self._slots, self._placed, self._room
+        _least_squares(terms, dearer, *self._places, *self._arrays, *rooms, found)
         np.log(found, out=found)
         found *= self._degrees
         return found.item(0), found.item(1), found[2:].reshape(3, -1)
@@ -95,9 +106,14 @@ class Regression:
     def parts(self) -> tuple[Floats, ...]:
         """Return what other series of this geometry need. ``of_line`` is the line's `cross`."""
         self.deviances(np.zeros((0, 2), np.int64), 0.0)
-        rows, filters, basis, _, crosses, table, fit = self._arrays
-        of_line = crosses[self._rooms[0][BEND]]
-        return rows, filters, basis.copy(), table.copy(), of_line.copy(), fit[1].copy()
+        rows, filters, basis, _, table, fit = self._arrays
+        return rows, filters, basis, table, self._crosses[self._slots[BEND]], fit[1]
+
+
+def _shapes_for(kept: int, count: int) -> tuple[tuple[int, ...], ...]:
+    """Return those of the products of so many columns, and of the room to factorise them."""
+    groups = len(NOISES.charges)
+    return (kept, groups, count, 2), (groups + 1, _SIZES + kept * (kept + 1))
 
 
 def _filters(of_gaps: bytes) -> tuple[Floats, Floats]:
@@ -119,9 +135,9 @@ def _start(
     filters: Floats,
     basis: Floats,
     errors: Floats,
-    crosses: Floats,
     table: Floats,
     fit: Floats,
+    crosses: Floats,
 ) -> int:
     """Take all columns out of the last, and return the degrees of freedom that are left.
 
@@ -168,7 +184,7 @@ def _start(
 
 
 @helper
-def _place(terms: Ints, slots: Ints, placed: Ints) -> tuple[int, int]:
+def _place(terms: Ints, kept: int, slots: Ints, placed: Ints) -> tuple[int, int]:
     """List each column's block, shape and slot of products. The line is last, a bend at 0.
 
     Return how many there are, and the first slot that is new. The last of ``slots`` counts them.
@@ -176,7 +192,7 @@ def _place(terms: Ints, slots: Ints, placed: Ints) -> tuple[int, int]:
     needed = len(terms) + 1
     for k in range(len(terms)):
         needed += terms[k, 1] == BOTH
-    if slots[-1] + needed >= _KEPT:
+    if slots[-1] + needed >= kept:
         for k in range(len(slots)):
             slots[k] = 0
     size, first_new = 0, slots[-1] + 1
@@ -229,16 +245,16 @@ def _least_squares(
     filters: Floats,
     basis: Floats,
     errors: Floats,
-    crosses: Floats,
     table: Floats,
     fit: Floats,
+    crosses: Floats,
     slots: Ints,
     placed: Ints,
     room: Floats,
     out: Floats,
 ) -> None:
     """Fill in the sums of squares, times their factors, that `Regression.deviances` is made of."""
-    size, first_new = _place(terms, slots, placed)
+    size, first_new = _place(terms, len(crosses), slots, placed)
     groups, count, column = len(filters), rows.shape[1], rows[-1]
     for k in range(size):
         if placed[k, 2] >= first_new:

@@ -115,11 +115,11 @@ class Search:
             terms = self._polish(_without(terms, weakest), passes=1)
             self.costs(terms)
             costs.append(self._least[len(terms)])
-        penalised = np.array(costs) - self._rules.penalty * np.arange(len(costs))
-        gains = np.empty(len(order))
+        penalty, gains = self._rules.penalty, [0.0] * len(order)
+        penalised = [cost - penalty * k for k, cost in enumerate(costs)]
         for k, index in enumerate(order):
-            gains[index] = penalised[k + 1 :].min() - penalised[: k + 1].min() + self._rules.penalty
-        return [float(gain) for gain in gains]
+            gains[index] = min(penalised[k + 1 :]) - min(penalised[: k + 1]) + penalty
+        return gains
 
     def _evaluate(self, terms: Terms) -> Costs:
         taken = np.array([(0, STEP), *terms, (len(self._blocks.values), STEP)])
@@ -174,7 +174,7 @@ class Search:
         step, bend = int(added[STEP].argmin()), int(added[BEND].argmin())
         foot = step - min(step // 2, added.shape[1] // 10)
         firsts = dict.fromkeys([(step, STEP), (bend, BEND), (foot, BEND)])
-        return [(block, kind) for block, kind in firsts if np.isfinite(added[kind, block])]
+        return [(block, kind) for block, kind in firsts if math.isfinite(added[kind, block])]
 
     def _ramps(self, terms: Terms) -> list[tuple[float, Terms]]:
         """Try two bends in place of each step, which may be the middle of a smooth rise."""
@@ -183,7 +183,7 @@ class Search:
             rest = _without(terms, k)
             for share in _RAMP_SHARES if kind != BEND else ():
                 foot = block - max(int(share * len(self._blocks.values)), 2)
-                if foot > 0 and np.isfinite(self.costs(rest).added[BEND, foot]):
+                if foot > 0 and math.isfinite(self.costs(rest).added[BEND, foot]):
                     trials.append(self._extended(_with(rest, (foot, BEND))))
         return trials
 
@@ -194,7 +194,7 @@ class Search:
             for term in start:
                 if term in terms:
                     cost, moved = self._extended(_without(terms, terms.index(term)))
-                    terms = moved if np.isfinite(cost) else terms
+                    terms = moved if math.isfinite(cost) else terms
             if terms == start:
                 break
         return terms

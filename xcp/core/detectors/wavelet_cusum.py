@@ -18,7 +18,7 @@ _ALMOST_ONE = 1 - 1e-7
 
 def scales_and_blocks(width: int) -> tuple[int, int]:
     """Return as many scales as leave 14 blocks a side, and the number of blocks."""
-    scales = int(np.clip(((width + 2) // 16).bit_length() - 1, 1, _MOST_SCALES))
+    scales = min(max(((width + 2) // 16).bit_length() - 1, 1), _MOST_SCALES)
     return scales, ((width + 2) >> scales) - 2
 
 
