@@ -2,7 +2,7 @@
 
 A kernel fills the arrays that it is given, and never returns one; a test enforces that. So it needs
 no reference counts, which are slow to compile, unless it calls ``np.empty`` or its like.
-Its ``min`` and ``max`` take two numbers.
+Its ``min`` and ``max`` take two numbers, and it cannot slice a tuple.
 """
 
 import contextlib

@@ -55,7 +55,7 @@ def paths(vectors: Floats, published: bool) -> Floats:
 @kernel
 def _paths(vectors: Floats, fewest: int, out: Floats) -> None:
     """Make the scales orthonormal; T is then the sum of their squared partial sums."""
-    n_scales, n_blocks = vectors.shape[1:]
+    _, n_scales, n_blocks = vectors.shape
     basis, kept = np.empty((n_scales, n_blocks)), np.empty(n_blocks, np.uint64)
     for i in range(len(vectors)):
         count = 0
