@@ -9,7 +9,7 @@ import xarray as xr
 from helpers import dated, noise
 
 import xcp
-from xcp.core.baseline import autoregression, whitening
+from xcp.core.baseline import autoregression, fractional, whitening
 from xcp.core.baseline.cycles import Cycles
 from xcp.core.baseline.phases import PhaseRegression, Products, Waves
 from xcp.core.prepare import dependence, scores
@@ -54,6 +54,17 @@ def test_innovations_equal_whitening_by_the_full_covariance(gaps):
     errors = autoregression.innovations(values, reflections)[0][0]
     np.testing.assert_allclose(errors[present], np.linalg.solve(factor, values[0, present]))
     assert np.isnan(errors[~present]).all()
+
+
+def test_fractional_differences_equal_the_binomial_series():
+    values, lags = noise(2, length=200_000).values, np.arange(1, 200_000)
+    values[0] = np.arange(200_000) == 0
+    rows, orders = np.array([0, 0, 0, 1, 1]), np.array([0.001, 0.2, 0.5, 0, 0.33])
+    found = fractional.differences(values, rows, orders)
+    for row, order, own in zip(rows, orders, found, strict=True):
+        weights = np.cumprod(np.append(1, (lags - 1 - order) / lags))
+        expected = scipy.signal.fftconvolve(values[row], weights)[: len(own)]
+        np.testing.assert_allclose(own, expected, rtol=0, atol=1e-8 if row else 2e-9)
 
 
 @pytest.mark.parametrize("memory", [0, 0.15, 0.4])

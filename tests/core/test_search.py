@@ -6,17 +6,19 @@ import numpy as np
 import pytest
 import scipy.ndimage
 import scipy.signal
+import scipy.stats
 from helpers import noise
 
 from xcp.core.baseline import family, robust
 from xcp.core.baseline.blocks import Samples, in_blocks
 from xcp.core.baseline.fit import fit_series
 from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
-from xcp.core.baseline.location import RADII
+from xcp.core.baseline.location import RADII, Profile, median_and_interval
 from xcp.core.baseline.regression import BEND, BOTH, STEP, Regression
 from xcp.core.baseline.search import Search
 from xcp.core.baseline.spread import lasting_spread
 from xcp.core.baseline.staircase import _partition
+from xcp.core.baseline.tails import _excess_kurtosis
 from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
 from xcp.core.detectors.of_baseline import evidence
 from xcp.core.prepare.channels import Channels
@@ -114,6 +116,8 @@ def test_blocks_are_means_and_start_at_cuts():
     assert max(np.ptp(samples.times[part]) for part in parts) == 6
     np.testing.assert_allclose(blocks.values, [samples.values[part].mean() for part in parts])
     np.testing.assert_allclose(blocks.times, [samples.times[part].mean() for part in parts])
+    scales = [np.sqrt(np.mean(samples.scales[part] ** 2)) for part in parts]
+    np.testing.assert_allclose(blocks.sds, scales * np.sqrt(1 + blocks.excess))
     assert blocks.distances.max() == pytest.approx(np.diff(samples.times).max() / 7, abs=1.5)
 
 
@@ -133,6 +137,37 @@ def test_the_staircase_is_the_best_of_all():
         best
     )
     np.testing.assert_allclose(levels, levels_of(best))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_interval_is_the_shortest_that_comes_nearest_to_nine_tenths(seed):
+    gain = np.random.default_rng(seed).normal(size=60).cumsum() * (1 + seed % 4)
+    shares = np.exp(gain / 2) / np.exp(gain / 2).sum()
+    masses = [[shares[t : t + size].sum() for t in range(61 - size)] for size in range(61)]
+    size = min(range(1, 61), key=lambda size: abs(max(masses[size]) - 0.9))
+    first = np.argmax(masses[size])
+    assert median_and_interval(gain) == (shares.cumsum().searchsorted(0.5), first, first + size - 1)
+
+
+@pytest.mark.parametrize("time", [0, 131, 299])
+def test_certainty_is_the_least_excess_so_far_away(time):
+    times = awkward_samples(300).times
+    excess = noise(3, length=len(times)).values + np.abs(times - time) / 9
+    least = [excess[:, np.abs(times - time) >= radius].min(initial=1e4) for radius in RADII]
+    np.testing.assert_array_equal(
+        Profile(times, excess, True).certainty(time), np.maximum(least, 0)
+    )
+
+
+def test_the_kurtosis_of_jumps_leaves_out_the_steps():
+    values = np.random.default_rng(0).standard_t(5, 500).cumsum() + 99 * (np.arange(500) >= 70)
+    scales, steps, jumps = np.linspace(1, 2, 500), np.array([70, 71, 300]), np.empty(500)
+    expected = np.diff(values) - np.median(np.diff(values))
+    expected = np.append(0, expected / np.hypot(scales[1:], scales[:-1]))
+    rest = np.delete(expected, steps)
+    kurtosis = np.mean(rest**4) / np.mean(rest**2) ** 2 - 3
+    assert _excess_kurtosis(values, scales, steps, jumps) == pytest.approx(kurtosis)
+    np.testing.assert_allclose(jumps, expected, atol=1e-12)
 
 
 def test_running_median():

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
-from xcp.core.runtime.lanes import LANES, double, load, local, store, where_less
+from xcp.core.runtime.lanes import LANES, double, load, store, sum_of_lanes, where_less
 
 MAX_ORDER = 32
 # Orders tried beyond the best so far.
@@ -42,7 +42,7 @@ def innovations(series: Floats, reflections: Floats) -> tuple[Floats, Floats, Fl
 @kernel
 def _burg(series: Floats, room: Floats, reflections: Floats) -> None:
     """Take a lane's worth of times at once. Those beyond the end are NaN, as gaps are."""
-    length, forward, backward, sums = series.shape[1], room[0], room[1], local(3)
+    length, forward, backward = series.shape[1], room[0], room[1]
     for i in range(len(series)):
         present, values = 0, series[i]
         for t in range(length):
@@ -60,16 +60,7 @@ def _burg(series: Floats, room: Floats, reflections: Floats) -> None:
                 crosses += where_less(squares, math.inf, ahead * behind, 0)
                 powers += where_less(squares, math.inf, squares, 0)
                 counts += where_less(squares, math.inf, 1, 0)
-            store(sums, 0, crosses)
-            store(sums, 1, powers)
-            store(sums, 2, counts)
-            cross = power = count = 0.0
-            for lane in range(LANES):
-                cross, power, count = (
-                    cross + sums[0, lane],
-                    power + sums[1, lane],
-                    count + sums[2, lane],
-                )
+            cross, power, count = sum_of_lanes(crosses), sum_of_lanes(powers), sum_of_lanes(counts)
             if count < 10 or power == 0:
                 break
             reflection = min(max(2 * cross / power, -_LARGEST_REFLECTION), _LARGEST_REFLECTION)

@@ -82,7 +82,7 @@ class Regression:
             np.empty((_MANY, 3), np.int64),
         )
         self._room, self._count = room, count
-        self._places = (0, count) if places is None else (places.start, places.stop)
+        self._first, self._stop = (0, count) if places is None else (places.start, places.stop)
 
     def deviances(self, terms: Ints, line_charge: float) -> tuple[float, float, Floats]:
         """Return the least deviances of (term, [block, kind]) over the noise models.
@@ -98,7 +98,7 @@ class Regression:
             self._crosses[: len(kept)] = kept
         found, dearer = np.empty(2 + 3 * self._count), math.exp(line_charge / self._degrees)
         rooms = self._crosses, self._slots, self._placed, self._room
-        _least_squares(terms, dearer, *self._places, *self._arrays, *rooms, found)
+        _least_squares(terms, dearer, self._first, self._stop, *self._arrays, *rooms, found)
         np.log(found, out=found)
         found *= self._degrees
         return found.item(0), found.item(1), found[2:].reshape(3, -1)

@@ -1,13 +1,12 @@
 """Remove short and long memory: an ARFIMA(p, d, 0) model for each series."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from xcp.core.baseline import autoregression
-from xcp.core.runtime.arrays import Bools, Complexes, Floats, Ints
+from xcp.core.baseline.fractional import differences
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _MEMORY_GRID = np.arange(6) / 10
 
@@ -25,8 +24,7 @@ class Whitened:
         """Pass signals through the filters of the given series. A signal has no gaps."""
         differenced, memory = signal.copy(), self.memory[rows]
         if len(long := np.flatnonzero(memory)):
-            differences = _Differences(signal[long])
-            differenced[long] = differences.of_orders(np.arange(len(long)), memory[long])
+            differenced[long] = differences(differenced, long, memory[long])
         with_gaps = differenced + 0 * self.innovations[rows]
         return autoregression.innovations(with_gaps, self.reflections[rows])[0]
 
@@ -43,17 +41,18 @@ def whiten(series: Floats) -> Whitened:
     best = Whitened(np.zeros(len(series)), reflections, errors, criterion)
     gaps = np.isnan(series)
     has_gaps = gaps.any()
-    differences = _Differences(np.where(gaps, predictions, series) if has_gaps else series)
+    filled = np.where(gaps, predictions, series) if has_gaps else series
     del predictions
 
-    def fitted(rows: Ints, differenced: Floats) -> tuple[Floats, Floats, Floats]:
+    def fitted(rows: Ints, memory: Floats) -> tuple[Floats, Floats, Floats]:
+        differenced = differences(filled, rows, memory)
         return _fit(np.where(gaps[rows], np.nan, differenced) if has_gaps else differenced)
 
     profile = np.full((len(series), len(_MEMORY_GRID)), np.inf)
     profile[:, 0] = criterion
     rows = np.arange(len(series))
     for k in range(1, len(_MEMORY_GRID)):
-        profile[rows, k] = fitted(rows, differences.of_order(rows, _MEMORY_GRID[k]))[2]
+        profile[rows, k] = fitted(rows, np.full(len(rows), _MEMORY_GRID[k]))[2]
         if k >= 2:
             rows = rows[profile[rows, k] < profile[rows, k - 1]]
         if len(rows) == 0:
@@ -61,7 +60,7 @@ def whiten(series: Floats) -> Whitened:
 
     memory = _lowest_point(profile)
     rows = np.flatnonzero(memory > 0)
-    reflections, errors, criterion = fitted(rows, differences.of_orders(rows, memory[rows]))
+    reflections, errors, criterion = fitted(rows, memory[rows])
     criterion += autoregression.FIRST_PENALTY
     with_memory = Whitened(memory[rows], reflections, errors, criterion)
     best.adopt(rows, with_memory, criterion < best.criterion[rows])
@@ -84,42 +83,3 @@ def _lowest_point(profile: Floats) -> Floats:
     offset = np.divide(left - right, 2 * curvature, out=(lowest - middle) * 1.0, where=convex)
     # Rounded, so that the choice does not hang on the last digits of the data.
     return np.asarray(np.round((middle + np.clip(offset, -1, 1)) * _MEMORY_GRID[1], 3))
-
-
-class _Differences:
-    """Fractional differences of a batch of series, which share its Fourier transform."""
-
-    def __init__(self, series: Floats) -> None:
-        self._length = series.shape[1]
-        self._transform = _padded_transform(series)
-
-    def of_order(self, rows: Ints, memory: float) -> Floats:
-        return self._back(rows, _grid_response(memory, self._length))
-
-    def of_orders(self, rows: Ints, memory: Floats) -> Floats:
-        return self._back(rows, _response(memory, self._length))
-
-    def _back(self, rows: Ints, response: Complexes) -> Floats:
-        transform = self._transform[rows]
-        transform *= response
-        return scipy.fft.irfft(transform, _padded(self._length))[:, : self._length].copy()
-
-
-def _padded(length: int) -> int:
-    return scipy.fft.next_fast_len(2 * length, real=True)
-
-
-def _padded_transform(series: Floats) -> Complexes:
-    return scipy.fft.rfft(series, _padded(series.shape[1]))
-
-
-def _response(memory: Floats, length: int) -> Complexes:
-    lags = np.arange(1, length)
-    weights = np.ones((len(memory), length))
-    np.cumprod((lags - 1 - memory[:, None]) / lags, axis=1, out=weights[:, 1:])
-    return _padded_transform(weights)
-
-
-@lru_cache(maxsize=len(_MEMORY_GRID))
-def _grid_response(memory: float, length: int) -> Complexes:
-    return _response(np.array([memory]), length)

@@ -191,19 +191,31 @@ def larger(_: Any, a: Any, b: Any) -> Any:
     return _lanewise((a, b), lambda builder, a, b: _choose(builder, b, a, a, b))
 
 
+def _across_lanes(value: Any, join: Callable[[Any, Any, Any], Any]) -> Any:
+    """Type and generate what halves the lanes until one number is left."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        left, half = arguments[0], LANES // 2
+        while half:
+            order = ir.VectorType(ir.IntType(32), LANES)([k ^ half for k in range(LANES)])
+            left, half = join(builder, left, builder.shuffle_vector(left, left, order)), half // 2
+        return builder.extract_element(left, ir.IntType(32)(0))
+
+    return value.dtype(value), generate
+
+
 @_intrinsic
 def least_lane(_: Any, value: Any) -> Any:
     """Return the least of the lanes, as a plain number."""
+    return _across_lanes(
+        value, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
+    )
 
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        least, half = arguments[0], LANES // 2
-        while half:
-            order = ir.VectorType(ir.IntType(32), LANES)([k ^ half for k in range(LANES)])
-            other, half = builder.shuffle_vector(least, least, order), half // 2
-            least = _choose(builder, least, other, least, other)
-        return builder.extract_element(least, ir.IntType(32)(0))
 
-    return value.dtype(value), generate
+@_intrinsic
+def sum_of_lanes(_: Any, value: Any) -> Any:
+    """Return their sum, as a plain number."""
+    return _across_lanes(value, lambda builder, a, b: builder.fadd(a, b))
 
 
 @_intrinsic

@@ -50,7 +50,8 @@ class Deviances(NamedTuple):
 
     def drift(self, kind: int, vector: int) -> int:
         """Return the highest order of drift that is best at any size."""
-        return max(_ORDERS[lane] for lane in self.by_lane[:, kind, vector].argmin(axis=1).tolist())
+        best: list[int] = self.by_lane[:, kind, vector].argmin(axis=1).tolist()
+        return max(_ORDERS[lane] for lane in best)
 
 
 def deviances(
