@@ -1,5 +1,7 @@
 """The table of changes and the summary maps."""
 
+import gc
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,9 @@ from helpers import changing, dated, noise
 from location_study import CHANGES, accuracy
 
 import xcp
+from xcp.core.changes import findings
 from xcp.core.changes.noise_gains import noise_gains
+from xcp.core.prepare import kept
 from xcp.synthetic import piecewise
 
 COLUMNS = [
@@ -54,17 +58,43 @@ def test_three_kinds_in_one_series():
     assert data.xcp.scan().xcp.summarize().n_changes == 3
 
 
-def test_gains_equal_fits_of_each_side():
+@pytest.mark.parametrize("time", [48, 50, 79])
+def test_gains_equal_fits_of_each_side(time):
     z = piecewise([60, 60], ar=[[0.5], [-0.5]], sd=[1, 2]).data.values
-    past = np.column_stack([np.ones(120), np.r_[0, z[:-1]], np.r_[0, 0, z[:-2]]])
-    early = np.arange(120) < 50
+    past = np.column_stack([np.ones(120), *(np.r_[[0] * lag, z[:-lag]] for lag in range(1, 7))])
+    early = np.arange(120) < time
 
     def deviance(columns, values):
         return len(values) * np.log(np.linalg.lstsq(columns, values)[1][0] / len(values))
 
-    for gain, size in zip(noise_gains(z, 0), (1, 3), strict=False):
+    for gain, size in zip(noise_gains(z, 0), (1, 3, 7), strict=True):
         apart = sum(deviance(past[side, :size], z[side]) for side in (early, ~early))
-        assert gain[50] == pytest.approx(deviance(np.c_[early, past[:, :size]], z) - apart)
+        assert gain[time] == pytest.approx(deviance(np.c_[early, past[:, :size]], z) - apart)
+
+
+def test_a_cube_in_memory_spares_the_table_a_second_search(monkeypatch):
+    time = np.arange(300)
+    data = dated(noise(3, seed=11) + 3 * (time > 99), "MS")
+    data[1] -= 4 * (time > 200)
+    data[2] *= 1 + 3 * (time > 220)
+    expected, prepared, prepare = xcp.changepoints(data), [], findings.prepare
+
+    def counted(series, *rest):
+        prepared.append(len(series))
+        return prepare(series, *rest)
+
+    monkeypatch.setattr(findings, "prepare", counted)
+    cube = xcp.scan(data)
+    pd.testing.assert_frame_equal(xcp.changepoints(data, cube), expected)
+    # Only the change of variance needs the noise again.
+    assert prepared == [1]
+    # Other values are not mistaken for these, and nothing outlives the cube.
+    assert kept.recall(data.values[0], (12.0,), 0)
+    assert not kept.recall(data.values[0] + 1e-9 * time, (12.0,), 0)
+    cube = cube.copy(deep=True)
+    gc.collect()
+    pd.testing.assert_frame_equal(xcp.changepoints(data, cube), expected)
+    assert prepared == [1, 3]
 
 
 def test_no_change_gives_an_empty_table_with_all_columns():

@@ -1,6 +1,7 @@
 """The significance cube."""
 
 import inspect
+import weakref
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict
 from numbers import Real
@@ -19,6 +20,7 @@ from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import shift_of
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE, WIDEST_IN_PIECES
 from xcp.core.pooling.cells import scan_pools
+from xcp.core.prepare.kept import Kept
 from xcp.labelled.shared import options
 from xcp.labelled.shared.covariates import COVARIATE_NAMES, Adjusted, Covariates, fit_covariates
 from xcp.labelled.shared.options import Periods, Span
@@ -215,9 +217,14 @@ def _statistics_and_pvalues(record: Record, plan: Scan) -> AnyArray:
         counts = counts.sum(axis=-1)
         values = read_again(values, after=counts)
     sizes, shape = [len(plan.cells(piece)) for piece in pieces], (2, *plan.rows)
-    return map_pieces(
-        scan_series, values, pieces, sizes, shape, np.float32, plan, laws, by_series=counts
+    kept: list[Kept] | None = [] if isinstance(values, np.ndarray) else None
+    both = map_pieces(
+        scan_series, values, pieces, sizes, shape, np.float32, plan, laws, kept, by_series=counts
     )
+    if kept and isinstance(both, np.ndarray):
+        # Views keep the array that owns the memory alive.
+        weakref.finalize(both if both.base is None else both.base, kept.clear)
+    return both
 
 
 def cube_of(planned: Planned) -> xr.Dataset:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -59,14 +60,32 @@ class Findings(NamedTuple):
 
 
 class PreparedSeries:
-    """One series as the scan prepared it."""
+    """One series as the scan prepared it. The baseline alone serves for changes of level."""
 
-    def __init__(self, values: Floats, periods: tuple[float, ...], of: Channels, row: int) -> None:
+    def __init__(
+        self,
+        values: Floats,
+        periods: tuple[float, ...],
+        fit: Fit | None,
+        seasons: Fit | None = None,
+        noise: Floats | None = None,
+    ) -> None:
         self.values, self.periods = np.where(np.isfinite(values), values, np.nan), periods
-        self.fit = of.fits[row] or Fit([], True, True, np.zeros(0))
-        self.seasons = of.seasons[row] or Fit([], False, False, np.zeros(0))
-        self.noise = of.noise[row] + 0 * self.values
+        self.fit = fit or Fit([], True, True, np.zeros(0))
+        self.seasons = seasons or Fit([], False, False, np.zeros(0))
+        self._noise = noise
         self._samples: Samples | None = None
+
+    @classmethod
+    def of(cls, values: Floats, periods: tuple[float, ...], batch: Channels, row: int) -> Self:
+        """Take one from a batch."""
+        return cls(values, periods, batch.fits[row], batch.seasons[row], batch.noise[row])
+
+    @cached_property
+    def noise(self) -> Floats:
+        """With NaN in the gaps."""
+        assert self._noise is not None, "Only the baseline was kept."
+        return np.asarray(self._noise + 0 * self.values)
 
     def between(self, start: int, stop: int) -> Samples | None:
         """Return a stretch for a search of its own, if it has enough values."""
@@ -87,7 +106,7 @@ def prepared_series(
     for batch in batches(len(rows), series.shape[1]):
         values = np.asarray(series[rows[batch]], float)
         channels = prepare(values, periods, seed).channels
-        yield from (PreparedSeries(own, periods, channels, k) for k, own in enumerate(values))
+        yield from (PreparedSeries.of(own, periods, channels, k) for k, own in enumerate(values))
 
 
 def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:

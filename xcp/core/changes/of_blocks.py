@@ -13,6 +13,7 @@ from xcp.core.changes.of_tests import explain_tests
 from xcp.core.cube.cells import Scan, channels_of, fill_cube, tests_of
 from xcp.core.cube.pieces import Piece
 from xcp.core.cube.rows import batches
+from xcp.core.prepare.kept import recall
 from xcp.core.runtime.arrays import Floats, Objects
 from xcp.core.runtime.threads import taking_turns
 
@@ -26,7 +27,18 @@ def find_in_cube(
     """
     out, design = np.full((len(series), 1), None), layout.design
     joined = [joined_evidence([part.evidence for part in parts]) for parts in evidence]
-    rows = [i for i, tests in enumerate(joined) if len(tests.time) or unchanged_too]
+    rows, of_more = [], layout.able["spectrum"] | layout.able["season"]
+    for i, tests in enumerate(joined):
+        if len(tests.time) == 0 and not unchanged_too:
+            continue
+        values = np.asarray(series[i], float)
+        if of_more[tests.detector].any() or not (
+            kept := recall(values, design.periods, design.seed)
+        ):
+            rows.append(i)
+        else:
+            prepared = PreparedSeries(values, design.periods, kept.fit)
+            out[i, 0] = _explained(prepared, tests, piece, layout)
     for i, prepared in zip(
         rows, prepared_series(series, rows, design.periods, design.seed), strict=True
     ):
@@ -50,7 +62,7 @@ def scan_and_find(
         found[:, 0] = gather_evidence(cube[:, 1], times, layout)
         for k, own in enumerate(found[:, 0]):
             if len(own.evidence.time) or unchanged_too:
-                prepared = PreparedSeries(values[k], design.periods, channels, k)
+                prepared = PreparedSeries.of(values[k], design.periods, channels, k)
                 found[k, 1] = _explained(prepared, own.evidence, piece, layout)
     return out
 

@@ -82,11 +82,11 @@ def _least_pvalues(
     if len(changes) < 2:
         return [0.0] * len(changes)
     statistic = np.full(len(tests.time), np.inf)
-    channels = Channels(series.noise[None], series.noise[None], [series.fit], [series.seasons])
+    channels = Channels(series.values[None], series.values[None], [series.fit], [series.seasons])
     for statistics, own in rows:
         for width in np.unique(tests.width[own]).tolist():
             row, shift = own & (tests.width == width), shift_of(width)
-            times = range((tests.time[row][0] - 1) % shift + 1, len(series.noise), shift)
+            times = range((tests.time[row][0] - 1) % shift + 1, len(series.values), shift)
             found = statistics(channels, width, times)[0]
             statistic[row] = found[(tests.time[row] - times.start) // shift]
     if np.isinf(statistic).all():
@@ -109,7 +109,7 @@ def _further_level_changes(
     groups, found = tests.groups(), []
     seeds = [group[0] for group in groups]
     starts = np.sort([0, *(finding.time for finding in known), *tests.high[seeds]])
-    stops = np.sort([len(series.noise), *(finding.time for finding in known), *tests.low[seeds]])
+    stops = np.sort([len(series.values), *(finding.time for finding in known), *tests.low[seeds]])
     for group in groups:
         low, high = int(tests.low[group[0]]), int(tests.high[group[0]])
         jumps = bool(of_mean[group[tests.pvalue[group].argmin()]])

@@ -16,6 +16,7 @@ from xcp.core.cube.rows import batches
 from xcp.core.cube.sparse import Tests, run_tests
 from xcp.core.cube.warmup import compile_ahead
 from xcp.core.prepare.channels import Channels
+from xcp.core.prepare.kept import Kept, keep
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.allocator import return_freed_memory
@@ -61,13 +62,20 @@ class Scan:
 
 
 def scan_series(
-    series: Floats, piece: Piece, scan: Scan, laws: NullLaws, counts: Floats | None = None
+    series: Floats,
+    piece: Piece,
+    scan: Scan,
+    laws: NullLaws,
+    kept: list[Kept] | None,
+    counts: Floats | None = None,
 ) -> Floats:
     """Scan (series, time) values into (series, [statistic, p-value], detector, width, cell).
 
-    Corrections by rank need the ``counts`` of the whole series if it has several pieces.
+    The baselines that change are added to ``kept``. Corrections by rank need the ``counts`` of
+    the whole series if it has several pieces.
     """
-    return fill_cube(tests_by_batch(series, piece, scan), len(series), piece, scan, laws, counts)
+    batched = tests_by_batch(series, piece, scan, kept)
+    return fill_cube(batched, len(series), piece, scan, laws, counts)
 
 
 def fill_cube(
@@ -117,13 +125,17 @@ def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> I
     return counts
 
 
-def tests_by_batch(series: Floats, piece: Piece, scan: Scan) -> Iterator[tuple[slice, Tests]]:
+def tests_by_batch(
+    series: Floats, piece: Piece, scan: Scan, kept: list[Kept] | None = None
+) -> Iterator[tuple[slice, Tests]]:
     """Prepare and test series, as many at a time as stay in cache."""
     for batch in batches(*series.shape):
-        yield batch, tests_of(channels_of(series[batch], piece, scan), piece, scan)
+        yield batch, tests_of(channels_of(series[batch], piece, scan, kept), piece, scan)
 
 
-def channels_of(series: Floats, piece: Piece, scan: Scan) -> Channels:
+def channels_of(
+    series: Floats, piece: Piece, scan: Scan, kept: list[Kept] | None = None
+) -> Channels:
     """Return what the detectors read of a batch."""
     design, values = scan.design, np.ascontiguousarray(series, np.float64)
     if not design.prepare:
@@ -138,6 +150,8 @@ def channels_of(series: Floats, piece: Piece, scan: Scan) -> Channels:
     channels = prepare(values, design.periods, design.seed).channels
     if in_pieces:
         return_freed_memory()
+    if kept is not None:
+        kept += keep(values, channels, design.periods, design.seed)
     return replace(channels, presence=presence)
 
 
