@@ -10,8 +10,10 @@ import xcp
 from xcp.core.cube import rows
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import tested_times as times_of
+from xcp.core.detectors.distribution import _network, _sort
 from xcp.core.detectors.registry import DETECTORS
 from xcp.core.prepare.channels import Channels
+from xcp.core.runtime.jit import kernel
 
 # The season has no statistic on values as given; see test_seasons.py.
 each_detector = pytest.mark.parametrize("name", [name for name in DETECTORS if name != "season"])
@@ -116,3 +118,16 @@ def test_identical_windows_have_no_distance():
     values = np.tile(noise(1, length=10).values, 30)
     row = raw_statistics(values, "distribution", (50,))[50]
     assert np.nanmax(row) == 0
+
+
+@pytest.mark.parametrize("count", [*range(1, 36), 200, 1023, 1024, 1025, 2600])
+def test_the_network_sorts(count):
+    keys = np.random.default_rng(count).integers(99, size=(count + 16, 16)).astype(np.float32)
+    expected = np.sort(keys[:count], axis=0)
+    sort(keys, _network(1024, 16), _network(count % 1024, 16))
+    np.testing.assert_array_equal(keys[:count], expected)
+
+
+@kernel
+def sort(keys, of_whole, of_rest):
+    _sort(keys, of_whole, of_rest)

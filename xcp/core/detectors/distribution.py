@@ -16,12 +16,14 @@ from xcp.core.runtime.lanes import larger, load, single, smaller, store, where_l
 _TIE_BREAK = 4e-5
 # The steps that sort so many keys are listed, since loops over them would be too short to be fast.
 _LISTED = 1024
+# So many are first sorted within the processor's registers.
+_RUN = 16
 
 
 def _statistic(windows: Windows) -> Floats:
     power, scale = windows.spectra.power, windows.spectra.scale
-    keys = lanes.empty(count := power.shape[2])
-    steps = _network(_LISTED), _network(count % _LISTED)
+    keys = lanes.empty((count := power.shape[2]) + _RUN)
+    steps = _network(_LISTED * (count >= _LISTED), _RUN), _network(count % _LISTED, _RUN)
 
     def compare(before: Ints, after: Ints) -> Floats:
         out = lanes.empty(len(power), len(before))
@@ -42,7 +44,7 @@ def _distances(
     keys: Floats,
     out: Floats,
 ) -> None:
-    count = len(keys)
+    count = len(keys) - _RUN
     n_pairs = n_low * (count - n_low)
     for g in range(len(out)):
         for k in range(len(before)):
@@ -65,24 +67,29 @@ def _distances(
 
 
 @lru_cache(maxsize=64)
-def _network(count: int) -> Ints:
-    """Return the pairs of places that Batcher's odd-even merges compare, in turn."""
-    if count < _LISTED:
-        return _network(_LISTED)[_network(_LISTED)[:, 1] < count]
-    pairs, low = [], np.arange(count, dtype=np.uint16)
-    for run in 1 << np.arange(count.bit_length() - 1):
-        for distance in run >> np.arange(int(run).bit_length()):
-            chosen = ((low // distance) % 2 == (distance < run)) & (
-                low ^ (low + distance) < 2 * run
-            )
-            pairs.append(np.column_stack([low[chosen], low[chosen] + distance]))
+def _network(count: int, shortest: int) -> Ints:
+    """Return the pairs of places that Batcher's odd-even merges of sorted runs compare, in turn."""
+    pairs, low, run = [np.zeros((0, 2), int)], np.arange(count), shortest
+    while run < count:
+        for distance in run >> np.arange(run.bit_length()):
+            high = low + distance
+            chosen = ((low // distance) % 2 == (distance < run)) & (low ^ high < 2 * run)
+            pairs.append(np.column_stack([low, high])[chosen & (high < count)])
+        run *= 2
     return np.concatenate(pairs).astype(np.uint16)
+
+
+_sort_run = lanes.sorter(_network(_RUN, 1).tolist())
 
 
 @helper
 def _sort(keys: Floats, of_whole: Ints, of_rest: Ints) -> None:
-    """Sort every lane by steps that do not depend on the values."""
-    count, run = len(keys), _LISTED
+    """Sort every lane by steps that do not depend on the values. The last run is spare room."""
+    count, run = len(keys) - _RUN, _LISTED
+    for j in range(count, count + (-count & (_RUN - 1))):
+        store(keys, j, single(np.inf))
+    for start in range(0, count, _RUN):
+        _sort_run(keys, start)
     for start in range(0, count, _LISTED):
         pairs = of_whole if start + _LISTED <= count else of_rest
         for k in range(len(pairs)):

@@ -218,6 +218,28 @@ def sum_of_lanes(_: Any, value: Any) -> Any:
     return _across_lanes(value, lambda builder, a, b: builder.fadd(a, b))
 
 
+def sorter(pairs: list[tuple[int, int]]) -> Any:
+    """Return an intrinsic that orders these pairs of rows in turn, from a first row on.
+
+    It loads and stores each row once.
+    """
+
+    def sort(_: Any, array: Any, first: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            start = _row_pointer(context, builder, signature, arguments)
+            places = {k: builder.gep(start, [ir.IntType(64)(k)]) for pair in pairs for k in pair}
+            rows = {k: builder.load(place, align=4) for k, place in places.items()}
+            for j, k in pairs:
+                a, b = rows[j], rows[k]
+                rows[j], rows[k] = _choose(builder, a, b, a, b), _choose(builder, b, a, a, b)
+            for k, place in places.items():
+                builder.store(rows[k], place, align=4)
+
+        return types.void(array, first), generate
+
+    return intrinsic(sort)
+
+
 @_intrinsic
 def sqrt(_: Any, value: Any) -> Any:
     """Return the square root."""
