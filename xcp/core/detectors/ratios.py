@@ -20,10 +20,9 @@ def gains(spectra: Periodograms, before: Ints, after: Ints, normalize_over: int 
     They are NaN where a window is unusable. Normalising divides each periodogram by the sum of
     so many of its first ordinates.
     """
-    if normalize_over is None:
-        ratio = spectra.scale[:, after] / spectra.scale[:, before]
-        gain = np.clip(ratio, _LARGEST_GAIN**-0.5, _LARGEST_GAIN**0.5) ** 2
-    else:
+    if normalize_over is not None:
         total = spectra.total(normalize_over)
-        gain = total[:, before] / total[:, after]
-    return np.ascontiguousarray(gain, np.float32)
+        return (total.take(before, axis=1) / total.take(after, axis=1)).astype(np.float32)
+    ratio = spectra.scale.take(after, axis=1) / spectra.scale.take(before, axis=1)
+    ratio = np.minimum(np.maximum(ratio, _LARGEST_GAIN**-0.5), _LARGEST_GAIN**0.5)
+    return np.asarray(ratio * ratio, np.float32)

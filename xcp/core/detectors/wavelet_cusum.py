@@ -3,14 +3,16 @@
 Each side is cut into blocks. A block is a vector: its whitened db2 amplitude at each scale.
 """
 
+from typing import Any
+
 import numpy as np
 
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.detectors.tails import gamma_surprise
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.lanes import double, load, sqrt, store, where_less
+from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.lanes import double, load, local, sqrt, store, where_less
 
 _MOST_SCALES = 6
 _ALMOST_ONE = 1 - 1e-7
@@ -25,87 +27,76 @@ def scales_and_blocks(width: int) -> tuple[int, int]:
 def _statistic(windows: Windows) -> Floats:
     scales, blocks = scales_and_blocks(windows.width)
     times = windows.starts[windows.sides[1]]
-    shape = len(windows.noise), len(times)
-    amplitudes = lanes.empty(*shape, scales * 2 * blocks, dtype=np.float64)
-    for scale in range(1, scales + 1):
-        coefficients = windows.stretches.pyramid("db2").coefficients(scale)
-        _amplitudes(coefficients, times, scale, scales, blocks, amplitudes)
-    out = lanes.empty(*shape)
-    _hotelling(amplitudes, scales, blocks, out)
+    pyramid = windows.stretches.pyramid("db2")
+    # Always as many, so that one kernel serves.
+    by_scale = tuple(pyramid.coefficients(min(k + 1, scales)) for k in range(_MOST_SCALES))
+    out = lanes.empty(len(windows.noise), len(times))
+    _test(by_scale, times, lanes.empty(scales, 2 * blocks, dtype=np.float64), out)
     return out
 
 
 @kernel
-def _amplitudes(
-    coefficients: Floats, times: Ints, scale: int, scales: int, blocks: int, out: Floats
-) -> None:
-    spacing, per_block = 1 << scale, 1 << (scales - scale)
-    span, count = ((blocks + 2) << scales) - 2, (blocks + 2) * per_block - 2
+def _test(by_scale: tuple[Floats, ...], times: Ints, amplitudes: Floats, out: Floats) -> None:
     for g in range(len(out)):
-        values = coefficients[g]
         for k in range(len(times)):
-            cross = power = double(0)
-            for start in (times[k] - span, times[k]):
-                previous = double(0)
-                for i in range(count):
-                    value = load(values, start + i * spacing)
-                    cross += value * previous
-                    power += value * value
-                    previous = value
-            correlation = cross / power
-            target, row = out[g, k], (scale - 1) * 2 * blocks
-            for start in (times[k] - span, times[k]):
-                # Skipping these lines the blocks up in time across scales.
-                at = start + (per_block - 1) * spacing
-                for _ in range(blocks):
-                    energy = double(0)
-                    for _ in range(per_block):
-                        value = load(values, at)
-                        if at == start:
-                            value *= sqrt(1 - correlation * correlation)
-                        else:
-                            value -= correlation * load(values, at - spacing)
-                        energy += value * value
-                        at += spacing
-                    store(target, row, sqrt(energy))
-                    row += 1
+            for j in range(len(amplitudes)):
+                _fill_amplitudes(by_scale[j][g], times[k], j + 1, len(amplitudes), amplitudes[j])
+            store(out[g], k, _hotelling(amplitudes))
 
 
-@kernel
-def _hotelling(amplitudes: Floats, scales: int, blocks: int, out: Floats) -> None:
+@helper
+def _fill_amplitudes(values: Floats, time: int, scale: int, scales: int, out: Floats) -> None:
+    spacing, per_block, blocks = 1 << scale, 1 << (scales - scale), len(out) >> 1
+    span, count = ((blocks + 2) << scales) - 2, (blocks + 2) * per_block - 2
+    cross = power = early = late = double(0)
+    for i in range(count):
+        old, new = load(values, time - span + i * spacing), load(values, time + i * spacing)
+        cross, power = cross + (old * early + new * late), power + (old * old + new * new)
+        early, late = old, new
+    correlation = cross / power
+    for side in range(2):
+        # Skipping these lines the blocks up in time across scales.
+        at, first = time + (side - 1) * span + (per_block - 1) * spacing, side * blocks
+        previous = load(values, at - spacing) if per_block > 1 else double(0)
+        for row in range(first, first + blocks):
+            energy = error = double(0)
+            for _ in range(per_block):
+                value = load(values, at)
+                error = value - correlation * previous
+                energy, previous, at = energy + error * error, value, at + spacing
+            store(out, row, sqrt(energy) if per_block > 1 else abs(error))
+        if per_block == 1:
+            store(out, first, load(out, first) * sqrt(1 - correlation * correlation))
+
+
+@helper
+def _hotelling(rows: Floats) -> Any:
     """Find the share of the label, before or after, that the amplitudes explain: Gram-Schmidt."""
-    size = 2 * blocks
-    for g in range(len(out)):
-        for k in range(out.shape[1]):
-            rows = amplitudes[g, k]
-            explained = double(0)
-            for j in range(scales):
-                own = j * size
-                mean = double(0)
-                for i in range(size):
-                    mean += load(rows, own + i)
-                mean /= size
-                for i in range(size):
-                    store(rows, own + i, load(rows, own + i) - mean)
-                for earlier in range(0, own, size):
-                    overlap = double(0)
-                    for i in range(size):
-                        overlap += load(rows, own + i) * load(rows, earlier + i)
-                    for i in range(size):
-                        store(
-                            rows, own + i, load(rows, own + i) - overlap * load(rows, earlier + i)
-                        )
-                norm = after = double(0)
-                for i in range(size):
-                    norm += load(rows, own + i) * load(rows, own + i)
-                # A scale that the others determine to rounding error adds nothing.
-                factor = where_less(norm, 1e-24 * mean * mean, 0, 1 / sqrt(norm))
-                for i in range(size):
-                    store(rows, own + i, load(rows, own + i) * factor)
-                for i in range(blocks, size):
-                    after += load(rows, own + i)
-                explained += after * after * (4 / size)
-            store(out[g], k, explained)
+    size, blocks, inverses = rows.shape[1], rows.shape[1] >> 1, local(_MOST_SCALES)
+    explained = double(0)
+    for j in range(len(rows)):
+        own, mean = j * size, double(0)
+        for i in range(size):
+            mean += load(rows, own + i)
+        mean /= size
+        for i in range(size):
+            store(rows, own + i, load(rows, own + i) - mean)
+        for other in range(j):
+            earlier, overlap = other * size, double(0)
+            for i in range(size):
+                overlap += load(rows, own + i) * load(rows, earlier + i)
+            overlap *= load(inverses, other)
+            for i in range(size):
+                store(rows, own + i, load(rows, own + i) - overlap * load(rows, earlier + i))
+        norm = after = double(0)
+        for i in range(blocks):
+            old, new = load(rows, own + i), load(rows, own + blocks + i)
+            norm, after = norm + (old * old + new * new), after + new
+        # A scale that the others determine to rounding error adds nothing.
+        inverse = where_less(norm, 1e-24 * mean * mean, 0, 1 / norm)
+        store(inverses, j, inverse)
+        explained += after * after * inverse * (4 / size)
+    return explained
 
 
 def _surprise(statistic: Floats, width: int) -> Floats:
