@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple, shift_of
 from xcp.core.cube.pieces import LONGEST_WHOLE, SPARE_SHIFTS, Piece, pieces_of
 from xcp.core.cube.rows import batches
-from xcp.core.cube.sparse import Tests, run_tests
+from xcp.core.cube.sparse import Row, Tests, run_tests
 from xcp.core.cube.warmup import compile_ahead
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.kept import Kept, keep
@@ -87,14 +86,12 @@ def fill_cube(
     counts: Floats | None = None,
 ) -> Floats:
     """Turn the tests of so many series into cells."""
-    design, cells = scan.design, scan.cells(piece)
+    design, cells, rows = scan.design, scan.cells(piece), list(scan.design.rows())
     cube = np.empty((count, 2, *scan.rows, len(cells)), np.float32)
-    for d, name in enumerate(design.detectors):
-        for w, width in enumerate(design.widths):
-            if (name, width) not in laws:
-                cube[:, :, d, w] = np.nan
-    shown_tests = cache(_shown_tests)
-    shown = {row: shown_tests(cells, scan.tests(piece, *row), row[1]) for row in design.rows()}
+    if not rows:
+        cube[:] = np.nan
+        return cube
+    shown, sources = _sources(rows, piece, scan)
     for batch, tests in batched:
         found, shares = {}, tests.shares if scan.correction == "series" else None
         for (name, width), statistic in tests.statistics.items():
@@ -108,8 +105,8 @@ def fill_cube(
                 pvalue = for_fewer_tests(pvalue, statistic, own, shares)
             found[name, width] = pvalue
         statistics, found = tests.in_place(tests.statistics), tests.in_place(found)
-        for row, statistic in statistics.items():
-            _fill_cells(statistic, found[row], shown[row], *scan.position(*row), cube[batch])
+        joined = [np.hstack([part[row] for row in rows]) for part in (statistics, found)]
+        _fill_cells(joined[0], joined[1], shown, sources, cube[batch])
     return cube
 
 
@@ -165,21 +162,40 @@ def tests_of(channels: Channels, piece: Piece, scan: Scan) -> Tests:
     return run_tests(channels, scan.design, local, scan.min_valid)
 
 
+def _sources(rows: list[Row], piece: Piece, scan: Scan) -> tuple[Ints, Ints]:
+    """Return the tests that cells show, for each spacing of tests; and what each row takes.
+
+    That is (detector, width, [its spacing, where it starts among the tests of all rows]).
+    """
+    cells, start = scan.cells(piece), 0
+    spacings: dict[tuple[range, int], int] = {(range(0), 1): 0}
+    sources = np.zeros((*scan.rows, 2), np.int64)
+    for name, width in rows:
+        times = scan.tests(piece, name, width)
+        spacing = spacings.setdefault((times, width), len(spacings))
+        sources[scan.position(name, width)], start = (spacing, start), start + len(times)
+    return np.array([_shown_tests(cells, *spacing) for spacing in spacings]), sources
+
+
 def _shown_tests(cells: range, times: range, width: int) -> Ints:
     """Return the index of each cell's nearest test, or -1 where that is too near an end."""
     nearest = nearest_multiple(np.arange(cells.start, cells.stop, cells.step), width)
     index = (nearest - times.start) // times.step
-    return np.where((index >= 0) & (index < len(times)), index, -1)
+    return np.where((index >= 0) & (index < len(times)), index, -1).astype(np.int32)
 
 
 @kernel
 def _fill_cells(
-    statistic: Floats, pvalue: Floats, shown: Ints, detector: int, width: int, cube: Floats
+    statistic: Floats, pvalue: Floats, shown: Ints, sources: Ints, cube: Floats
 ) -> None:
+    """Write the cube from end to end, since it is far larger than any cache."""
     for i in range(len(cube)):
-        statistics, pvalues = cube[i, 0, detector, width], cube[i, 1, detector, width]
-        for cell in range(len(shown)):
-            test, tested = np.uint64(max(shown[cell], 0)), shown[cell] >= 0
-            value, chance = statistic[i, test], pvalue[i, test]
-            statistics[cell] = value if tested else _UNTESTED
-            pvalues[cell] = chance if tested else _UNTESTED
+        for d in range(cube.shape[2]):
+            for w in range(cube.shape[3]):
+                own, start = shown[sources[d, w, 0]], sources[d, w, 1]
+                statistics, pvalues = cube[i, 0, d, w], cube[i, 1, d, w]
+                for cell in range(len(own)):
+                    test, tested = np.uint64(start + max(own[cell], 0)), own[cell] >= 0
+                    value, chance = statistic[i, test], pvalue[i, test]
+                    statistics[cell] = value if tested else _UNTESTED
+                    pvalues[cell] = chance if tested else _UNTESTED
