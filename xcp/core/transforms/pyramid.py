@@ -15,7 +15,9 @@ class Pyramid:
     """Computes each scale when it is first asked for."""
 
     def __init__(self, series: Floats, wavelet: str) -> None:
-        self._smooth = series
+        self._series = series
+        # Each scale overwrites the last, which it reads only further on.
+        self._smooth = lanes.empty(*series.shape[:2], dtype=np.float64)
         self._filters = filters(wavelet)
         self._details: list[Floats] = []
         self._energies: list[Floats] = []
@@ -27,13 +29,13 @@ class Pyramid:
         """
         while len(self._details) < scale:
             spacing = 1 << len(self._details)
-            length = self._smooth.shape[1] - spacing * (len(self._filters[0]) - 1)
-            shape = len(self._smooth), length
-            smooth, detail = (lanes.empty(*shape, dtype=np.float64) for _ in range(2))
-            energies = lanes.empty(len(smooth), length // RUN + 1, dtype=np.float64)
-            _filter(self._smooth, *self._filters, spacing, smooth, detail, energies)
+            source = self._smooth if self._details else self._series
+            length = self._series.shape[1] - (2 * spacing - 1) * (len(self._filters[0]) - 1)
+            detail, energies = lanes.doubles(
+                (len(source), length), (len(source), length // RUN + 1)
+            )
+            _filter(source, *self._filters, spacing, self._smooth, detail, energies)
             self._energies.append(energies)
-            self._smooth = smooth
             self._details.append(detail)
         return self._details[scale - 1]
 
@@ -57,7 +59,7 @@ def _filter(
     for g in range(len(series)):
         values, smooth_row, detail_row = series[g], smooth[g], detail[g]
         energy = double(0)
-        for t in range(len(smooth_row)):
+        for t in range(len(detail_row)):
             # Differences from one sample, so that a constant gives exactly no detail.
             origin = load(values, t)
             slow = fast = double(0)
