@@ -17,12 +17,16 @@ from xcp.core.transforms.pyramid import Pyramid
 
 @dataclass(frozen=True)
 class Stretches:
-    """Equally long stretches of prepared series, each given by its series and first sample."""
+    """Equally long stretches of prepared series, each given by its series and first sample.
+
+    Those that are ``shared`` between widths keep their wavelets.
+    """
 
     channels: Channels
     rows: Ints
     firsts: Ints
     length: int
+    shared: bool = False
     _laid_out: dict[int, Floats] = field(default_factory=dict)
     _wavelets: dict[str, Pyramid] = field(default_factory=dict)
 
@@ -30,7 +34,7 @@ class Stretches:
     def whole(cls, channels: Channels) -> "Stretches":
         """Take each series as one stretch."""
         n_series, length = channels.noise.shape
-        return cls(channels, np.arange(n_series), np.zeros(n_series, int), length)
+        return cls(channels, np.arange(n_series), np.zeros(n_series, int), length, True)
 
     def in_lanes(self, channel: Floats) -> Floats:
         """Return one of the channels as (group, time, lane). Spare lanes are NaN."""
@@ -42,9 +46,12 @@ class Stretches:
 
     def pyramid(self, wavelet: str) -> Pyramid:
         """Return the noise channel's MODWT."""
-        if wavelet not in self._wavelets:
-            self._wavelets[wavelet] = Pyramid(self.in_lanes(self.channels.noise), wavelet)
-        return self._wavelets[wavelet]
+        if wavelet in self._wavelets:
+            return self._wavelets[wavelet]
+        pyramid = Pyramid(self.in_lanes(self.channels.noise), wavelet, self.shared)
+        if self.shared:
+            self._wavelets[wavelet] = pyramid
+        return pyramid
 
 
 @kernel

@@ -43,10 +43,9 @@ def degrees_of_freedom(width: int, published: bool) -> Floats:
 def _statistic(published: bool, windows: Windows) -> Floats:
     dof, table = _tail_table(windows.width, published)
     energy = lanes.empty(len(dof), len(windows.noise), len(windows.starts), dtype=np.float64)
-    for scale in range(1, len(dof) + 1):
-        details = windows.stretches.pyramid("haar")
-        parts = details.coefficients(scale), details.energies(scale)
-        _sum_squares(*parts, windows.starts, windows.width - 2**scale + 1, energy[scale - 1])
+    pyramid = windows.stretches.pyramid("haar")
+    for scale, out in enumerate(energy, 1):
+        _sum_squares(*pyramid[scale], windows.starts, windows.width - 2**scale + 1, out)
     out, room = lanes.empty(len(windows.noise), len(windows.times)), np.empty((len(dof), LANES))
     _least_adjusted(energy, *windows.sides, dof, table, room, out)
     return out

@@ -29,7 +29,7 @@ def _statistic(windows: Windows) -> Floats:
     times = windows.starts[windows.sides[1]]
     pyramid = windows.stretches.pyramid("db2")
     # Always as many, so that one kernel serves.
-    by_scale = tuple(pyramid.coefficients(min(k + 1, scales)) for k in range(_MOST_SCALES))
+    by_scale = tuple(pyramid[min(k + 1, scales)][0] for k in range(_MOST_SCALES))
     out = lanes.empty(len(windows.noise), len(times))
     _test(by_scale, times, lanes.empty(scales, 2 * blocks, dtype=np.float64), out)
     return out

@@ -12,37 +12,30 @@ RUN = 8
 
 
 class Pyramid:
-    """Computes each scale when it is first asked for."""
+    """Computes each scale when it is asked for. Unless it ``keeps`` them, they must ascend."""
 
-    def __init__(self, series: Floats, wavelet: str) -> None:
-        self._series = series
+    def __init__(self, series: Floats, wavelet: str, keeps: bool) -> None:
+        self._series, self._filters, self._keeps = series, filters(wavelet), keeps
         # Each scale overwrites the last, which it reads only further on.
         self._smooth = lanes.empty(*series.shape[:2], dtype=np.float64)
-        self._filters = filters(wavelet)
-        self._details: list[Floats] = []
-        self._energies: list[Floats] = []
+        self._scales: dict[int, tuple[Floats, Floats]] = {}
+        self._reached = 0
 
-    def coefficients(self, scale: int) -> Floats:
-        """Return (group, time, lane) coefficients, each at the *first* sample that it uses.
+    def __getitem__(self, scale: int) -> tuple[Floats, Floats]:
+        """Return (group, time, lane) coefficients, and the sums of their squares in runs of `RUN`.
 
-        Those that would run past the end are left out.
+        Each is at the *first* sample that it uses. Those that would run past the end are left out.
         """
-        while len(self._details) < scale:
-            spacing = 1 << len(self._details)
-            source = self._smooth if self._details else self._series
-            length = self._series.shape[1] - (2 * spacing - 1) * (len(self._filters[0]) - 1)
-            detail, energies = lanes.doubles(
-                (len(source), length), (len(source), length // RUN + 1)
-            )
-            _filter(source, *self._filters, spacing, self._smooth, detail, energies)
-            self._energies.append(energies)
-            self._details.append(detail)
-        return self._details[scale - 1]
-
-    def energies(self, scale: int) -> Floats:
-        """Return the sums of their squares, in runs of `RUN`."""
-        self.coefficients(scale)
-        return self._energies[scale - 1]
+        while self._reached < scale:
+            if not self._keeps:
+                self._scales.clear()
+            source, spacing = self._smooth if self._reached else self._series, 1 << self._reached
+            length = source.shape[1] - (2 * spacing - 1) * (len(self._filters[0]) - 1)
+            detail, sums = lanes.doubles((len(source), length), (len(source), length // RUN + 1))
+            _filter(source, *self._filters, spacing, self._smooth, detail, sums)
+            self._reached += 1
+            self._scales[self._reached] = detail, sums
+        return self._scales[scale]
 
 
 @kernel
