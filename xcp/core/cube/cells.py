@@ -141,12 +141,9 @@ def channels_of(
     # A share that the user sets says which windows to test, so their gaps all stay filled.
     anchor, closes = piece.start - piece.low, scan.min_valid is None
     presence = Presence.of(values, design.widths[0], anchor, closes)
-    in_pieces = design.length > LONGEST_WHOLE
-    if in_pieces:
+    if design.length > LONGEST_WHOLE:
         return_freed_memory()
     channels = prepare(values, design.periods, design.seed).channels
-    if in_pieces:
-        return_freed_memory()
     if kept is not None:
         kept += keep(values, channels, design.periods, design.seed)
     return replace(channels, presence=presence)

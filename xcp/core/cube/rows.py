@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from xcp.core.cube.design import Design
+from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.detectors.contract import Detector, Stretches, Windows
 from xcp.core.prepare.channels import Channels
+from xcp.core.runtime.allocator import return_freed_memory
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.lanes import LANES
 
@@ -35,6 +37,8 @@ def row_statistics(
     uncut = whole.length <= _LONGEST_UNCUT or len(whole.rows) >= _ENOUGH_LANES
     run = run_detectors if uncut else _run_in_stretches
     for width in design.widths:
+        if design.length > LONGEST_WHOLE:
+            return_freed_memory()
         in_lanes = []
         for name in design.detectors:
             if not design.count_tests(name, width):
