@@ -7,6 +7,8 @@ import xarray as xr
 from helpers import dated, noise
 
 import xcp
+from xcp.chunked.halos import map_pieces
+from xcp.core.cube.pieces import cut
 from xcp.synthetic import piecewise
 
 OPTIONS = {"detectors": ["mean_ratio", "mean"], "widths": [50, 67, 300]}
@@ -93,3 +95,16 @@ def test_methods_that_hold_a_series_refuse_a_huge_one(function, no_compute):
     huge = xr.DataArray(dask.array.zeros(10**9), dims="time")
     with no_compute(), pytest.raises(ValueError, match="at most"):
         function(huge)
+
+
+def test_pieces_run_in_order_so_that_no_input_waits_for_long():
+    pieces, begun = cut(10_000, 84, 14, 14), []
+
+    def note(series, piece):
+        begun.append(piece.start // 84)
+        return series[:, :1]
+
+    values = noise(length=10_000).chunk(time=500).data
+    map_pieces(note, values, pieces, [1] * len(pieces), (), float).compute(scheduler="sync")
+    assert sorted(begun) == list(range(len(pieces)))
+    assert np.abs(np.diff(begun)).max() <= 4

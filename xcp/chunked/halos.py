@@ -1,7 +1,8 @@
 """Apply a function to overlapping pieces of time, lazily if the array is lazy."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any, cast
 
@@ -18,8 +19,12 @@ from numpy.typing import DTypeLike, NDArray
 from xcp.chunked.blocks import AnyArray
 from xcp.chunked.eager import assemble, shares
 from xcp.chunked.plan import plan_chunks, whole_series
+from xcp.chunked.progress import IDLE
 from xcp.core.cube.pieces import Piece
 from xcp.core.runtime.threads import one_blas_thread
+
+# About as many as the tasks by which the inputs of two pieces differ.
+_LINKS_PER_TURN = 8
 
 
 def map_pieces(
@@ -63,7 +68,10 @@ def map_pieces(
     ]
 
     layer: dict[Any, Task] = {}
-    chunk = int(array.chunksize[-1])
+    chunk, turns = (
+        int(array.chunksize[-1]),
+        _turns(name, layer) if len(pieces) > 1 else itertools.repeat(None),
+    )
     for index in np.ndindex(array.numblocks[:-1]):
         extra = None
         if by_series is not None:
@@ -72,12 +80,33 @@ def map_pieces(
             needed = range(piece.low // chunk, (piece.high - 1) // chunk + 1)
             parts = List(*(TaskRef((array.name, *index, j)) for j in needed))
             key = (name, *index, *(0,) * len(shape), k)
-            layer[key] = Task(
-                key, _apply, function, parts, needed[0] * chunk, piece, extra, *constants
-            )
+            given = function, parts, needed[0] * chunk, piece, extra, *constants
+            layer[key] = Task(key, _in_turn, next(turns), *given)
     chunks = (*array.chunks[:-1], *normalize_chunks(shape, shape), tuple(sizes))
     graph = HighLevelGraph.from_collections(name, layer, dependencies=inputs)
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _turns(name: str, layer: dict[Any, Task]) -> Iterator[TaskRef]:
+    """Add a chain of idle tasks to a layer, and yield a later link for each piece.
+
+    Dask orders tasks by how many lie behind them. Otherwise it would leap about in time, and hold
+    a share of the whole input for the pieces that it had passed over.
+    """
+    link = None
+    for number in itertools.count():
+        key = f"{IDLE}{name}", number
+        layer[key], link = Task(key, _idle, link), TaskRef(key)
+        if number % _LINKS_PER_TURN == 0:
+            yield link
+
+
+def _idle(_: None) -> None:
+    pass
+
+
+def _in_turn(_: None, *arguments: Any) -> NDArray[Any]:
+    return _apply(*arguments)
 
 
 def _in_memory(

@@ -13,6 +13,8 @@ from tqdm import tqdm
 from xcp.core.runtime.bars import progress_bar
 
 _QUIET_SECONDS, _POLL_SECONDS = 0.5, 1.0
+# The names of tasks that are no work begin with this.
+IDLE = "turn-"
 _SHOWN = ContextVar("shown", default=False)
 
 
@@ -58,18 +60,22 @@ class _OnThreads(Callback):
         self._bar = bar
 
     def _start_state(self, _: Any, state: dict[str, Any]) -> None:
-        self._bar.total = len(state["ready"]) + len(state["waiting"])
+        self._bar.total = sum(map(_is_work, (*state["ready"], *state["waiting"])))
         self._bar.update(-self._bar.n)
 
-    def _posttask(self, *_: Any) -> None:
-        self._bar.update()
+    def _posttask(self, key: Any, *_: Any) -> None:
+        self._bar.update(_is_work(key))
 
     def _finish(self, *_: Any) -> None:
         self._bar.clear()
 
 
+def _is_work(key: Any) -> bool:
+    return not str(key[0] if isinstance(key, tuple) else key).startswith(IDLE)
+
+
 def _count_tasks(dask_scheduler: Any) -> tuple[int, int]:
-    states = [group.states for group in dask_scheduler.task_groups.values()]
+    states = [group.states for name, group in dask_scheduler.task_groups.items() if _is_work(name)]
     total = sum(sum(counts.values()) for counts in states)
     waiting = ("waiting", "queued", "no-worker", "processing")
     return total - sum(counts[state] for counts in states for state in waiting), total
