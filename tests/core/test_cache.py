@@ -90,6 +90,7 @@ def test_another_processor_gets_its_own_kernels():
     assert comes_from_the_cache()
 
 
+@pytest.mark.slow
 def test_a_program_runs_with_an_emptied_cache_and_no_room_to_mend_it(tmp_path):
     def run(first=""):
         code = (

@@ -147,6 +147,7 @@ def test_no_cache_folder_gives_the_same_laws(simulations, tmp_path, monkeypatch)
     np.testing.assert_array_equal(fresh_knots(), expected)
 
 
+@pytest.mark.slow
 def test_processes_share_one_simulation_and_show_progress(tmp_path):
     code = (
         "import sys; sys.stderr.isatty = lambda: True;"

@@ -30,6 +30,7 @@ def test_the_table_was_made_by_this_code():
         assert differ.sum() <= 2, f"{name}: {REMAKE}"
 
 
+@pytest.mark.slow
 def test_every_length_and_cycle_has_counts():
     lengths = [*range(20, 400), *np.geomspace(400, 1e8, 200).astype(int).tolist()]
     for length in lengths:

@@ -76,6 +76,7 @@ def check_round_trip(data, suffix):
         reopened(xcp.summarize(cube, data=data), path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", [".zarr", ".nc"])
 @pytest.mark.parametrize(
     ("time", "place"),
@@ -85,6 +86,7 @@ def test_each_kind_of_label(time, place, suffix):
     check_round_trip(labelled(time, place), suffix)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(list(TIMES)),
     st.sampled_from(["seconds", "text", "lead times"]),

@@ -19,6 +19,7 @@ def bursts(*shape):
     return data * np.where(data.time // 200 % 2, 5, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("test", "history"), study.TABLE_2)
 def test_published_forms_reproduce_the_tables(test, history):
     options = {"test": test, "history": history, "published": True}
@@ -30,6 +31,7 @@ def test_published_forms_reproduce_the_tables(test, history):
     assert found[11] > found[3] > np.delete(found, [3, 11]).mean()
 
 
+@pytest.mark.slow
 @each_test
 @pytest.mark.parametrize("history", [1, 8])
 def test_default_level(test, history):
@@ -37,6 +39,7 @@ def test_default_level(test, history):
         assert 0.02 <= study.alarm_rates(make(400, 5), test=test, history=history).mean() <= 0.08
 
 
+@pytest.mark.slow
 def test_default_power():
     data = xcp.synthetic.example("drifting_ar1", n_series=10_000, seed=5).data
     assert study.alarm_rates(data, test="spectral_cusum")[7] >= 0.97

@@ -20,12 +20,14 @@ def changes_of(result):
     return np.flatnonzero(np.diff(result.segment)) + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", study.TABLES)
 def test_the_default_finds_the_right_count(row):
     make, least, _ = study.TABLES[row]
     assert study.score(*make(200, 5))[0] >= least
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", study.STEADY_VARIANCE)
 def test_the_default_can_answer_no_change(row):
     share = study.any_change(study.STEADY_VARIANCE[row](400, 5))

@@ -60,6 +60,7 @@ def test_statistic_equals_its_formula(published, finest, coarsest):
     assert found.statistic == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", study.STATIONARY)
 def test_level(row):
     data = study.STATIONARY[row](8000, 5)
@@ -67,6 +68,7 @@ def test_level(row):
         assert 0.03 <= study.rejected(data, coarsest=coarsest) <= 0.07
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("row", "least"), list(zip(study.CHANGING, (0.95, 0.65), strict=True)))
 def test_power(row, least):
     assert study.rejected(study.CHANGING[row](1000, 5)) >= least

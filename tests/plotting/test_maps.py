@@ -135,6 +135,7 @@ def painted(ax, colour):
     return found[((found > ax.bbox.p0) & (found < ax.bbox.p1)).all(axis=1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GRIDS)
 def test_a_marked_cell_is_at_its_place_and_nowhere_else(name, extra, monkeypatch):
     make, near, reach = GRIDS[name]
@@ -153,6 +154,7 @@ def test_a_marked_cell_is_at_its_place_and_nowhere_else(name, extra, monkeypatch
     assert distances.max() < reach
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["north pole", "curvilinear date line", "date line"])
 def test_a_grid_has_no_holes_and_ends_at_its_edge(name, extra):
     make, _, reach = GRIDS[name]

@@ -18,6 +18,7 @@ def found_near(name, widths=None):
     return (cube.significant & near).any("time").mean("series")
 
 
+@pytest.mark.slow
 def test_white_noise_level_at_each_width():
     data = xcp.synthetic.piecewise([2000], n_series=2000, seed=7).data
     rate = xcp.scan(data, **PUBLISHED).significant.any("time").mean("series")
