@@ -5,6 +5,7 @@ python benchmarks/against_release.py [first] [grids] [lengths] [tests]
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,8 @@ from pathlib import Path
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "eed2cfa"
 ONE_CORE = {"OMP_NUM_THREADS": "1"}
+# The versions take turns, since a shared machine's speed drifts.
+ROUNDS = 3
 
 
 def install_release(folder):
@@ -31,13 +34,26 @@ def run(job, package, cache, **more):
     return json.loads(subprocess.run(command, env=env, stdout=subprocess.PIPE, check=True).stdout)
 
 
+def first_runs(versions):
+    for _, cache in versions:
+        shutil.rmtree(cache, ignore_errors=True)
+    return [run("first", *version) for version in versions]
+
+
+def best_of(rounds):
+    """Return each version's least time for each job."""
+    by_version = zip(*rounds, strict=True)
+    return [{job: min(each[job] for each in runs) for job in runs[0]} for runs in by_version]
+
+
 def quick_tests(source):
     """Run what `make test` does, with an empty cache."""
     with tempfile.TemporaryDirectory() as cache:
         env, start = {**os.environ, "PYTHONPATH": str(source), "XCP_CACHE_DIR": cache}, time.time()
         command = [sys.executable, "-m", "pytest", "-n2", "--dist=loadfile", "-m", "not slow"]
         found = subprocess.run(command, cwd=source, env=env, capture_output=True, text=True)
-    print(found.stdout.splitlines()[-1])
+    lines = found.stdout.splitlines()
+    print(*(line for line in lines if line.startswith("FAILED")), lines[-1], sep="\n")
     return {"`make test`, empty caches": time.time() - start}
 
 
@@ -53,13 +69,10 @@ def main(jobs):
         versions = (installed, folder / "old cache"), (ROOT, folder / "new cache")
         print(f"{'':52}{'tree':>10} {'release':>10} {'ratio':>6}")
         if "first" in jobs:
-            compare(*(run("first", *version) for version in versions))
+            compare(*best_of([first_runs(versions) for _ in range(ROUNDS)]))
         if "grids" in jobs:
-            # They take turns, since a shared machine's speed drifts.
-            rounds = [
-                [run("grids", *version, **ONE_CORE) for version in versions] for _ in range(2)
-            ]
-            compare(*({k: min(a[k], b[k]) for k in a} for a, b in zip(*rounds, strict=True)))
+            rounds = [[run("grids", *each, **ONE_CORE) for each in versions] for _ in range(ROUNDS)]
+            compare(*best_of(rounds))
             compare({}, {f"{k}, all cores": t for k, t in run("grids", *versions[1]).items()})
         if "lengths" in jobs:
             compare({}, run("lengths", *versions[1]))

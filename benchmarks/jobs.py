@@ -53,11 +53,13 @@ def first():
 def grids():
     months, days = record(1200, 1000), record(25_000, 32, "D")
     changed = record(1200, 1000, step=2)
-    xcp.changepoints(changed[:, :20])
+    cube = xcp.scan(changed)
+    xcp.changepoints(changed[:, :200], cube)
     return {
         "scan of 1,000 series of 1,200 months": seconds(lambda: xcp.scan(months), 3),
         "scan of 32 series of 25,000 days": seconds(lambda: xcp.scan(days), 3),
         "scan and table of 1,000 changed series": seconds(lambda: xcp.changepoints(changed)),
+        "their table, given their cube": seconds(lambda: xcp.changepoints(changed, cube)),
     }
 
 
