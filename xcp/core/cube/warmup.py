@@ -16,8 +16,13 @@ from pathlib import Path
 import numpy as np
 
 from xcp.core.baseline.cycles import cycles_of
+from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.lines import fit_lines, segment_sums
+from xcp.core.baseline.location import RADII
+from xcp.core.baseline.regression import STEP
 from xcp.core.baseline.whitening import whiten
+from xcp.core.calibration.corrections import look_up
+from xcp.core.calibration.laws import Law
 from xcp.core.cube.design import Design
 from xcp.core.cube.rows import row_statistics
 from xcp.core.prepare.channels import Channels
@@ -63,8 +68,12 @@ def _run_kernels(detectors: tuple[str, ...], has_cycles: bool) -> None:
     """Go backwards through a scan, until about where the first process will have got."""
     noise, ones = np.random.default_rng(0).standard_normal((2, _LENGTH)), np.ones(_LENGTH)
     design = Design(_LENGTH, detectors, (_WIDTH,), True, True, _PERIODS, 0, (), True)
-    channels = Channels(noise, noise, [None] * 2, [None] * 2, (noise, (), 0))
-    list(row_statistics(channels, design))
+    step = Change(_WIDTH, _WIDTH, _WIDTH, STEP, 1.0, np.ones(len(RADII)))
+    fits = [Fit([step], False, False, np.zeros((2, _LENGTH), np.float32))] * 2
+    channels = Channels(noise, noise, fits, [None] * 2, (noise, (), 0))
+    rows = [row for *_, row in row_statistics(channels, design)]
+    for row in rows[:1]:
+        look_up(row, Law(np.arange(2.0), np.zeros(2)))
     spell_scale(normal_scores(noise, np.full(noise.shape, 0.5)))
     whiten(noise)
     if has_cycles:
