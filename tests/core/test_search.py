@@ -14,11 +14,12 @@ from xcp.core.baseline.blocks import Samples, in_blocks
 from xcp.core.baseline.fit import fit_series
 from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
 from xcp.core.baseline.location import RADII, Profile, median_and_interval
-from xcp.core.baseline.regression import BEND, BOTH, STEP, Regression
+from xcp.core.baseline.regression import Regression
 from xcp.core.baseline.search import Search
 from xcp.core.baseline.spread import lasting_spread
 from xcp.core.baseline.staircase import _partition
 from xcp.core.baseline.tails import _excess_kurtosis
+from xcp.core.baseline.terms import BEND, BOTH, STEP
 from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
 from xcp.core.detectors.of_baseline import evidence
 from xcp.core.prepare.channels import Channels

@@ -11,9 +11,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from xcp.core.baseline.blocks import Blocks
-from xcp.core.baseline.regression import BEND, STEP, Regression, Term
+from xcp.core.baseline.regression import Regression
 from xcp.core.baseline.robust import SHORTEST_LEVEL
 from xcp.core.baseline.staircase import staircase
+from xcp.core.baseline.terms import BEND, STEP, Term
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 

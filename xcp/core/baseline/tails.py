@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from xcp.core.baseline.blocks import Blocks, Samples
-from xcp.core.baseline.regression import BEND, Term
+from xcp.core.baseline.terms import BEND, Term
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.order import extremes, median

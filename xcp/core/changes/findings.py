@@ -12,8 +12,8 @@ from xcp.core.baseline.cycles import cycles_of
 from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.joint import FEWEST_VALUES, cycle_of_spread
 from xcp.core.baseline.lines import Knot
-from xcp.core.baseline.regression import BEND
 from xcp.core.baseline.samples import robust_samples
+from xcp.core.baseline.terms import BEND
 from xcp.core.cube.rows import batches
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare

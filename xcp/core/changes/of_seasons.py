@@ -6,8 +6,8 @@ import numpy as np
 
 from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
 from xcp.core.baseline.location import median_and_interval
-from xcp.core.baseline.regression import STEP
 from xcp.core.baseline.robust import without_spikes
+from xcp.core.baseline.terms import STEP
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.findings import Finding, PreparedSeries
 from xcp.core.runtime.arrays import Floats

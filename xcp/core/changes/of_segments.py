@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from xcp.core.baseline.fit import best_change, kinds_at
-from xcp.core.baseline.regression import BEND, BOTH, STEP
+from xcp.core.baseline.terms import BEND, BOTH, STEP
 from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import locate
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from xcp.core.baseline.fit import Change, Fit, best_change
-from xcp.core.baseline.regression import BEND, BOTH, STEP
+from xcp.core.baseline.terms import BEND, BOTH, STEP
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes

@@ -19,7 +19,7 @@ from xcp.core.baseline.cycles import cycles_of
 from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.lines import fit_lines, segment_sums
 from xcp.core.baseline.location import RADII
-from xcp.core.baseline.regression import STEP
+from xcp.core.baseline.terms import STEP
 from xcp.core.baseline.whitening import whiten
 from xcp.core.calibration.corrections import look_up
 from xcp.core.calibration.laws import Law

@@ -12,7 +12,7 @@ import numpy as np
 
 from xcp.core.baseline.fit import Fit
 from xcp.core.baseline.location import RADII
-from xcp.core.baseline.regression import BOTH, STEP
+from xcp.core.baseline.terms import BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel

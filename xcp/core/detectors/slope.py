@@ -4,7 +4,7 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from xcp.core.baseline.regression import BEND
+from xcp.core.baseline.terms import BEND
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.detectors.of_baseline import evidence
 from xcp.core.detectors.tails import student_surprise

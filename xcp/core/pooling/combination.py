@@ -9,7 +9,7 @@ from scipy.special import chdtrc, gammaln
 
 from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.location import Profile
-from xcp.core.baseline.regression import BEND, STEP
+from xcp.core.baseline.terms import BEND, STEP
 from xcp.core.calibration.laws import Law
 from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.prepare.channels import Channels

@@ -9,8 +9,8 @@ import numpy as np
 from xcp.core.baseline.cycles import Cycles, cycles_of
 from xcp.core.baseline.fit import Fit
 from xcp.core.baseline.joint import FEWEST_VALUES, fit_baselines
-from xcp.core.baseline.regression import BEND, STEP
 from xcp.core.baseline.search import USUAL, Rules
+from xcp.core.baseline.terms import BEND, STEP
 from xcp.core.prepare import holds, scale, stages
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream

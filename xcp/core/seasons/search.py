@@ -10,7 +10,7 @@ import numpy as np
 from xcp.core.baseline.fit import Change, Fit
 from xcp.core.baseline.lines import Knot
 from xcp.core.baseline.location import Profile
-from xcp.core.baseline.regression import BEND, STEP
+from xcp.core.baseline.terms import BEND, STEP
 from xcp.core.runtime.arrays import Floats
 from xcp.core.seasons.deviance import Deviances, deviances
 from xcp.core.seasons.harmonics import Harmonics
