@@ -80,8 +80,8 @@ def map_pieces(
             needed = range(piece.low // chunk, (piece.high - 1) // chunk + 1)
             parts = List(*(TaskRef((array.name, *index, j)) for j in needed))
             key = (name, *index, *(0,) * len(shape), k)
-            given = function, parts, needed[0] * chunk, piece, extra, *constants
-            layer[key] = Task(key, _in_turn, next(turns), *given)
+            taken = function, parts, needed[0] * chunk, piece, extra, *constants
+            layer[key] = Task(key, _in_turn, next(turns), *taken)
     chunks = (*array.chunks[:-1], *normalize_chunks(shape, shape), tuple(sizes))
     graph = HighLevelGraph.from_collections(name, layer, dependencies=inputs)
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))

@@ -3,13 +3,7 @@
 import math
 from typing import Any
 
-from xcp.core.baseline.filtering import (
-    KNOT,
-    NARROW_GROUPS,
-    TABLE_ROWS,
-    TIME,
-    cross,
-)
+from xcp.core.baseline.filtering import KNOT, NARROW_GROUPS, TABLE_ROWS, TIME, cross
 from xcp.core.baseline.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel

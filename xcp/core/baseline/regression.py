@@ -23,15 +23,7 @@ from xcp.core.baseline.terms import BEND
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.lanes import (
-    LANES,
-    larger,
-    load,
-    local,
-    sqrt,
-    store,
-    where_less,
-)
+from xcp.core.runtime.lanes import LANES, larger, load, local, sqrt, store, where_less
 
 # Columns whose products are kept, the series' own first: at the start, and then more than any
 # hypothesis has. A large array would cost system calls for every series.
@@ -66,10 +58,8 @@ class Regression:
         fit[1] = penalties
         self._arrays, self._crosses = (rows, filters, basis, errors, table, fit), crosses
         self._degrees = _start(blocks.size, *self._arrays, crosses)
-        self._slots, self._placed = (
-            np.zeros(2 * count + 1, np.int64),
-            np.empty((_MANY, 3), np.int64),
-        )
+        self._slots = np.zeros(2 * count + 1, np.int64)
+        self._placed = np.empty((_MANY, 3), np.int64)
         self._room, self._count = room, count
         self._first, self._stop = (0, count) if places is None else (places.start, places.stop)
 
@@ -79,11 +69,8 @@ class Regression:
         They are without a line; with one, and its charge; and for (kind, block), the lesser of
         those two with one more term.
         """
-        if 2 * len(terms) + 2 > len(self._crosses) < _MANY:
-            kept, (self._crosses, self._room) = (
-                self._crosses,
-                lanes.doubles(*_shapes_for(_MANY, self._count)),
-            )
+        if len(kept := self._crosses) < min(2 * len(terms) + 2, _MANY):
+            self._crosses, self._room = lanes.doubles(*_shapes_for(_MANY, self._count))
             self._crosses[: len(kept)] = kept
         found, dearer = np.empty(2 + 3 * self._count), math.exp(line_charge / self._degrees)
         rooms = self._crosses, self._slots, self._placed, self._room
