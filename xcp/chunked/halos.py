@@ -68,10 +68,8 @@ def map_pieces(
     ]
 
     layer: dict[Any, Task] = {}
-    chunk, turns = (
-        int(array.chunksize[-1]),
-        _turns(name, layer) if len(pieces) > 1 else itertools.repeat(None),
-    )
+    chunk = int(array.chunksize[-1])
+    turns = _turns(name, layer) if len(pieces) > 1 else itertools.repeat(None)
     for index in np.ndindex(array.numblocks[:-1]):
         extra = None
         if by_series is not None:
