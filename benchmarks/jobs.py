@@ -54,7 +54,7 @@ def grids():
     months, days = record(1200, 1000), record(25_000, 32, "D")
     changed = record(1200, 1000, step=2)
     cube = xcp.scan(changed)
-    xcp.changepoints(changed[:, :200], cube)
+    xcp.changepoints(changed[:, :200])
     return {
         "scan of 1,000 series of 1,200 months": seconds(lambda: xcp.scan(months), 3),
         "scan of 32 series of 25,000 days": seconds(lambda: xcp.scan(days), 3),
