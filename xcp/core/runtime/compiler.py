@@ -1,6 +1,6 @@
-"""Numba's compiler, without the work that kernels do not need. That is a quarter of its time.
+"""Numba's compiler, without the work that kernels do not need. That is a third of its time.
 
-Only hooks are replaced. Should a later numba rename one, it does its usual work again.
+It replaces some of numba's private hooks. Should a later numba rename one, it does its usual work.
 """
 
 import operator
@@ -59,6 +59,30 @@ _IDLE_PASSES = ("InlineClosureLikes", "InlineOverloads", "IRLegalization")
 _QUICKER = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
 
 
+_SIGNATURES: dict[Any, Any] = {}
+
+
+class _RememberingTypes:
+    """Numba's context for typing, which would search all its templates for each ``a + b`` anew."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_setitem(self, *operands: Any) -> Any:
+        return type(self._context).resolve_setitem(self, *operands)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        resolve = self._context.resolve_function_type
+        if keywords or not isinstance(function, types.Function):
+            return resolve(function, arguments, keywords)
+        if (key := (function, *arguments)) not in _SIGNATURES:
+            _SIGNATURES[key] = resolve(function, arguments, keywords)
+        return _SIGNATURES[key]
+
+
 class LeanCompiler(Compiler):  # type: ignore[misc]
     """The ``pipeline_class`` of all kernels."""
 
@@ -77,6 +101,7 @@ class LeanCompiler(Compiler):  # type: ignore[misc]
             kind = _HelperLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
             state.library = kind(state.targetctx.codegen(), function.__qualname__)
             state.library.enable_object_caching()
+            state.typingctx = _RememberingTypes(state.typingctx)
         names = function.__globals__ | _QUICKER
         twin = FunctionType(function.__code__, names, None, None, function.__closure__)
         return super().compile_extra(twin)
