@@ -1,6 +1,7 @@
 """A damaged, full or shared cache costs only time."""
 
 import errno
+import math
 import os
 import subprocess
 import sys
@@ -11,7 +12,7 @@ import pytest
 from helpers import DAMAGES
 
 from xcp.core.cube import warmup
-from xcp.core.runtime import cache, jit
+from xcp.core.runtime import cache, compiler, jit
 from xcp.core.runtime.jit import helper, kernel
 
 
@@ -36,6 +37,19 @@ def comes_from_the_cache(number=21):
 
 def test_a_kernel_is_compiled_once_for_each_type():
     assert [comes_from_the_cache(n) for n in (1, 2, 1.5, 2.5)] == [False, True, False, True]
+
+
+@pytest.mark.parametrize("broken", [False, True])
+def test_the_lean_compiler_serves_or_else_the_usual_one(broken, monkeypatch):
+    def clamp(number):
+        return min(max(number, 0), 1.5)
+
+    if broken:
+        monkeypatch.setattr(compiler._KernelLibrary, "_optimize_functions", None)
+    compiled, numbers = kernel(clamp), [-1.0, 0.5, 9.0, math.nan]
+    assert str([compiled(number) for number in numbers]) == "[0.0, 0.5, 1.5, nan]"
+    (result,) = compiled.overloads.values()
+    assert isinstance(result.library, compiler._KernelLibrary) != broken
 
 
 def test_a_kernel_is_renewed_with_the_helpers_and_constants_that_it_names():

@@ -1,8 +1,10 @@
 """Numba's compiler, without the work that kernels do not need. That is a third of its time.
 
-It replaces some of numba's private hooks. Should a later numba rename one, it does its usual work.
+It replaces some of numba's private hooks. Where that fails, as with a later version it may, the
+usual compiler takes over.
 """
 
+import contextlib
 import operator
 from collections.abc import Callable
 from types import FunctionType
@@ -83,25 +85,36 @@ class _RememberingTypes:
         return _SIGNATURES[key]
 
 
-class LeanCompiler(Compiler):  # type: ignore[misc]
-    """The ``pipeline_class`` of all kernels."""
-
+class _LeanCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
-        """Return numba's passes, less the idle ones."""
         pipelines = super().define_pipelines()
-        for each in () if self.state.flags.nrt else pipelines:
+        for each in pipelines:
             each.passes = [step for step in each.passes if step[0].__name__ not in _IDLE_PASSES]
             each.finalize()
         return pipelines
 
     def compile_extra(self, function: Any) -> Any:
-        """Compile it. The few kernels that count references get the usual treatment."""
         state = self.state
-        if not state.flags.nrt:
-            kind = _HelperLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
-            state.library = kind(state.targetctx.codegen(), function.__qualname__)
-            state.library.enable_object_caching()
-            state.typingctx = _RememberingTypes(state.typingctx)
+        kind = _HelperLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
+        state.library = kind(state.targetctx.codegen(), function.__qualname__)
+        state.library.enable_object_caching()
+        state.typingctx = _RememberingTypes(state.typingctx)
         names = function.__globals__ | _QUICKER
         twin = FunctionType(function.__code__, names, None, None, function.__closure__)
         return super().compile_extra(twin)
+
+
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    """The ``pipeline_class`` of all kernels."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._arguments = arguments
+
+    def compile_extra(self, function: Any) -> Any:
+        """Compile it. The few kernels that count references need the usual treatment."""
+        # An error in the kernel itself comes again below.
+        with contextlib.suppress(Exception):
+            if not self.state.flags.nrt:
+                return _LeanCompiler(*self._arguments).compile_extra(function)
+        return super().compile_extra(function)

@@ -2,7 +2,7 @@
 
 A kernel fills the arrays that it is given, and never returns one; a test enforces that. So it needs
 no reference counts, which are slow to compile, unless it calls ``np.empty`` or its like.
-Its ``min`` and ``max`` take two numbers, and it cannot slice a tuple.
+It cannot slice a tuple, and compiles quickest if each ``min`` and ``max`` takes two numbers.
 """
 
 import contextlib
@@ -26,7 +26,7 @@ from numba.extending import is_jitted
 
 from xcp.core.runtime import cache
 from xcp.core.runtime.bars import is_watched
-from xcp.core.runtime.compiler import LeanCompiler
+from xcp.core.runtime.compiler import KernelCompiler
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -54,7 +54,7 @@ def compiler_versions() -> tuple[str, ...]:
 def _compiled(function: Callable[P, R], from_python: bool) -> Callable[P, R]:
     compiled = numba.njit(
         function,
-        pipeline_class=LeanCompiler,
+        pipeline_class=KernelCompiler,
         nogil=True,
         error_model="numpy",
         # Reordering lets sums vectorise. Full fastmath would also assume that NaN never occurs.
