@@ -23,6 +23,7 @@ from xcp.core.baseline.terms import STEP
 from xcp.core.baseline.whitening import whiten
 from xcp.core.calibration.corrections import look_up
 from xcp.core.calibration.laws import Law
+from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.cube.design import Design
 from xcp.core.cube.rows import row_statistics
 from xcp.core.prepare.channels import Channels
@@ -74,6 +75,7 @@ def _run_kernels(detectors: tuple[str, ...], has_cycles: bool) -> None:
     rows = [row for *_, row in row_statistics(channels, design)]
     for row in rows[:1]:
         look_up(row, Law(np.arange(2.0), np.zeros(2)))
+    noise_gains(noise[0], 1.0)
     spell_scale(normal_scores(noise, np.full(noise.shape, 0.5)))
     whiten(noise)
     if has_cycles:
