@@ -28,20 +28,30 @@ def _statistic(windows: Windows) -> Floats:
     scales, blocks = scales_and_blocks(windows.width)
     times = windows.starts[windows.sides[1]]
     pyramid = windows.stretches.pyramid("db2")
-    # Always as many, so that one kernel serves.
-    by_scale = tuple(pyramid[min(k + 1, scales)][0] for k in range(_MOST_SCALES))
     out = lanes.empty(len(windows.noise), len(times))
-    _test(by_scale, times, lanes.empty(scales, 2 * blocks, dtype=np.float64), out)
+    # With all scales at hand, one test's amplitudes stay in cache. A long series has no room.
+    at_once, count = (scales, 1) if windows.stretches.shared else (1, out[..., 0].size)
+    amplitudes = lanes.empty(count, scales, 2 * blocks, dtype=np.float64)
+    for first in range(0, scales, at_once):
+        # Always as many, so that one kernel serves.
+        given = tuple(pyramid[first + min(k + 1, at_once)][0] for k in range(_MOST_SCALES))
+        _test(given, first, first + at_once, times, amplitudes, out)
     return out
 
 
 @kernel
-def _test(by_scale: tuple[Floats, ...], times: Ints, amplitudes: Floats, out: Floats) -> None:
+def _test(
+    given: tuple[Floats, ...], first: int, stop: int, times: Ints, amplitudes: Floats, out: Floats
+) -> None:
+    """Measure some scales' coefficients. After the last, fill in the statistics."""
+    scales = amplitudes.shape[1]
     for g in range(len(out)):
         for k in range(len(times)):
-            for j in range(len(amplitudes)):
-                _fill_amplitudes(by_scale[j][g], times[k], j + 1, len(amplitudes), amplitudes[j])
-            store(out[g], k, _hotelling(amplitudes))
+            own = amplitudes[min(g * len(times) + k, len(amplitudes) - 1)]
+            for j in range(first, stop):
+                _fill_amplitudes(given[j - first][g], times[k], j + 1, scales, own[j])
+            if stop == scales:
+                store(out[g], k, _hotelling(own))
 
 
 @helper
