@@ -28,17 +28,15 @@ def find_in_cube(
     out, design = np.full((len(series), 1), None), layout.design
     joined = [joined_evidence([part.evidence for part in parts]) for parts in evidence]
     rows, of_more = [], layout.able["spectrum"] | layout.able["season"]
-    for i, tests in enumerate(joined):
-        if len(tests.time) == 0 and not unchanged_too:
-            continue
-        values = np.asarray(series[i], float)
-        if of_more[tests.detector].any() or not (
-            kept := recall(values, design.periods, design.seed)
-        ):
-            rows.append(i)
-        else:
-            prepared = PreparedSeries(values, design.periods, kept.fit)
-            out[i, 0] = _explained(prepared, tests, piece, layout)
+    with taking_turns(series.shape[1]):
+        for i in (i for i, tests in enumerate(joined) if len(tests.time) or unchanged_too):
+            values = np.asarray(series[i], float)
+            kept = recall(values, design.periods, design.seed)
+            if kept is None or of_more[joined[i].detector].any():
+                rows.append(i)
+            else:
+                prepared = PreparedSeries(values, design.periods, kept.fit)
+                out[i, 0] = _explained(prepared, joined[i], piece, layout)
     for i, prepared in zip(
         rows, prepared_series(series, rows, design.periods, design.seed), strict=True
     ):
@@ -59,11 +57,12 @@ def scan_and_find(
         cube = fill_cube(
             [(slice(None), tests_of(channels, piece, scan))], len(values), piece, scan, laws
         )
-        found[:, 0] = gather_evidence(cube[:, 1], times, layout)
-        for k, own in enumerate(found[:, 0]):
-            if len(own.evidence.time) or unchanged_too:
-                prepared = PreparedSeries.of(values[k], design.periods, channels, k)
-                found[k, 1] = _explained(prepared, own.evidence, piece, layout)
+        with taking_turns(series.shape[1]):
+            found[:, 0] = gather_evidence(cube[:, 1], times, layout)
+            for k, own in enumerate(found[:, 0]):
+                if len(own.evidence.time) or unchanged_too:
+                    prepared = PreparedSeries.of(values[k], design.periods, channels, k)
+                    found[k, 1] = _explained(prepared, own.evidence, piece, layout)
     return out
 
 
