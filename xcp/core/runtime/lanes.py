@@ -161,6 +161,14 @@ def _choose(builder: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
     return _call("arithmetic.fence")(builder, chosen)
 
 
+def _lesser(builder: Any, a: Any, b: Any) -> Any:
+    return _choose(builder, a, b, a, b)
+
+
+def _greater(builder: Any, a: Any, b: Any) -> Any:
+    return _choose(builder, b, a, a, b)
+
+
 @_intrinsic
 def single(_: Any, value: Any) -> Any:
     """Return lanes, or a number spread over the lanes, in single precision."""
@@ -182,13 +190,13 @@ def where_less(_: Any, a: Any, b: Any, if_less: Any, otherwise: Any) -> Any:
 @_intrinsic
 def smaller(_: Any, a: Any, b: Any) -> Any:
     """Return the minimum, or ``b`` if either is NaN."""
-    return _lanewise((a, b), lambda builder, a, b: _choose(builder, a, b, a, b))
+    return _lanewise((a, b), _lesser)
 
 
 @_intrinsic
 def larger(_: Any, a: Any, b: Any) -> Any:
     """Return the maximum, or ``b`` if either is NaN."""
-    return _lanewise((a, b), lambda builder, a, b: _choose(builder, b, a, a, b))
+    return _lanewise((a, b), _greater)
 
 
 def _across_lanes(value: Any, join: Callable[[Any, Any, Any], Any]) -> Any:
@@ -207,9 +215,7 @@ def _across_lanes(value: Any, join: Callable[[Any, Any, Any], Any]) -> Any:
 @_intrinsic
 def least_lane(_: Any, value: Any) -> Any:
     """Return the least of the lanes, as a plain number."""
-    return _across_lanes(
-        value, lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
-    )
+    return _across_lanes(value, _lesser)
 
 
 @_intrinsic
@@ -231,7 +237,7 @@ def sorter(pairs: list[tuple[int, int]]) -> Any:
             rows = {k: builder.load(place, align=4) for k, place in places.items()}
             for j, k in pairs:
                 a, b = rows[j], rows[k]
-                rows[j], rows[k] = _choose(builder, a, b, a, b), _choose(builder, b, a, a, b)
+                rows[j], rows[k] = _lesser(builder, a, b), _greater(builder, a, b)
             for k, place in places.items():
                 builder.store(rows[k], place, align=4)
 
