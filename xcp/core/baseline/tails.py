@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from xcp.core.baseline.blocks import Blocks, Samples
+from xcp.core.baseline.robust import fill_differences
 from xcp.core.baseline.terms import BEND, Term
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
@@ -40,9 +41,8 @@ def jump_charges(samples: Samples, blocks: Blocks, terms: tuple[Term, ...]) -> F
 @kernel
 def _excess_kurtosis(values: Floats, scales: Floats, steps: Ints, jumps: Floats) -> float:
     """Fill in the standardised jumps. Return their kurtosis, but for steps, if it is clear."""
+    fill_differences(values, jumps)
     later, jumps[0] = jumps[1:], 0.0
-    for t in range(len(later)):
-        later[t] = values[t + 1] - values[t]
     usual = median(later)
     for t in range(len(later)):
         variance = scales[t + 1] * scales[t + 1] + scales[t] * scales[t]
