@@ -7,12 +7,12 @@ import numpy as np
 
 from xcp.core.calibration import streaming
 from xcp.core.calibration.corrections import Correction, for_fewer_tests, look_up, pvalues
-from xcp.core.calibration.laws import NullLaws
+from xcp.core.calibration.laws import NullLaws, Row
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple, shift_of
 from xcp.core.cube.pieces import LONGEST_WHOLE, SPARE_SHIFTS, Piece, pieces_of
 from xcp.core.cube.rows import batches
-from xcp.core.cube.sparse import Row, Tests, run_tests
+from xcp.core.cube.sparse import Tests, run_tests
 from xcp.core.cube.warmup import compile_ahead
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.kept import Kept, keep

@@ -5,18 +5,17 @@ widest of them whose values lie within its windows. The other tests count the va
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from xcp.core.calibration.laws import Row
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import shift_of
 from xcp.core.cube.rows import row_statistics
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.arrays import Bools, Floats, Ints
-
-Row: TypeAlias = tuple[str, int]
 
 # A test needs this many values on each side, somewhere in the series.
 _FEWEST_ON_A_SIDE = 3
