@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import scipy.ndimage
 import scipy.signal
-import scipy.stats
 from helpers import noise
 
 from xcp.core.baseline import family, robust

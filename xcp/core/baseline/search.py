@@ -70,9 +70,9 @@ class Search:
         rules: Rules = USUAL,
         jump_charges: Floats | None = None,
     ) -> None:
-        steepness = _steepness(len(blocks.values))
-        jumps = steepness[0] if jump_charges is None else jump_charges
-        self._charges = steepness, jumps, blocks.before, rules.shortest
+        count = len(blocks.values)
+        jumps = np.zeros(count) if jump_charges is None else jump_charges
+        self._charges = _steepness(count), jumps, blocks.before, rules.shortest
         self._blocks, self._regression, self._rules = blocks, regression, rules
         self._known: dict[Terms, Costs] = {}
         self._least = [np.inf] * (_MOST_TRIED + 2)

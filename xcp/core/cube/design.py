@@ -30,7 +30,7 @@ class Design:
 
     def detector(self, name: str) -> Detector:
         """Return one of the detectors, with its settings."""
-        return configured(name, dict(self.settings).get(name, ()) if self.settings else ())
+        return configured(name, dict(self.settings).get(name, ()))
 
     def cuts_windows(self, detector: str) -> bool:
         """Return whether a detector tests nearly up to the ends."""

@@ -44,8 +44,8 @@ def _statistic(published: bool, windows: Windows) -> Floats:
     dof, table = _tail_table(windows.width, published)
     energy = lanes.empty(len(dof), len(windows.noise), len(windows.starts), dtype=np.float64)
     pyramid = windows.stretches.pyramid("haar")
-    for scale, out in enumerate(energy, 1):
-        _sum_squares(*pyramid[scale], windows.starts, windows.width - 2**scale + 1, out)
+    for scale, sums in enumerate(energy, 1):
+        _sum_squares(*pyramid[scale], windows.starts, windows.width - 2**scale + 1, sums)
     out, room = lanes.empty(len(windows.noise), len(windows.times)), np.empty((len(dof), LANES))
     _least_adjusted(energy, *windows.sides, dof, table, room, out)
     return out
