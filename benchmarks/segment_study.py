@@ -1,4 +1,4 @@
-"""Rerun Tables 1 to 3 of Chapman, Eckley and Killick (2020), and count false changes.
+"""Rerun Tables 1 to 3 of Chapman, Eckley and Killick (2019), and count false changes.
 
 python benchmarks/segment_study.py
 """

@@ -1,4 +1,4 @@
-"""The likelihood ratio of Chapman, Eckley and Killick (2020) between two windows.
+"""The likelihood ratio of Chapman, Eckley and Killick (2019) between two windows.
 
 It compares their empirical distributions of local variance, at quantiles of the whole series.
 A window that an end or a gap cuts short has too few values for that. The prepared noise is normal
