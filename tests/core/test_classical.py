@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 from scipy.stats import rankdata
 
-from xcp.core.baseline.averaging import explanations
-from xcp.core.baseline.family import NOISES, correlations
 from xcp.core.classical import laws, simulation
 from xcp.core.classical.ranks import block_means, ranks_of
 from xcp.core.classical.slopes import Slopes
 from xcp.core.classical.sums import GAIN, sums_of
+from xcp.core.model.averaging import explanations
+from xcp.core.model.family import NOISES, correlations
 
 VALUES = {
     "normal": lambda random, t: random.normal(size=len(t)),

@@ -9,9 +9,9 @@ import xarray as xr
 from helpers import dated, noise
 
 import xcp
-from xcp.core.baseline import autoregression, fractional, whitening
-from xcp.core.baseline.cycles import Cycles
-from xcp.core.baseline.phases import PhaseRegression, Products, Waves
+from xcp.core.model import autoregression, fractional, whitening
+from xcp.core.model.cycles import Cycles
+from xcp.core.model.phases import PhaseRegression, Products, Waves
 from xcp.core.prepare import dependence, scores
 from xcp.core.prepare.draws import Draws
 from xcp.core.prepare.normal import normal_quantiles

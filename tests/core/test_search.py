@@ -8,19 +8,19 @@ import scipy.ndimage
 import scipy.signal
 from helpers import noise
 
-from xcp.core.baseline import family, robust
-from xcp.core.baseline.blocks import Samples, in_blocks
-from xcp.core.baseline.fit import fit_series
-from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
-from xcp.core.baseline.location import RADII, Profile, median_and_interval
-from xcp.core.baseline.regression import Regression
-from xcp.core.baseline.search import Search
-from xcp.core.baseline.spread import lasting_spread
-from xcp.core.baseline.staircase import _partition
-from xcp.core.baseline.tails import _excess_kurtosis
-from xcp.core.baseline.terms import BEND, BOTH, STEP
 from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
 from xcp.core.detectors.of_baseline import evidence
+from xcp.core.model import family, robust
+from xcp.core.model.blocks import Samples, in_blocks
+from xcp.core.model.fit import fit_series
+from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.location import RADII, Profile, median_and_interval
+from xcp.core.model.regression import Regression
+from xcp.core.model.search import Search
+from xcp.core.model.spread import lasting_spread
+from xcp.core.model.staircase import _partition
+from xcp.core.model.tails import _excess_kurtosis
+from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime import order
 

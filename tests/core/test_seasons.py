@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xcp
-from xcp.core.seasons import deviance
-from xcp.core.seasons.harmonics import Harmonics, waves_of
+from xcp.core.model.seasons import deviance
+from xcp.core.model.seasons.harmonics import Harmonics, waves_of
 
 STEPS = np.arange(LENGTH)
 

@@ -11,8 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
-from xcp.core.baseline.joint import FEWEST_VALUES
-from xcp.core.baseline.search import MOST_TERMS, USUAL
+from xcp.core.model.joint import FEWEST_VALUES
+from xcp.core.model.search import MOST_TERMS, USUAL
 from xcp.core.segmentation import crops as search
 from xcp.core.segmentation.methods import METHODS, Segmenter, cost_of, pose, segment_series
 from xcp.labelled.shared import options

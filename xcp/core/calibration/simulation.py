@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from xcp.core.baseline.blocks import MOST_BLOCKS
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import fast_width
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.cube.rows import batches, row_statistics
+from xcp.core.model.blocks import MOST_BLOCKS
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats

@@ -7,14 +7,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from xcp.core.baseline.blocks import Samples
-from xcp.core.baseline.cycles import cycles_of
-from xcp.core.baseline.fit import Change, Fit
-from xcp.core.baseline.joint import FEWEST_VALUES, cycle_of_spread
-from xcp.core.baseline.lines import Knot
-from xcp.core.baseline.samples import robust_samples
-from xcp.core.baseline.terms import BEND
 from xcp.core.cube.rows import batches
+from xcp.core.model.blocks import Samples
+from xcp.core.model.cycles import cycles_of
+from xcp.core.model.fit import Change, Fit
+from xcp.core.model.joint import FEWEST_VALUES, cycle_of_spread
+from xcp.core.model.lines import Knot
+from xcp.core.model.samples import robust_samples
+from xcp.core.model.terms import BEND
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats

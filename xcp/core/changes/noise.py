@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.location import median_and_interval
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.noise_gains import noise_gains
+from xcp.core.model.location import median_and_interval
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _PASSES = 2

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from xcp.core.baseline.location import median_and_interval
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, onto_values
 from xcp.core.changes.noise_gains import noise_gains
+from xcp.core.model.location import median_and_interval
 from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.runtime.arrays import Floats
 

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
-from xcp.core.baseline.location import median_and_interval
-from xcp.core.baseline.robust import without_spikes
-from xcp.core.baseline.terms import STEP
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.findings import Finding, PreparedSeries
+from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.location import median_and_interval
+from xcp.core.model.robust import without_spikes
+from xcp.core.model.seasons.harmonics import waves_of
+from xcp.core.model.seasons.search import SeasonChange
+from xcp.core.model.terms import STEP
 from xcp.core.runtime.arrays import Floats
-from xcp.core.seasons.harmonics import waves_of
-from xcp.core.seasons.search import SeasonChange
 
 # A change of the cycle within this share of a repeat of another change is one with it.
 _SAME_TIME = 0.5

@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from xcp.core.baseline.fit import Change, Fit, best_change
-from xcp.core.baseline.terms import BEND, BOTH, STEP
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
 from xcp.core.cube.geometry import shift_of
 from xcp.core.detectors import of_baseline
+from xcp.core.model.fit import Change, Fit, best_change
+from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Bools, Floats
 

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from xcp.core.baseline.cycles import cycles_of
-from xcp.core.baseline.joint import straighten
-from xcp.core.baseline.lines import Knot, Lines, fit_lines, segment_sums
-from xcp.core.baseline.robust import without_spikes
 from xcp.core.changes.findings import Finding, Findings
 from xcp.core.cube.pieces import Piece
+from xcp.core.model.cycles import cycles_of
+from xcp.core.model.joint import straighten
+from xcp.core.model.lines import Knot, Lines, fit_lines, segment_sums
+from xcp.core.model.robust import without_spikes
 from xcp.core.runtime.arrays import Floats, Ints, Objects
 from xcp.core.runtime.threads import taking_turns
 

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import betainc
 
-from xcp.core.baseline.family import KINDS
-from xcp.core.baseline.robust import SHORTEST_LEVEL
 from xcp.core.classical import laws
 from xcp.core.classical.plausible import Charges, plausible_noises
 from xcp.core.classical.ranks import block_means, by_length, ranks_of, scores_of
 from xcp.core.classical.sampling import Sampling
 from xcp.core.classical.sums import GAIN, PEAK, RANGE, SIZES, SQUARE, Sums, sums_of
 from xcp.core.cube.rows import batches
+from xcp.core.model.family import KINDS
+from xcp.core.model.robust import SHORTEST_LEVEL
 from xcp.core.runtime.arrays import Floats, Ints
 
 # The first four are in the order of the `sums` that they read.

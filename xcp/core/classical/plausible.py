@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.averaging import explanations
-from xcp.core.baseline.family import KINDS
+from xcp.core.model.averaging import explanations
+from xcp.core.model.family import KINDS
 from xcp.core.runtime.arrays import Floats
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import ndtri
 
-from xcp.core.baseline.blocks import MOST_BLOCKS
+from xcp.core.model.blocks import MOST_BLOCKS
 from xcp.core.prepare.scores import ranking
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel

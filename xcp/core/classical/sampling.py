@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.baseline.cycles import MIN_CYCLES, cycles_of
+from xcp.core.model.cycles import MIN_CYCLES, cycles_of
 from xcp.core.runtime.arrays import Floats, Ints
 
 FEWEST_VALUES = 10

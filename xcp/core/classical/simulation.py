@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import toeplitz
 
-from xcp.core.baseline.family import correlations
 from xcp.core.classical.laws import LEVELS, TABLE
 from xcp.core.classical.sums import sums_of
 from xcp.core.cube.rows import batches
+from xcp.core.model.family import correlations
 from xcp.core.runtime.arrays import Floats
 
 _OF_NOISES = (10, 14, 20, 30, 45, 64, 90, 128, 180, 256)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from xcp.core.baseline.family import correlations
 from xcp.core.classical.plausible import Charges, plausible_noises
 from xcp.core.classical.ranks import block_means, by_length, ranks_of, scores_of
 from xcp.core.classical.sampling import Sampling
 from xcp.core.classical.slopes import Slopes
 from xcp.core.cube.rows import batches
+from xcp.core.model.family import correlations
 from xcp.core.runtime.arrays import Floats, Ints
 
 COLUMNS = ("slope", "lower", "upper", "statistic", "tau", "pvalue", "n_values")

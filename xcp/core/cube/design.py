@@ -7,7 +7,7 @@ from xcp.core.cube.geometry import shift_of, tested_times
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.detectors.contract import Detector
 from xcp.core.detectors.registry import Settings, configured
-from xcp.core.seasons.repeats import FEWEST_REPEATS, count_repeats
+from xcp.core.model.seasons.repeats import FEWEST_REPEATS, count_repeats
 
 
 @dataclass(frozen=True)

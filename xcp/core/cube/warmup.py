@@ -15,24 +15,24 @@ from pathlib import Path
 
 import numpy as np
 
-from xcp.core.baseline.cycles import cycles_of
-from xcp.core.baseline.fit import Change, Fit
-from xcp.core.baseline.lines import fit_lines, segment_sums
-from xcp.core.baseline.location import RADII
-from xcp.core.baseline.terms import STEP
-from xcp.core.baseline.whitening import whiten
 from xcp.core.calibration.corrections import look_up
 from xcp.core.calibration.laws import Law
 from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.cube.design import Design
 from xcp.core.cube.rows import row_statistics
+from xcp.core.model.cycles import cycles_of
+from xcp.core.model.fit import Change, Fit
+from xcp.core.model.lines import fit_lines, segment_sums
+from xcp.core.model.location import RADII
+from xcp.core.model.seasons.search import fit_seasons
+from xcp.core.model.terms import STEP
+from xcp.core.model.whitening import whiten
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
 from xcp.core.prepare.scores import normal_scores
 from xcp.core.runtime import cache
 from xcp.core.runtime.jit import compiler_versions
 from xcp.core.runtime.threads import allowed_threads
-from xcp.core.seasons.search import fit_seasons
 
 _LENGTH, _WIDTH, _PERIODS = 240, 40, (12.0,)
 

@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from xcp.core.baseline.terms import STEP
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.detectors.of_baseline import evidence
 from xcp.core.detectors.tails import student_surprise
+from xcp.core.model.terms import STEP
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel

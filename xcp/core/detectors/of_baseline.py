@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.fit import Fit
-from xcp.core.baseline.location import RADII
-from xcp.core.baseline.terms import BOTH, STEP
+from xcp.core.model.fit import Fit
+from xcp.core.model.location import RADII
+from xcp.core.model.terms import BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel

@@ -4,10 +4,10 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from xcp.core.baseline.terms import BEND
 from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.detectors.of_baseline import evidence
 from xcp.core.detectors.tails import student_surprise
+from xcp.core.model.terms import BEND
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel

@@ -7,10 +7,10 @@ a single series corrects it.
 import numpy as np
 from scipy.special import chdtrc, gammaln
 
-from xcp.core.baseline.fit import Change, Fit
-from xcp.core.baseline.location import Profile
-from xcp.core.baseline.terms import BEND, STEP
 from xcp.core.calibration.laws import Law
+from xcp.core.model.fit import Change, Fit
+from xcp.core.model.location import Profile
+from xcp.core.model.terms import BEND, STEP
 from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import chdtrc, ndtri
 
-from xcp.core.baseline.search import Rules
 from xcp.core.cube.rows import batches
+from xcp.core.model.search import Rules
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.prepare.presence import Presence

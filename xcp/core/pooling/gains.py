@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from xcp.core.baseline.spread import split_spread
+from xcp.core.model.seasons.harmonics import waves_of
+from xcp.core.model.spread import split_spread
 from xcp.core.runtime.arrays import Floats
-from xcp.core.seasons.harmonics import waves_of
 
 # A size is measured by about so many values, and at least so many times.
 _SIZE_VALUES, _SHORTEST_SIZE = 300, 25

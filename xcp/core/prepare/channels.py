@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from xcp.core.baseline.fit import Fit
+from xcp.core.model.fit import Fit
 from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.arrays import Floats
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import chdtri
 
-from xcp.core.baseline.blocks import Samples, block_size, in_blocks
-from xcp.core.baseline.staircase import staircase
-from xcp.core.baseline.straight import means_and_sds, single_step, without_gaps
+from xcp.core.model.blocks import Samples, block_size, in_blocks
+from xcp.core.model.staircase import staircase
+from xcp.core.model.straight import means_and_sds, single_step, without_gaps
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
 

@@ -5,13 +5,13 @@ The arrays are (series, 1 + driver, time): the values first, then each driver.
 
 import numpy as np
 
-from xcp.core.baseline import autoregression
-from xcp.core.baseline.cycles import Cycles, cycles_of
-from xcp.core.baseline.joint import FEWEST_VALUES, fit_baselines
-from xcp.core.baseline.lines import Knot
-from xcp.core.baseline.robust import without_spikes
-from xcp.core.baseline.search import USUAL
-from xcp.core.baseline.spread import lasting_spread
+from xcp.core.model import autoregression
+from xcp.core.model.cycles import Cycles, cycles_of
+from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
+from xcp.core.model.lines import Knot
+from xcp.core.model.robust import without_spikes
+from xcp.core.model.search import USUAL
+from xcp.core.model.spread import lasting_spread
 from xcp.core.runtime.arrays import Floats, Ints
 
 # A driver with less than this share of its size left, beside the cycles and the others, is none.

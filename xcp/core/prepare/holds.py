@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtri
 
-from xcp.core.baseline.fit import Fit
-from xcp.core.baseline.location import RADII
+from xcp.core.model.fit import Fit
+from xcp.core.model.location import RADII
+from xcp.core.model.seasons.search import SeasonChange
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.seasons.search import SeasonChange
 
 _FEWEST_RUNS = 30
 

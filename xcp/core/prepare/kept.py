@@ -10,7 +10,7 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from xcp.core.baseline.fit import Fit
+from xcp.core.model.fit import Fit
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats
 

@@ -12,10 +12,10 @@ import numpy as np
 import scipy.fft
 from scipy.ndimage import uniform_filter1d
 
-from xcp.core.baseline import autoregression
-from xcp.core.baseline.cycles import Cycles, cycles_of
-from xcp.core.baseline.straight import detrend, single_step, step_penalty, unit_line
-from xcp.core.baseline.whitening import whiten
+from xcp.core.model import autoregression
+from xcp.core.model.cycles import Cycles, cycles_of
+from xcp.core.model.straight import detrend, single_step, step_penalty, unit_line
+from xcp.core.model.whitening import whiten
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.pipeline import prepare

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.cycles import Cycles, cycles_of
-from xcp.core.baseline.fit import Fit
-from xcp.core.baseline.joint import FEWEST_VALUES, fit_baselines
-from xcp.core.baseline.search import USUAL, Rules
-from xcp.core.baseline.terms import BEND, STEP
+from xcp.core.model.cycles import Cycles, cycles_of
+from xcp.core.model.fit import Fit
+from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
+from xcp.core.model.search import USUAL, Rules
+from xcp.core.model.terms import BEND, STEP
 from xcp.core.prepare import holds, scale, stages
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream

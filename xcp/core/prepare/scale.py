@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from xcp.core.baseline import autoregression
-from xcp.core.baseline.cycles import Cycles
-from xcp.core.baseline.robust import running_median
-from xcp.core.baseline.spread import lasting_spread
-from xcp.core.baseline.straight import detrend, without_gaps
+from xcp.core.model import autoregression
+from xcp.core.model.cycles import Cycles
+from xcp.core.model.robust import running_median
+from xcp.core.model.spread import lasting_spread
+from xcp.core.model.straight import detrend, without_gaps
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.scores import entropy, normal_scores
 from xcp.core.prepare.stages import Untied

@@ -4,19 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.cycles import Cycles
-from xcp.core.baseline.fit import Fit
-from xcp.core.baseline.joint import Baselines, fit_baselines
-from xcp.core.baseline.robust import is_noiseless, without_spikes
-from xcp.core.baseline.search import Rules
-from xcp.core.baseline.straight import detrend, means_and_sds
-from xcp.core.baseline.whitening import Whitened, whiten
+from xcp.core.model.cycles import Cycles
+from xcp.core.model.fit import Fit
+from xcp.core.model.joint import Baselines, fit_baselines
+from xcp.core.model.robust import is_noiseless, without_spikes
+from xcp.core.model.search import Rules
+from xcp.core.model.seasons.search import fit_seasons
+from xcp.core.model.straight import detrend, means_and_sds
+from xcp.core.model.whitening import Whitened, whiten
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.gaps import fill_gaps
 from xcp.core.prepare.scores import blur, normal_scores, standardise
 from xcp.core.runtime.arrays import Bools, Floats
-from xcp.core.seasons.search import fit_seasons
 
 # Innovations this small beside the range of the data are rounding error: there is no noise.
 _NO_NOISE = 1e-7

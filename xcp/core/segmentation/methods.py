@@ -8,10 +8,10 @@ from scipy.ndimage import median_filter
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from xcp.core.baseline import autoregression
-from xcp.core.baseline.joint import without_cycles
-from xcp.core.baseline.robust import is_noiseless
-from xcp.core.baseline.search import USUAL, Rules
+from xcp.core.model import autoregression
+from xcp.core.model.joint import without_cycles
+from xcp.core.model.robust import is_noiseless
+from xcp.core.model.search import USUAL, Rules
 from xcp.core.prepare.channels import near_unit_size
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats, Ints

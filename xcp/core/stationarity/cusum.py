@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from xcp.core.baseline.joint import without_cycles
 from xcp.core.cube.rows import batches
+from xcp.core.model.joint import without_cycles
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
 from xcp.core.stationarity.blocks import Scales

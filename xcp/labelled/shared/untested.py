@@ -9,10 +9,10 @@ import xarray as xr
 
 from xcp.chunked.blocks import AnyArray, lazy_if
 from xcp.chunked.halos import map_pieces
-from xcp.core.baseline.joint import FEWEST_VALUES
 from xcp.core.changes import coverage
 from xcp.core.changes.coverage import COUNTS, MOVES, UNTESTED, VALUES
 from xcp.core.cube.pieces import Piece, pieces_of
+from xcp.core.model.joint import FEWEST_VALUES
 from xcp.core.runtime.arrays import Floats
 from xcp.core.transforms.filters import filter_length
 from xcp.labelled.shared.changes import evidence_in_cube

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from xcp.core.baseline import robust
-from xcp.core.baseline.blocks import MOST_BLOCKS, Blocks, Samples, block_size, in_blocks
-from xcp.core.baseline.spread import lasting_spread
+from xcp.core.model import robust
+from xcp.core.model.blocks import MOST_BLOCKS, Blocks, Samples, block_size, in_blocks
+from xcp.core.model.spread import lasting_spread
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.order import extremes

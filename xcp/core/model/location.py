@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.blocks import Blocks, Samples, in_blocks
-from xcp.core.baseline.regression import Regression
-from xcp.core.baseline.search import Search
-from xcp.core.baseline.terms import BEND
+from xcp.core.model.blocks import Blocks, Samples, in_blocks
+from xcp.core.model.regression import Regression
+from xcp.core.model.search import Search
+from xcp.core.model.terms import BEND
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.order import extremes

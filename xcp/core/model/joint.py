@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.cycles import Cycles, cycles_of
-from xcp.core.baseline.fit import Fit, fit_series
-from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
-from xcp.core.baseline.robust import fill_step_sizes, outstanding_jumps, step_sizes, without_spikes
-from xcp.core.baseline.samples import lasting_scales
-from xcp.core.baseline.search import USUAL, Rules
-from xcp.core.baseline.straight import detrend
+from xcp.core.model.cycles import Cycles, cycles_of
+from xcp.core.model.fit import Fit, fit_series
+from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.robust import fill_step_sizes, outstanding_jumps, step_sizes, without_spikes
+from xcp.core.model.samples import lasting_scales
+from xcp.core.model.search import USUAL, Rules
+from xcp.core.model.straight import detrend
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.order import extremes, median, select

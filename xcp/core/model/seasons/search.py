@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.fit import Change, Fit
-from xcp.core.baseline.lines import Knot
-from xcp.core.baseline.location import Profile
-from xcp.core.baseline.terms import BEND, STEP
+from xcp.core.model.fit import Change, Fit
+from xcp.core.model.lines import Knot
+from xcp.core.model.location import Profile
+from xcp.core.model.seasons.deviance import Deviances, deviances
+from xcp.core.model.seasons.harmonics import Harmonics
+from xcp.core.model.seasons.repeats import FEWEST_REPEATS, Repeats
+from xcp.core.model.terms import BEND, STEP
 from xcp.core.runtime.arrays import Floats
-from xcp.core.seasons.deviance import Deviances, deviances
-from xcp.core.seasons.harmonics import Harmonics
-from xcp.core.seasons.repeats import FEWEST_REPEATS, Repeats
 
 # In deviance: a little below the gain that is significant, and a charge for each component beyond
 # the first harmonic.

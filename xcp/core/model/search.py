@@ -10,11 +10,11 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xcp.core.baseline.blocks import Blocks
-from xcp.core.baseline.regression import Regression
-from xcp.core.baseline.robust import SHORTEST_LEVEL
-from xcp.core.baseline.staircase import staircase
-from xcp.core.baseline.terms import BEND, STEP, Term
+from xcp.core.model.blocks import Blocks
+from xcp.core.model.regression import Regression
+from xcp.core.model.robust import SHORTEST_LEVEL
+from xcp.core.model.staircase import staircase
+from xcp.core.model.terms import BEND, STEP, Term
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 

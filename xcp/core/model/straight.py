@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xcp.core.baseline.lines import moments
+from xcp.core.model.lines import moments
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
 

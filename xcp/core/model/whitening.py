@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from xcp.core.baseline import autoregression
-from xcp.core.baseline.fractional import differences
+from xcp.core.model import autoregression
+from xcp.core.model.fractional import differences
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _MEMORY_GRID = np.arange(6) / 10

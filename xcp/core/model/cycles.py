@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from xcp.core.baseline.phases import PhaseRegression, Products, Waves
+from xcp.core.model.phases import PhaseRegression, Products, Waves
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 

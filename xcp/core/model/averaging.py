@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.blocks import Samples, in_blocks
-from xcp.core.baseline.family import NOISES
-from xcp.core.baseline.filtering import NARROW_GROUPS, cross
-from xcp.core.baseline.regression import Regression
+from xcp.core.model.blocks import Samples, in_blocks
+from xcp.core.model.family import NOISES
+from xcp.core.model.filtering import NARROW_GROUPS, cross
+from xcp.core.model.regression import Regression
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.lanes import LANES, double, larger, load, store, where_less

@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from xcp.core.baseline.filtering import KNOT, NARROW_GROUPS, TABLE_ROWS, TIME, cross
-from xcp.core.baseline.terms import BEND, BOTH, STEP
+from xcp.core.model.filtering import KNOT, NARROW_GROUPS, TABLE_ROWS, TIME, cross
+from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import (

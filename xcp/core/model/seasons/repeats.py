@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.baseline.robust import fill_medians
-from xcp.core.baseline.spread import fill_splits
+from xcp.core.model.robust import fill_medians
+from xcp.core.model.spread import fill_splits
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.order import select

@@ -6,15 +6,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xcp.core.baseline import robust
-from xcp.core.baseline.blocks import Blocks, Samples
-from xcp.core.baseline.lines import Knot
-from xcp.core.baseline.location import Profile, profile_of
-from xcp.core.baseline.regression import Regression
-from xcp.core.baseline.samples import even_blocks, robust_samples, sharp_cuts
-from xcp.core.baseline.search import USUAL, Rules, Search, Terms
-from xcp.core.baseline.tails import jump_charges
-from xcp.core.baseline.terms import BEND, BOTH, STEP
+from xcp.core.model import robust
+from xcp.core.model.blocks import Blocks, Samples
+from xcp.core.model.lines import Knot
+from xcp.core.model.location import Profile, profile_of
+from xcp.core.model.regression import Regression
+from xcp.core.model.samples import even_blocks, robust_samples, sharp_cuts
+from xcp.core.model.search import USUAL, Rules, Search, Terms
+from xcp.core.model.tails import jump_charges
+from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xcp.core.baseline.blocks import Blocks
+from xcp.core.model.blocks import Blocks
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.lanes import LANES, double, least_lane, load, smaller

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from xcp.core.baseline.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.seasons.repeats import Repeats, mean_product, measure_repeats, spans_of
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
-from xcp.core.seasons.repeats import Repeats, mean_product, measure_repeats, spans_of
 
 _HARMONICS, _REPEATS_PER_COMPONENT = 3, 3
 # A wave with less than this share of its power left is another one, on the phases that are present.

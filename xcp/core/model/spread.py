@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xcp.core.baseline.robust import SHORTEST_LEVEL, fill_differences, fill_medians
+from xcp.core.model.robust import SHORTEST_LEVEL, fill_differences, fill_medians
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import helper, kernel
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from xcp.core.baseline.blocks import Blocks, Samples
-from xcp.core.baseline.robust import fill_differences
-from xcp.core.baseline.terms import BEND, Term
+from xcp.core.model.blocks import Blocks, Samples
+from xcp.core.model.robust import fill_differences
+from xcp.core.model.terms import BEND, Term
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.order import extremes, median

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy.special import betainc
 
-from xcp.core.baseline.filtering import COMPONENTS, NARROW_GROUPS
+from xcp.core.model.filtering import COMPONENTS, NARROW_GROUPS
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.lanes import LANES
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from xcp.core.baseline.blocks import MOST_BLOCKS, Blocks
-from xcp.core.baseline.family import NOISES
-from xcp.core.baseline.filtering import (
+from xcp.core.model.blocks import MOST_BLOCKS, Blocks
+from xcp.core.model.family import NOISES
+from xcp.core.model.filtering import (
     INVERSE_SCALE,
     KNOT,
     NARROW_GROUPS,
@@ -18,8 +18,8 @@ from xcp.core.baseline.filtering import (
     fill_products,
     filter_size,
 )
-from xcp.core.baseline.least_squares import COLLINEAR, factor_rows, least_squares
-from xcp.core.baseline.terms import BEND
+from xcp.core.model.least_squares import COLLINEAR, factor_rows, least_squares
+from xcp.core.model.terms import BEND
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
