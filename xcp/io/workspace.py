@@ -80,12 +80,14 @@ class Workspace:
                 "Save to a shared folder or a URL, one run at a time."
             )
 
-    def write(self, label: str, region: tuple[slice, ...], blocks: dict[str, NDArray[Any]]) -> None:
+    def write(
+        self, label: str, regions: dict[str, tuple[slice, ...]], blocks: dict[str, NDArray[Any]]
+    ) -> None:
         """Store one block of some variables. This runs on the workers."""
         self.check_claim()
         for name, block in blocks.items():
             described = json.loads((self.place / name / ".zarray").read() or b"")
-            for key, content in layout.zarr_chunks(described, region, block):
+            for key, content in layout.zarr_chunks(described, regions[name], block):
                 (self.place / name / key).write(content)
         (self._log / label).write(b"")
 
