@@ -9,12 +9,13 @@ import scipy.signal
 from helpers import noise
 
 from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
-from xcp.core.detectors.of_baseline import evidence
+from xcp.core.detectors.of_baseline import baseline_statistics
 from xcp.core.model import family, robust
 from xcp.core.model.blocks import Samples, in_blocks
 from xcp.core.model.fit import fit_series
+from xcp.core.model.fits import RADII, Fits
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
-from xcp.core.model.location import RADII, Profile, median_and_interval
+from xcp.core.model.location import Profile, median_and_interval
 from xcp.core.model.regression import Regression
 from xcp.core.model.search import Search
 from xcp.core.model.spread import lasting_spread
@@ -240,13 +241,15 @@ def test_cells_equal_their_definition(width):
     (change,), times = fit.changes, range(shift, 298, shift)
     nearest, expected = round(change.time / shift) * shift, []
     for time in times:
-        gain = fit.spare[STEP, time - shift // 2 : time + shift // 2].max()
+        gain = fit.next_gains[STEP, time - shift // 2 : time + shift // 2].max()
         if (room := width - abs(time - change.time)) > 0:
             sure = change.certainty[room >= RADII][-1] if width < 75 else np.inf
-            lent = min(change.evidence, 4 * sure, sure + 12)
-            gain = max(gain, lent * (1 - abs(time - nearest) / width) ** 2)
+            held = min(change.gain, 4 * sure, sure + 12)
+            gain = max(gain, held * (1 - abs(time - nearest) / width) ** 2)
         expected.append(np.sqrt(gain))
-    found = evidence(STEP, Channels(values[None], values[None], [fit]), width, times)
+    found = baseline_statistics(
+        STEP, Channels(values[None], values[None], Fits.of([fit], 300)), width, times
+    )
     np.testing.assert_allclose(found[0], expected, rtol=1e-5)
 
 
@@ -271,7 +274,7 @@ def test_both_edges_of_a_pulse_within_one_block_are_exact():
 @pytest.mark.parametrize(("length", "time"), [(240, 100), (1200, 500)])
 def test_a_jump_in_variance_is_no_step(length, time):
     series = noise(200, length=length, seed=8).values * np.where(np.arange(length) < time, 1, 6)
-    assert sum(any(c.evidence > 18 for c in fitted(one).changes) for one in series) <= 4
+    assert sum(any(c.gain > 18 for c in fitted(one).changes) for one in series) <= 4
 
 
 @pytest.mark.parametrize("distinct", [1, 3, 1000])

@@ -1,7 +1,5 @@
 """The table of changes and the summary maps."""
 
-import gc
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,9 +9,7 @@ from helpers import changing, dated, noise
 from location_study import CHANGES, accuracy
 
 import xcp
-from xcp.core.changes import findings
 from xcp.core.changes.noise_gains import noise_gains
-from xcp.core.prepare import kept
 from xcp.synthetic import piecewise
 
 COLUMNS = [
@@ -70,31 +66,6 @@ def test_gains_equal_fits_of_each_side(time):
     for gain, size in zip(noise_gains(z, 0), (1, 3, 7), strict=True):
         apart = sum(deviance(past[side, :size], z[side]) for side in (early, ~early))
         assert gain[time] == pytest.approx(deviance(np.c_[early, past[:, :size]], z) - apart)
-
-
-def test_a_cube_in_memory_spares_the_table_a_second_search(monkeypatch):
-    time = np.arange(300)
-    data = dated(noise(3, seed=11) + 3 * (time > 99), "MS")
-    data[1] -= 4 * (time > 200)
-    data[2] *= 1 + 3 * (time > 220)
-    expected, prepared, prepare = xcp.changepoints(data), [], findings.prepare
-
-    def counted(series, *rest):
-        prepared.append(len(series))
-        return prepare(series, *rest)
-
-    monkeypatch.setattr(findings, "prepare", counted)
-    cube = xcp.scan(data)
-    pd.testing.assert_frame_equal(xcp.changepoints(data, cube), expected)
-    # Only the change of variance needs the noise again.
-    assert prepared == [1]
-    # Other values are not mistaken for these, and nothing outlives the cube.
-    assert kept.recall(data.values[0], (12.0,), 0)
-    assert not kept.recall(data.values[0] + 1e-9 * time, (12.0,), 0)
-    cube = cube.copy(deep=True)
-    gc.collect()
-    pd.testing.assert_frame_equal(xcp.changepoints(data, cube), expected)
-    assert prepared == [1, 3]
 
 
 def test_no_change_gives_an_empty_table_with_all_columns():

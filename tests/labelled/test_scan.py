@@ -16,9 +16,9 @@ def test_cube_layout():
     data = changing(2, 3).transpose("y", "time", "x").rename("sst").assign_attrs(units="K")
     data.encoding = {"dtype": "int16", "scale_factor": 0.01}
     cube = data.xcp.scan()
-    assert set(cube.data_vars) == {"statistic", "pvalue", "significant"}
-    for item in cube.data_vars.values():
-        assert item.dims == ("detector", "width", "time", "y", "x")
+    assert set(cube.data_vars) == {"statistic", "pvalue", "significant", "xcp_fit"}
+    for name, item in cube.data_vars.items():
+        assert item.dims == ("detector", "width") * (name != "xcp_fit") + ("time", "y", "x")
         assert "units" not in item.attrs
         assert not item.encoding
     np.testing.assert_array_equal(cube.time, data.time[::10])
@@ -26,7 +26,7 @@ def test_cube_layout():
     assert cube.significant.sel(time=150).any(["detector", "width"]).all()
     assert json.loads(cube.attrs["xcp_options"])["correction"] == "series"
     assert cube.attrs["xcp_version"] == xcp.__version__
-    assert cube.attrs["xcp_format_version"] == 2
+    assert cube.attrs["xcp_format_version"] == 3
     xr.testing.assert_identical(cube, data.to_dataset().xcp.scan("sst"))
 
 

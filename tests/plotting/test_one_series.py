@@ -125,8 +125,8 @@ def test_values_between_gaps_are_drawn():
 
 
 def test_the_changes_are_found_once(monkeypatch):
-    data, calls, find = record(None), [], changes.of_blocks.find_in_cube
-    monkeypatch.setattr(changes.of_blocks, "find_in_cube", lambda *a: calls.append(1) or find(*a))
+    data, calls, find = record(None), [], changes.of_batches.find_in_cube
+    monkeypatch.setattr(changes.of_batches, "find_in_cube", lambda *a: calls.append(1) or find(*a))
     data.xcp.scan().xcp.plot(data)
     assert len(calls) == 1
 

@@ -59,7 +59,7 @@ def whole_series(array: da.Array, leading: tuple[int, ...]) -> da.Array:
             {-1: tuple(sum(times[k : k + merged]) for k in range(0, len(times), merged))}
         )
         slabs = (*_grown(leading, array.shape, _SLAB_BYTES // series_bytes), *core)
-        if column_bytes <= _HELD_BYTES:
+        if column_bytes <= _HELD_BYTES or array.dtype == object:
             array = array.rechunk({-1: -1})
         elif _on_a_cluster():
             array = array.rechunk(slabs, method="p2p")

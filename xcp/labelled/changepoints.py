@@ -25,7 +25,7 @@ from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import Record, read_record
-from xcp.labelled.shared.results import free_name, place_columns, read_cube
+from xcp.labelled.shared.results import free_name, place_columns
 from xcp.labelled.shared.untested import count_untested, warn_untested
 
 _TIMES = ("time", "earliest", "latest")
@@ -131,7 +131,7 @@ def changes_in(
     record = as_scanned(given, result, covariates)
     if kind_of(result) == "cube":
         evidence = evidence_in_cube(record, result)
-        described = described_in_cube(record, evidence, read_cube(result)[1], unchanged_too)
+        described = described_in_cube(record, result, evidence, unchanged_too)
     else:
         evidence, described = None, described_in_segments(record, result, unchanged_too)
     counted = given if record.components is None else record

@@ -1,7 +1,6 @@
 """The significance cube."""
 
 import inspect
-import weakref
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import asdict
 from numbers import Real
@@ -15,20 +14,19 @@ from xcp.chunked.halos import map_pieces, read_again
 from xcp.core.calibration.corrections import CORRECTIONS, Correction
 from xcp.core.calibration.store import null_laws
 from xcp.core.calibration.streaming import BINS
-from xcp.core.cube.cells import Scan, count_pvalues, scan_series
+from xcp.core.cube.cells import Scan, count_pvalues, parts_of, scan_series
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import shift_of
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE, WIDEST_IN_PIECES
 from xcp.core.pooling.cells import scan_pools
-from xcp.core.prepare.kept import Kept
 from xcp.labelled.shared import options
 from xcp.labelled.shared.covariates import COVARIATE_NAMES, Adjusted, Covariates, fit_covariates
 from xcp.labelled.shared.options import Periods, Span
 from xcp.labelled.shared.pooling import Pool, choose_pool, pooled
-from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.provenance import FIT, options_of
 from xcp.labelled.shared.record import Record, read_record
 
-_RESERVED = ("detector", "width", "statistic", "pvalue", "significant", "time_index")
+_RESERVED = ("detector", "width", "statistic", "pvalue", "significant", "time_index", FIT)
 
 
 def scan(
@@ -101,7 +99,8 @@ def scan(
     xarray.Dataset
         ``statistic``, ``pvalue`` and ``significant`` over (detector, width, time, the other
         dimensions); lazy if ``da`` is. A time is the first sample after the change. Untested
-        cells have a NaN ``pvalue``. Covariates add their ``coefficient``.
+        cells have a NaN ``pvalue``. Covariates add their ``coefficient``. ``xcp_fit`` carries the
+        fitted changes to `xcp.changepoints`.
 
     Notes
     -----
@@ -204,44 +203,43 @@ def result_or_scan(
     return result
 
 
-def _statistics_and_pvalues(record: Record, plan: Scan) -> AnyArray:
+def _rows_of_cells(record: Record, plan: Scan) -> AnyArray:
     design, values = plan.design, record.data.data
     laws = shared(values, null_laws, design)
     pieces, counts = plan.pieces, None
     if record.components is not None:
-        whole = (2, *plan.rows, len(plan.cells(pieces[0])))
+        whole = (plan.n_rows, len(plan.cells(pieces[0])))
         return map_series(scan_pools, record.components, whole, np.float32, plan, laws, core_ndim=2)
     if len(pieces) > 1 and plan.correction in ("holm", "fdr"):
         ones, shape = [1] * len(pieces), (*plan.rows, BINS)
         counts = map_pieces(count_pvalues, values, pieces, ones, shape, np.int32, plan, laws)
         counts = counts.sum(axis=-1)
         values = read_again(values, after=counts)
-    sizes, shape = [len(plan.cells(piece)) for piece in pieces], (2, *plan.rows)
-    kept: list[Kept] | None = [] if isinstance(values, np.ndarray) else None
-    both = map_pieces(
-        scan_series, values, pieces, sizes, shape, np.float32, plan, laws, kept, by_series=counts
+    sizes = [len(plan.cells(piece)) for piece in pieces]
+    return map_pieces(
+        scan_series, values, pieces, sizes, (plan.n_rows,), np.float32, plan, laws, by_series=counts
     )
-    if kept and isinstance(both, np.ndarray):
-        # Views keep the array that owns the memory alive.
-        weakref.finalize(both if both.base is None else both.base, kept.clear)
-    return both
 
 
 def cube_of(planned: Planned) -> xr.Dataset:
     """Carry out a scan."""
     (record, *_), plan, alpha = planned
     time = record.axis.dim
-    both = _statistics_and_pvalues(record, plan)
+    *cells, records = parts_of(_rows_of_cells(record, plan), plan)
     dims = (*record.other_dims, "detector", "width", time)
     statistic, pvalue = (
-        xr.Variable(dims, both[..., k, :, :, :]).transpose("detector", "width", time, ...)
-        for k in range(2)
+        xr.Variable(dims, own).transpose("detector", "width", time, ...) for own in cells
     )
     significant = pvalue <= alpha
     statistic.attrs = {"long_name": "test statistic"}
     pvalue.attrs = {"long_name": f"p-value (correction: {plan.correction})"}
     significant.attrs = {"long_name": f"p-value at most {alpha:g}"}
     variables = {"statistic": statistic, "pvalue": pvalue, "significant": significant}
+    if record.components is None:
+        attrs = {"long_name": "the fitted changes, packed for xcp's own use"}
+        variables[FIT] = xr.Variable((*record.other_dims, time), records, attrs).transpose(
+            time, ...
+        )
     return labelled_cube(planned, variables)
 
 

@@ -97,7 +97,7 @@ def summarize(
         "field_significant": (dims, in_field, {"long_name": f"false discovery rate {fdr:g}"}),
     }
     if data is not None:
-        described = described_in_cube(record, evidence, layout, unchanged_too=False)
+        described = described_in_cube(record, cube, evidence, unchanged_too=False)
         for name, (values, meaning) in _strongest_rows(record, described, found[..., 0]).items():
             variables[free_name(name, {*pvalue.coords, *dims})] = (
                 dims,

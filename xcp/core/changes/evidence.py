@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xcp.core.calibration.corrections import Correction
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple
 from xcp.core.runtime.arrays import Bools, Floats, Ints
@@ -23,6 +24,7 @@ class CubeLayout:
     widths: tuple[int, ...]
     cell_times: Ints
     alpha: float
+    correction: Correction
 
     @cached_property
     def reaches(self) -> Ints:

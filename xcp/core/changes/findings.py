@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
+from xcp.core.cube.models import Model, Pvalues, Tested, models_of
 from xcp.core.cube.rows import batches
 from xcp.core.model.blocks import Samples
 from xcp.core.model.cycles import cycles_of
-from xcp.core.model.fit import Change, Fit
+from xcp.core.model.fits import Change
 from xcp.core.model.joint import FEWEST_VALUES, cycle_of_spread
 from xcp.core.model.lines import Knot
 from xcp.core.model.samples import robust_samples
@@ -60,32 +61,35 @@ class Findings(NamedTuple):
 
 
 class PreparedSeries:
-    """One series as the scan prepared it. The baseline alone serves for changes of level."""
+    """One series and its model. It is prepared again only if more than that is needed."""
 
     def __init__(
         self,
         values: Floats,
         periods: tuple[float, ...],
-        fit: Fit | None,
-        seasons: Fit | None = None,
-        noise: Floats | None = None,
+        seed: int,
+        model: Model,
+        in_batch: tuple[Channels, int] | None = None,
     ) -> None:
         self.values, self.periods = np.where(np.isfinite(values), values, np.nan), periods
-        self.fit = fit or Fit([], True, True, np.zeros(0))
-        self.seasons = seasons or Fit([], False, False, np.zeros(0))
-        self._noise = noise
+        self.model, self._seed, self._given = model, seed, in_batch
         self._samples: Samples | None = None
 
-    @classmethod
-    def of(cls, values: Floats, periods: tuple[float, ...], batch: Channels, row: int) -> Self:
-        """Take one from a batch."""
-        return cls(values, periods, batch.fits[row], batch.seasons[row], batch.noise[row])
+    @cached_property
+    def _in_batch(self) -> tuple[Channels, int]:
+        return self._given or (prepare(self.values[None], self.periods, self._seed).channels, 0)
 
     @cached_property
     def noise(self) -> Floats:
         """With NaN in the gaps."""
-        assert self._noise is not None, "Only the baseline was kept."
-        return np.asarray(self._noise + 0 * self.values)
+        channels, row = self._in_batch
+        return np.asarray(channels.noise[row] + 0 * self.values)
+
+    @property
+    def next_season_gains(self) -> Floats:
+        """What one more change of the cycles would gain at each time."""
+        channels, row = self._in_batch
+        return np.asarray(channels.seasons.next_gains[row, 0])
 
     def between(self, start: int, stop: int) -> Samples | None:
         """Return a stretch for a search of its own, if it has enough values."""
@@ -100,13 +104,14 @@ class PreparedSeries:
 
 
 def prepared_series(
-    series: Floats, rows: list[int], periods: tuple[float, ...], seed: int
+    series: Floats, rows: list[int], periods: tuple[float, ...], seed: int, pvalues: Pvalues
 ) -> Iterator[PreparedSeries]:
-    """Prepare some series again, a batch at a time."""
+    """Prepare some series, a batch at a time."""
     for batch in batches(len(rows), series.shape[1]):
         values = np.asarray(series[rows[batch]], float)
         channels = prepare(values, periods, seed).channels
-        yield from (PreparedSeries.of(own, periods, channels, k) for k, own in enumerate(values))
+        for k, model in enumerate(models_of(channels, pvalues)):
+            yield PreparedSeries(values[k], periods, seed, model, (channels, k))
 
 
 def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:
@@ -124,7 +129,7 @@ def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:
     return [moved[time] for time in sorted(moved)]
 
 
-def as_finding(change: Change) -> Finding:
+def as_finding(change: Change | Tested) -> Finding:
     """Return a change of the baseline. One that both jumps and bends is of the mean."""
     kind = "slope" if change.kind == BEND else "mean"
     return Finding(change.time, change.earliest, change.latest, kind, *change.knot[1:])

@@ -6,11 +6,11 @@ import numpy as np
 
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.findings import Finding, PreparedSeries
+from xcp.core.cube.models import Tested
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.location import median_and_interval
 from xcp.core.model.robust import without_spikes
 from xcp.core.model.seasons.harmonics import waves_of
-from xcp.core.model.seasons.search import SeasonChange
 from xcp.core.model.terms import STEP
 from xcp.core.runtime.arrays import Floats
 
@@ -19,23 +19,15 @@ _SAME_TIME = 0.5
 
 
 def with_season_changes(
-    found: list[Finding],
-    series: PreparedSeries,
-    values: Floats,
-    tests: Evidence,
-    floors: list[float],
+    found: list[Finding], series: PreparedSeries, tests: Evidence, alpha: float
 ) -> list[Finding]:
-    """Add the changes that the tests of the cycles hold, given the least p-value of each."""
-    seen = [
-        (change, floor)
-        for change, floor in zip(series.seasons.changes, floors, strict=True)
-        if isinstance(change, SeasonChange) and floor <= 1 and tests.holding(change.time).any()
-    ]
-    seen += [(change, 0.0) for change in _further(series, tests, [own for own, _ in seen])]
-    seen.sort(key=lambda each: each[0].time)
+    """Add the changes that the tests of the cycles hold."""
+    values = series.values
+    seen = [c for c in series.model.seasons if c.pvalue <= alpha and tests.holding(c.time).any()]
+    seen = sorted(seen + _further(series, tests, seen))
     found, level = list(found), [finding.knot for finding in found if finding.of_level]
-    for change, floor in seen:
-        others = [other.time for other, _ in seen if other.period == change.period]
+    for change in seen:
+        others = [other.time for other in seen if other.period == change.period]
         k = (edges := [0, *others, len(values)]).index(change.time)
         sizes = cycle_change(values, level, edges[k - 1 : k + 2], change.period)
         own = tests.select(tests.holding(change.time))
@@ -45,10 +37,7 @@ def with_season_changes(
             joined = replace(same[0], detectors=(*same[0].detectors, "season"), cycle=sizes)
             found[found.index(same[0])] = joined
         else:
-            times, pvalue = (
-                (change.time, change.earliest, change.latest),
-                max(own.pvalue.min(), floor),
-            )
+            times, pvalue = change[:3], max(own.pvalue.min(), change.pvalue)
             widths = own.width.min(), own.width.max()
             found.append(
                 Finding(*times, "season", False, False, float(pvalue), ("season",), widths, sizes)
@@ -56,20 +45,18 @@ def with_season_changes(
     return sorted(found, key=lambda finding: finding.time)
 
 
-def _further(
-    series: PreparedSeries, tests: Evidence, known: list[SeasonChange]
-) -> list[SeasonChange]:
+def _further(series: PreparedSeries, tests: Evidence, known: list[Tested]) -> list[Tested]:
     """Place what the search left out: a high alpha, or few detectors, can ask for more."""
     for change in known:
         tests = tests.select(~tests.holding(change.time))
     found = []
-    for group in tests.groups() if series.seasons.spare.size else ():
+    for group in tests.groups():
         first = max(int(tests.low[group[0]]) + 1, 1)
-        gains = series.seasons.spare[0, first : tests.high[group[0]]]
+        gains = series.next_season_gains[first : tests.high[group[0]]]
+        if not np.isfinite(gains).any():
+            continue
         time, earliest, latest = (first + each for each in median_and_interval(gains))
-        found.append(
-            SeasonChange(time, earliest, latest, STEP, 0.0, np.zeros(0), series.periods[-1])
-        )
+        found.append(Tested(time, earliest, latest, STEP, series.periods[-1], 0.0))
     return found
 
 

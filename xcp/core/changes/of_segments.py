@@ -18,7 +18,7 @@ _SEEN_AS = {"mean": (STEP,), "slope": (STEP, BEND, BOTH)}
 def explain_segments(series: PreparedSeries, times: list[int], method: str) -> Findings:
     """Describe the boundaries of a segmentation. No test was made, so p is NaN."""
     values, found = series.values, []
-    fitted = {change.time: change for change in series.fit.changes if method == "slope"}
+    fitted = {change.time: change for change in series.model.baseline if method == "slope"}
     for (before, time), (_, after) in pairwise(pairwise([0, *times, len(values)])):
         stretch = slice(max(before, time - _CONTEXT), min(after, time + _CONTEXT))
         if time in fitted:
@@ -30,7 +30,7 @@ def explain_segments(series: PreparedSeries, times: list[int], method: str) -> F
             replace(near, time=time, earliest=earliest, latest=latest, detectors=(method,))
         )
     as_fitted = list(fitted) == times
-    sloped = method == "slope" and (series.fit.sloped or not as_fitted)
+    sloped = method == "slope" and (series.model.sloped or not as_fitted)
     return Findings(onto_values(found, values), sloped)
 
 
@@ -45,7 +45,7 @@ def _at_boundary(series: PreparedSeries, stretch: slice, time: int, method: str)
             as_finding(level) if level else Finding(time, time, time, "mean", True, bool(kinds[1:]))
         )
     noise = locate(series.noise, stretch, first, last)
-    if level and level.evidence - np.log(stretch.stop - stretch.start) > noise.gains.max():
+    if level and level.gain - np.log(stretch.stop - stretch.start) > noise.gains.max():
         return as_finding(level)
     if level is None and noise.gains.max() < 0 and method in ("meanvar", "nonparametric"):
         # Too few values for either likelihood.

@@ -1,8 +1,6 @@
 """The changes that the significant tests of one series stand for."""
 
-from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -10,16 +8,13 @@ from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
-from xcp.core.cube.geometry import shift_of
-from xcp.core.detectors import of_baseline
-from xcp.core.model.fit import Change, Fit, best_change
+from xcp.core.cube.models import Tested
+from xcp.core.model.fit import best_change
 from xcp.core.model.terms import BEND, BOTH, STEP
-from xcp.core.prepare.channels import Channels
-from xcp.core.runtime.arrays import Bools, Floats
+from xcp.core.runtime.arrays import Bools
 
 # In deviance. A change of the noise that fits this nearly as well at a step is one with it.
 _SAME_TIME = 6.0
-_ROUNDING = 1.0001
 
 
 def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -> Findings:
@@ -30,19 +25,15 @@ def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -
     values, of_seasons = series.values, sees(tests, layout, "season")
     seasonal, tests = tests.select(of_seasons), tests.select(~of_seasons).over_gaps(values)
     able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
-    rows: list[tuple[Callable[[Channels, int, range], Floats], Bools]] = [
-        (partial(of_baseline.evidence, kind), able[name] & ~able["spectrum"])
-        for kind, name in ((STEP, "mean"), (BEND, "slope"))
-    ]
-    floors = _least_pvalues(series, series.fit, tests, rows if layout.design.to_the_ends else [])
+    model = series.model
     found = [
-        replace(finding, pvalue=floor)
-        for change, floor in zip(series.fit.changes, floors, strict=True)
-        if floor <= 1 and (finding := _if_seen(change, tests, able)) is not None
+        finding
+        for change in model.baseline
+        if change.pvalue <= layout.alpha and (finding := _if_seen(change, tests, able)) is not None
     ]
-    dropped = [c for c in series.fit.changes if c.time not in {each.time for each in found}]
-    sloped = series.fit.sloped or any(change.kind != STEP for change in dropped)
-    sloped = sloped if found else series.fit.sloped_alone
+    dropped = [c for c in model.baseline if c.time not in {each.time for each in found}]
+    sloped = model.sloped or any(change.kind != STEP for change in dropped)
+    sloped = sloped if found else model.sloped_alone
 
     of_level = able["mean"] | able["slope"]
     explained = np.zeros(len(tests.time), bool)
@@ -61,44 +52,14 @@ def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -
     found.sort(key=lambda finding: finding.time)
     found = _with_tests(found, of_both, tests, able, layout)
     if len(seasonal.time):
-        rows = [(of_baseline.evidence_of_seasons, seasonal.width > 0)]
-        floors = _least_pvalues(series, series.seasons, seasonal, rows)
-        found = with_season_changes(found, series, values, seasonal, floors)
+        found = with_season_changes(found, series, seasonal, layout.alpha)
     return Findings(onto_values(found, values), sloped)
 
 
-def _least_pvalues(
-    series: PreparedSeries,
-    fit: Fit,
-    tests: Evidence,
-    rows: Sequence[tuple[Callable[[Channels, int, range], Floats], Bools]],
-) -> list[float]:
-    """Return the p-value that each change's own evidence would get; infinite if not significant.
-
-    A test that holds a weak change and a strong one must not lend its p-value to the weak one.
-    ``rows`` are the detectors' statistics, each with its tests.
-    """
-    changes = fit.changes
-    if len(changes) < 2:
-        return [0.0] * len(changes)
-    statistic = np.full(len(tests.time), np.inf)
-    channels = Channels(series.values[None], series.values[None], [series.fit], [series.seasons])
-    for statistics, own in rows:
-        for width in np.unique(tests.width[own]).tolist():
-            row, shift = own & (tests.width == width), shift_of(width)
-            times = range((tests.time[row][0] - 1) % shift + 1, len(series.values), shift)
-            found = statistics(channels, width, times)[0]
-            statistic[row] = found[(tests.time[row] - times.start) // shift]
-    if np.isinf(statistic).all():
-        return [0.0] * len(changes)
-    weaker = (statistic**2 <= _ROUNDING * change.evidence for change in changes)
-    return [float(tests.pvalue[each].min(initial=np.inf)) for each in weaker]
-
-
-def _if_seen(change: Change, tests: Evidence, able: dict[str, Bools]) -> Finding | None:
+def _if_seen(change: Tested, tests: Evidence, able: dict[str, Bools]) -> Finding | None:
     for kind, shape in (("mean", STEP), ("slope", BEND)):
         if change.kind in (shape, BOTH) and (able[kind] & tests.holding(change.time)).any():
-            return replace(as_finding(change), kind=kind)
+            return replace(as_finding(change), kind=kind, pvalue=change.pvalue)
     return None
 
 

@@ -1,21 +1,25 @@
-"""The scan of a block of series: statistics and p-values, cell by cell."""
+"""The scan of many series: statistics and p-values, cell by cell."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
 from xcp.core.calibration import streaming
 from xcp.core.calibration.corrections import Correction, for_fewer_tests, look_up, pvalues
-from xcp.core.calibration.laws import NullLaws, Row
+from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple, shift_of
+from xcp.core.cube.models import models_of, own_pvalues
 from xcp.core.cube.pieces import LONGEST_WHOLE, SPARE_SHIFTS, Piece, pieces_of
+from xcp.core.cube.records import write_records
 from xcp.core.cube.rows import batches
 from xcp.core.cube.sparse import Tests, run_tests
 from xcp.core.cube.warmup import compile_ahead
 from xcp.core.prepare.channels import Channels
-from xcp.core.prepare.kept import Kept, keep
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.allocator import return_freed_memory
@@ -44,6 +48,11 @@ class Scan:
         """The sizes of the detector and width axes."""
         return len(self.design.detectors), len(self.design.widths)
 
+    @property
+    def n_rows(self) -> int:
+        """How many numbers a series has at each cell."""
+        return 2 * math.prod(self.rows) + 1
+
     def position(self, detector: str, width: int) -> tuple[int, int]:
         """Return where a row is along those axes."""
         return self.design.detectors.index(detector), self.design.widths.index(width)
@@ -61,53 +70,59 @@ class Scan:
 
 
 def scan_series(
-    series: Floats,
-    piece: Piece,
-    scan: Scan,
-    laws: NullLaws,
-    kept: list[Kept] | None,
-    counts: Floats | None = None,
+    series: Floats, piece: Piece, scan: Scan, laws: NullLaws, counts: Floats | None = None
 ) -> Floats:
-    """Scan (series, time) values into (series, [statistic, p-value], detector, width, cell).
+    """Scan (series, time) values into (series, row, cell). `parts_of` says what the rows are.
 
-    The baselines that change are added to ``kept``. Corrections by rank need the ``counts`` of
-    the whole series if it has several pieces.
+    Corrections by rank need the ``counts`` of the whole series if it has several pieces.
     """
-    batched = tests_by_batch(series, piece, scan, kept)
-    return fill_cube(batched, len(series), piece, scan, laws, counts)
+    out = np.empty((len(series), scan.n_rows, len(scan.cells(piece))), np.float32)
+    for batch in batches(*series.shape):
+        channels = channels_of(series[batch], piece, scan)
+        own = partial(own_pvalues, scan.design, laws, scan.correction)
+        models = models_of(channels, own) if scan.design.prepare else None
+        write_records(series[batch], models, out[batch, -1])
+        tests = tests_of(channels, piece, scan)
+        # A long series has no room for them.
+        del channels
+        fill_cells(tests, piece, scan, laws, out[batch], None if counts is None else counts[batch])
+    return out
 
 
-def fill_cube(
-    batched: Iterable[tuple[slice, Tests]],
-    count: int,
+def parts_of(rows: Any, scan: Scan) -> tuple[Any, Any, Any]:
+    """Return (..., detector, width, cell) statistics and p-values, and (..., cell) records."""
+    size, shape = math.prod(scan.rows), (*rows.shape[:-2], *scan.rows, rows.shape[-1])
+    statistic, pvalue = (rows[..., k * size : (k + 1) * size, :].reshape(shape) for k in range(2))
+    return statistic, pvalue, rows[..., -1, :]
+
+
+def fill_cells(
+    tests: Tests,
     piece: Piece,
     scan: Scan,
     laws: NullLaws,
+    out: Floats,
     counts: Floats | None = None,
-) -> Floats:
-    """Turn the tests of so many series into cells."""
-    design, cells, rows = scan.design, scan.cells(piece), list(scan.design.rows())
-    cube = np.empty((count, 2, *scan.rows, len(cells)), np.float32)
+) -> None:
+    """Turn the tests of a batch into the statistics and p-values of (series, row, cell)."""
+    design, rows = scan.design, list(scan.design.rows())
     if not rows:
-        cube[:] = np.nan
-        return cube
-    shown, sources = _sources(rows, piece, scan)
-    for batch, tests in batched:
-        found, shares = {}, tests.shares if scan.correction == "series" else None
-        for (name, width), statistic in tests.statistics.items():
-            own = laws[name, width]
-            if counts is None:
-                pvalue = pvalues(statistic, own, scan.correction)
-            else:
-                ranked = counts[batch, *scan.position(name, width)]
-                pvalue = streaming.adjust(look_up(statistic, own.test), ranked, scan.correction)
-            if shares is not None and not design.reads_baseline(name):
-                pvalue = for_fewer_tests(pvalue, statistic, own, shares)
-            found[name, width] = pvalue
-        statistics, found = tests.in_place(tests.statistics), tests.in_place(found)
-        joined = [np.hstack([part[row] for row in rows]) for part in (statistics, found)]
-        _fill_cells(joined[0], joined[1], shown, sources, cube[batch])
-    return cube
+        out[:, :-1] = np.nan
+        return
+    found, shares = {}, tests.shares if scan.correction == "series" else None
+    for (name, width), statistic in tests.statistics.items():
+        own = laws[name, width]
+        if counts is None:
+            pvalue = pvalues(statistic, own, scan.correction)
+        else:
+            ranked = counts[:, *scan.position(name, width)]
+            pvalue = streaming.adjust(look_up(statistic, own.test), ranked, scan.correction)
+        if shares is not None and not design.reads_baseline(name):
+            pvalue = for_fewer_tests(pvalue, statistic, own, shares)
+        found[name, width] = pvalue
+    statistics, found = tests.in_place(tests.statistics), tests.in_place(found)
+    joined = [np.hstack([part[row] for row in rows]) for part in (statistics, found)]
+    _fill_cells(joined[0], joined[1], *_sources(piece, scan), out)
 
 
 def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> Ints:
@@ -122,17 +137,13 @@ def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> I
     return counts
 
 
-def tests_by_batch(
-    series: Floats, piece: Piece, scan: Scan, kept: list[Kept] | None = None
-) -> Iterator[tuple[slice, Tests]]:
+def tests_by_batch(series: Floats, piece: Piece, scan: Scan) -> Iterator[tuple[slice, Tests]]:
     """Prepare and test series, as many at a time as stay in cache."""
     for batch in batches(*series.shape):
-        yield batch, tests_of(channels_of(series[batch], piece, scan, kept), piece, scan)
+        yield batch, tests_of(channels_of(series[batch], piece, scan), piece, scan)
 
 
-def channels_of(
-    series: Floats, piece: Piece, scan: Scan, kept: list[Kept] | None = None
-) -> Channels:
+def channels_of(series: Floats, piece: Piece, scan: Scan) -> Channels:
     """Return what the detectors read of a batch."""
     design, values = scan.design, np.ascontiguousarray(series, np.float64)
     if not design.prepare:
@@ -143,10 +154,7 @@ def channels_of(
     presence = Presence.of(values, design.widths[0], anchor, closes)
     if design.length > LONGEST_WHOLE:
         return_freed_memory()
-    channels = prepare(values, design.periods, design.seed).channels
-    if kept is not None:
-        kept += keep(values, channels, design.periods, design.seed)
-    return replace(channels, presence=presence)
+    return replace(prepare(values, design.periods, design.seed).channels, presence=presence)
 
 
 def tests_of(channels: Channels, piece: Piece, scan: Scan) -> Tests:
@@ -159,7 +167,8 @@ def tests_of(channels: Channels, piece: Piece, scan: Scan) -> Tests:
     return run_tests(channels, scan.design, local, scan.min_valid)
 
 
-def _sources(rows: list[Row], piece: Piece, scan: Scan) -> tuple[Ints, Ints]:
+@lru_cache(maxsize=1)
+def _sources(piece: Piece, scan: Scan) -> tuple[Ints, Ints]:
     """Return the tests that cells show, for each spacing of tests; and what each row takes.
 
     That is (detector, width, [its spacing, where it starts among the tests of all rows]).
@@ -167,7 +176,7 @@ def _sources(rows: list[Row], piece: Piece, scan: Scan) -> tuple[Ints, Ints]:
     cells, start = scan.cells(piece), 0
     spacings: dict[tuple[range, int], int] = {(range(0), 1): 0}
     sources = np.zeros((*scan.rows, 2), np.int64)
-    for name, width in rows:
+    for name, width in scan.design.rows():
         times = scan.tests(piece, name, width)
         spacing = spacings.setdefault((times, width), len(spacings))
         sources[scan.position(name, width)], start = (spacing, start), start + len(times)
@@ -186,11 +195,15 @@ def _fill_cells(
     statistic: Floats, pvalue: Floats, shown: Ints, sources: Ints, cube: Floats
 ) -> None:
     """Write the cube from end to end, since it is far larger than any cache."""
+    n_detectors, n_widths, _ = sources.shape
     for i in range(len(cube)):
-        for d in range(cube.shape[2]):
-            for w in range(cube.shape[3]):
+        for d in range(n_detectors):
+            for w in range(n_widths):
                 own, start = shown[sources[d, w, 0]], sources[d, w, 1]
-                statistics, pvalues = cube[i, 0, d, w], cube[i, 1, d, w]
+                statistics, pvalues = (
+                    cube[i, d * n_widths + w],
+                    cube[i, (n_detectors + d) * n_widths + w],
+                )
                 for cell in range(len(own)):
                     test, tested = np.uint64(start + max(own[cell], 0)), own[cell] >= 0
                     value, chance = statistic[i, test], pvalue[i, test]

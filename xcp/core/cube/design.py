@@ -37,11 +37,11 @@ class Design:
         return self.to_the_ends and self.detector(detector).to_the_ends is not None
 
     def reads_baseline(self, detector: str) -> bool:
-        """Return whether a detector's statistic is the evidence of a search, as of the baseline."""
+        """Return whether a detector's statistic comes from a search, as of the baseline."""
         return self.cuts_windows(detector) and "spectrum" not in self.detector(detector).kinds
 
     def reads_cycles(self, detector: str) -> bool:
-        """Return whether a detector's statistic is the evidence of changes in the cycles."""
+        """Return whether a detector's statistic comes from changes in the cycles."""
         return "season" in self.detector(detector).kinds
 
     @property

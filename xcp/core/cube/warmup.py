@@ -21,9 +21,8 @@ from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.cube.design import Design
 from xcp.core.cube.rows import row_statistics
 from xcp.core.model.cycles import cycles_of
-from xcp.core.model.fit import Change, Fit
+from xcp.core.model.fits import RADII, Change, Fit, Fits
 from xcp.core.model.lines import fit_lines, segment_sums
-from xcp.core.model.location import RADII
 from xcp.core.model.seasons.search import fit_seasons
 from xcp.core.model.terms import STEP
 from xcp.core.model.whitening import whiten
@@ -70,8 +69,8 @@ def _run_kernels(detectors: tuple[str, ...], has_cycles: bool) -> None:
     noise, ones = np.random.default_rng(0).standard_normal((2, _LENGTH)), np.ones(_LENGTH)
     design = Design(_LENGTH, detectors, (_WIDTH,), True, True, _PERIODS, 0, (), True)
     step = Change(_WIDTH, _WIDTH, _WIDTH, STEP, 1.0, np.ones(len(RADII)))
-    fits = [Fit([step], False, False, np.zeros((2, _LENGTH), np.float32))] * 2
-    channels = Channels(noise, noise, fits, [None] * 2, (noise, (), 0))
+    fits = Fits.of([Fit([step], False, False, np.zeros((2, _LENGTH)))] * 2, _LENGTH)
+    channels = Channels(noise, noise, fits, fits, (noise, (), 0))
     rows = [row for *_, row in row_statistics(channels, design)]
     for row in rows[:1]:
         look_up(row, Law(np.arange(2.0), np.zeros(2)))

@@ -1,11 +1,11 @@
-"""A step in level: the evidence of the baseline, or the two-sample t of values as given."""
+"""A step in level: the gain in the baseline, or the two-sample t of values as given."""
 
 from functools import partial
 
 import numpy as np
 
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.detectors.of_baseline import evidence
+from xcp.core.detectors.of_baseline import baseline_statistics
 from xcp.core.detectors.tails import student_surprise
 from xcp.core.model.terms import STEP
 from xcp.core.runtime import lanes
@@ -52,5 +52,5 @@ DETECTOR = Detector(
     student_surprise,
     min_width=5,
     kinds=("mean",),
-    to_the_ends=partial(evidence, STEP),
+    to_the_ends=partial(baseline_statistics, STEP),
 )

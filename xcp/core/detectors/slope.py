@@ -1,11 +1,11 @@
-"""A bend in the trend: the evidence of the baseline, or the t of a hinge in values as given."""
+"""A bend in the trend: the gain in the baseline, or the t of a hinge in values as given."""
 
 from functools import lru_cache, partial
 
 import numpy as np
 
 from xcp.core.detectors.contract import Detector, Windows
-from xcp.core.detectors.of_baseline import evidence
+from xcp.core.detectors.of_baseline import baseline_statistics
 from xcp.core.detectors.tails import student_surprise
 from xcp.core.model.terms import BEND
 from xcp.core.runtime import lanes
@@ -60,5 +60,5 @@ DETECTOR = Detector(
     student_surprise,
     min_width=5,
     kinds=("slope",),
-    to_the_ends=partial(evidence, BEND),
+    to_the_ends=partial(baseline_statistics, BEND),
 )

@@ -1,14 +1,13 @@
 """The steps and bends of one series, from its samples."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from xcp.core.model import robust
 from xcp.core.model.blocks import Blocks, Samples
-from xcp.core.model.lines import Knot
+from xcp.core.model.fits import Change, Fit
 from xcp.core.model.location import Profile, profile_of
 from xcp.core.model.regression import Regression
 from xcp.core.model.samples import even_blocks, robust_samples, sharp_cuts
@@ -22,54 +21,17 @@ from xcp.core.runtime.jit import kernel
 Fixed: TypeAlias = Callable[[Floats], Floats | None]
 
 _MOST_CUTS, _FEWEST_TO_HALVE = 128, 64
-# A change with this much evidence leaves a misfit if it lies inside a block.
+# A change with this gain leaves a misfit if it lies inside a block.
 _STRONG = 80.0
 _MOST_BLOCKINGS = 3
 # In blocks.
 _SHORT_RAMP = 16
 
 
-@dataclass(frozen=True)
-class Change:
-    """A step, a bend or both, with its 90% interval and the deviance that it gains.
-
-    ``certainty`` is how much of that would be lost if it lay as far away as each of the `RADII`.
-    """
-
-    time: int
-    earliest: int
-    latest: int
-    kind: int
-    evidence: float
-    certainty: Floats
-
-    @property
-    def knot(self) -> Knot:
-        """What the change does to the mean function."""
-        return Knot(self.time, self.kind != BEND, self.kind != STEP)
-
-
-class Fit(NamedTuple):
-    """What the search found in a series.
-
-    Attributes
-    ----------
-    sloped, sloped_alone
-        Whether there is a trend, with the changes and without them.
-    spare
-        ([step, bend], time): the deviance that one more change would gain.
-    """
-
-    changes: list[Change]
-    sloped: bool
-    sloped_alone: bool
-    spare: Floats
-
-
 def fit_series(values: Floats, cycle_of_spread: Floats, fixed: Fixed, rules: Rules = USUAL) -> Fit:
     """Search a series that has had its mean cycle removed."""
-    spare = np.zeros((2, len(values)), np.float32)
-    return _fit_stretch(robust_samples(values, cycle_of_spread), fixed, rules, spare)
+    next_gains = np.zeros((2, len(values)), np.float32)
+    return _fit_stretch(robust_samples(values, cycle_of_spread), fixed, rules, next_gains)
 
 
 def best_change(samples: Samples, kind: int, first: int, last: int) -> Change | None:
@@ -90,11 +52,11 @@ def kinds_at(samples: Samples, time: int) -> Floats:
     return np.asarray(costs.own - costs.added[:, blocks.starts.searchsorted(time)])
 
 
-def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, spare: Floats) -> Fit:
+def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, next_gains: Floats) -> Fit:
     cuts = sharp_cuts(samples)
     may_halve = len(samples.times) >= _FEWEST_TO_HALVE and rules.n_changes is None
     if len(cuts) > _MOST_CUTS and may_halve:
-        return _fit_halves(samples, rules, spare, cuts)
+        return _fit_halves(samples, rules, next_gains, cuts)
     for _ in range(_MOST_BLOCKINGS):
         blocks = even_blocks(samples, cuts)
         regression = Regression(blocks, fixed(blocks.times))
@@ -102,25 +64,32 @@ def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, spare: Floats) ->
         if (doubts := jump_charges(samples, blocks, terms)) is not None:
             terms, crowded = (search := Search(blocks, regression, rules, doubts)).best()
         if crowded and may_halve:
-            return _fit_halves(samples, rules, spare, blocks.starts[[block for block, _ in terms]])
+            return _fit_halves(
+                samples, rules, next_gains, blocks.starts[[block for block, _ in terms]]
+            )
         changes, wanted = _locate(samples, blocks, search, terms) if terms else ([], [])
         if all(time in blocks.starts for time in wanted):
             break
         cuts = np.union1d(cuts[~_near(cuts, wanted, robust.SHORTEST_LEVEL)], wanted)
     costs = search.costs(terms)
-    _fill_spare(costs.own, costs.added, blocks.before, samples.times, spare)
-    return Fit(changes, costs.sloped, search.costs(()).sloped, spare)
+    _fill_next_gains(costs.own, costs.added, blocks.before, samples.times, next_gains)
+    return Fit(changes, costs.sloped, search.costs(()).sloped, next_gains)
 
 
 @kernel
-def _fill_spare(own: float, added: Floats, before: Ints, times: Ints, spare: Floats) -> None:
+def _fill_next_gains(
+    own: float, added: Floats, before: Ints, times: Ints, next_gains: Floats
+) -> None:
     for block in range(added.shape[1]):
         step, bend = max(own - added[STEP, block], 0.0), max(own - added[BEND, block], 0.0)
         for k in range(np.uint64(before[block]), np.uint64(before[block + 1])):
-            spare[STEP, np.uint64(times[k])], spare[BEND, np.uint64(times[k])] = step, bend
+            next_gains[STEP, np.uint64(times[k])], next_gains[BEND, np.uint64(times[k])] = (
+                step,
+                bend,
+            )
 
 
-def _fit_halves(samples: Samples, rules: Rules, spare: Floats, changes: Ints) -> Fit:
+def _fit_halves(samples: Samples, rules: Rules, next_gains: Floats, changes: Ints) -> Fit:
     """Search each half of a crowded stretch, parted as far from any change as can be."""
     count = len(samples.times)
     middle = samples.times[count // 3 : 2 * count // 3]
@@ -128,11 +97,13 @@ def _fit_halves(samples: Samples, rules: Rules, spare: Floats, changes: Ints) ->
     after = edges.searchsorted(middle)
     joint = middle[np.minimum(middle - edges[after - 1], edges[after] - middle).argmax()]
     early, late = (
-        _fit_stretch(samples.between(*ends), lambda _: None, rules, spare)
+        _fit_stretch(samples.between(*ends), lambda _: None, rules, next_gains)
         for ends in ((0, joint), (joint, samples.times[-1] + 1))
     )
     sloped = early.sloped or late.sloped
-    return Fit(early.changes + late.changes, sloped, early.sloped_alone or late.sloped_alone, spare)
+    return Fit(
+        early.changes + late.changes, sloped, early.sloped_alone or late.sloped_alone, next_gains
+    )
 
 
 def _near(times: Ints, others: list[int], distance: int) -> Bools:
@@ -146,11 +117,11 @@ def _locate(
     edges = [0, *(blocks.starts[block] for block, _ in terms), samples.times[-1] + 1]
     changes: list[Change] = []
     wanted = []
-    for k, ((_, kind), evidence) in enumerate(zip(terms, search.evidence(terms), strict=True)):
+    for k, ((_, kind), gain) in enumerate(zip(terms, search.gains(terms), strict=True)):
         costs = search.costs(terms[:k] + terms[k + 1 :]).added
         profile = profile_of(samples.between(edges[k], edges[k + 2]), blocks, costs, kind)
-        changes.append(_change(profile, kind, evidence, changes[-1].time if changes else -1))
-        if profile.is_close and evidence > _STRONG:
+        changes.append(_change(profile, kind, gain, changes[-1].time if changes else -1))
+        if profile.is_close and gain > _STRONG:
             # A bend inside a block passes for a bend and a step at its edge.
             only_bends = kind == BOTH and profile.excess[BEND].min() <= 0
             wanted.append(profile.best(BEND if only_bends else kind))
@@ -170,6 +141,6 @@ def _best_split(samples: Samples) -> list[int]:
     return [int(time) for time in samples.times[before[best]]]
 
 
-def _change(profile: Profile, kind: int, evidence: float, after: int = -1) -> Change:
+def _change(profile: Profile, kind: int, gain: float, after: int = -1) -> Change:
     time, earliest, latest = profile.place(kind, after)
-    return Change(time, earliest, latest, kind, float(evidence), profile.certainty(time))
+    return Change(time, earliest, latest, kind, float(gain), profile.certainty(time))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.model.cycles import Cycles, cycles_of
-from xcp.core.model.fit import Fit, fit_series
+from xcp.core.model.fit import fit_series
+from xcp.core.model.fits import Fit
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.robust import fill_step_sizes, outstanding_jumps, step_sizes, without_spikes
 from xcp.core.model.samples import lasting_scales

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.model.blocks import Blocks, Samples, in_blocks
+from xcp.core.model.fits import RADII
 from xcp.core.model.regression import Regression
 from xcp.core.model.search import Search
 from xcp.core.model.terms import BEND
@@ -13,8 +14,6 @@ from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.order import extremes
 
-# Distances from a change, in samples, at which the doubt about its time is kept.
-RADII = np.unique(np.geomspace(1, 2**21, 127).round()).astype(np.int64)
 _COVERAGE = 0.9
 # A change is placed within its block if two blocks away the deviance is this much higher.
 _SHARP = 4.0

@@ -104,7 +104,7 @@ class Search:
             return self._with_count(terms, self._rules.n_changes), False
         return terms, len(terms) >= MOST_TERMS
 
-    def evidence(self, terms: Terms) -> list[float]:
+    def gains(self, terms: Terms) -> list[float]:
         """Return the deviance that each term gains, as they are given up from the weakest on.
 
         Terms that are worth little apart, such as the edges of a pulse, share their joint gain.

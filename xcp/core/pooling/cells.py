@@ -3,15 +3,15 @@
 import numpy as np
 
 from xcp.core.calibration.laws import NullLaws
-from xcp.core.cube.cells import Scan, fill_cube, tests_by_batch
+from xcp.core.cube.cells import Scan, fill_cells, tests_by_batch
 from xcp.core.pooling import combination
 from xcp.core.runtime.arrays import Floats
 
 
 def scan_pools(sets: Floats, scan: Scan, laws: NullLaws) -> Floats:
-    """Do for (set, component, time) what `scan_series` does for series."""
+    """Do for (set, component, time) what `scan_series` does for series. A set has no record."""
     (piece,) = scan.pieces
-    out = np.full((len(sets), 2, *scan.rows, len(scan.cells(piece))), np.nan, np.float32)
+    out = np.full((len(sets), scan.n_rows, len(scan.cells(piece))), np.nan, np.float32)
     for cube, own in zip(out, sets, strict=True):
         rows = np.flatnonzero(np.isfinite(own).any(axis=1))
         if not (laws and len(rows)):
@@ -24,7 +24,9 @@ def scan_pools(sets: Floats, scan: Scan, laws: NullLaws) -> Floats:
         ).items():
             parts[0].statistics[row][:] = statistic
         count = len(parts[0].statistics[next(iter(laws))])
-        cube[:] = fill_cube([(slice(None), parts[0])], count, piece, scan, laws)[0]
+        cells = np.full((count, *cube.shape), np.nan, np.float32)
+        fill_cells(parts[0], piece, scan, laws, cells)
+        cube[:] = cells[0]
     return out
 
 

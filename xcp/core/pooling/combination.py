@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, gammaln
 
 from xcp.core.calibration.laws import Law
-from xcp.core.model.fit import Change, Fit
+from xcp.core.model.fits import Change, Fit, Fits
 from xcp.core.model.location import Profile
 from xcp.core.model.terms import BEND, STEP
 from xcp.core.pooling.gains import level_gains, season_gains
@@ -69,13 +69,14 @@ def shared_change(white: Floats, kind: str, periods: tuple[float, ...], law: Law
     half = max(gains.max(), degrees) / 2
     log_density = (degrees / 2 - 1) * np.log(half) - half - gammaln(degrees / 2) - np.log(2)
     log_p = log_density + np.log(crossings / _OF_MANY)
-    evidence = float(_statistic_at(np.array(log_p), law)) ** 2
+    gain = float(_statistic_at(np.array(log_p), law)) ** 2
     whole = each[:, times].sum(axis=0)
     profile = Profile(times, np.array([whole.max() - whole] * 2), False)
     time, earliest, latest = profile.place(shape)
-    change = Change(time, earliest, latest, shape, evidence, profile.certainty(time))
+    change = Change(time, earliest, latest, shape, gain, profile.certainty(time))
     fit = Fit([change], False, False, np.zeros((1 if kind == "season" else 2, white.shape[1])))
-    return Channels(white[:1], white[:1], [fit], [fit])
+    fits = Fits.of([fit], white.shape[1])
+    return Channels(white[:1], white[:1], fits, fits)
 
 
 def _statistic_at(log_p: Floats, law: Law) -> Floats:

@@ -1,16 +1,17 @@
 """The forms of a batch of series that detectors read."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import numpy as np
 
-from xcp.core.model.fit import Fit
+from xcp.core.model.fits import Fits
 from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.arrays import Floats
 
 T = TypeVar("T")
+_NO_FITS = Fits.of([], 0)
 
 
 @dataclass(frozen=True)
@@ -23,10 +24,8 @@ class Channels:
         (series, time) about the baseline, for tests of variance and spectrum.
     level
         The same with the steps and bends left in.
-    fits
-        What the search for the baseline found; None for a series that cannot be tested.
-    seasons
-        The same for the search for changes of the cycles; None too for a series without a cycle.
+    fits, seasons
+        What the searches for changes of the baseline and of the cycles found.
     origin
         The values, periods and seed that were prepared, for a detector that needs a preparation
         of its own; None if the values are tested as given. Calibration runs that one too.
@@ -36,8 +35,8 @@ class Channels:
 
     noise: Floats
     level: Floats
-    fits: Sequence[Fit | None] = ()
-    seasons: Sequence[Fit | None] = ()
+    fits: Fits = _NO_FITS
+    seasons: Fits = _NO_FITS
     origin: tuple[Floats, tuple[float, ...], int] | None = None
     presence: Presence | None = None
     _derived: dict[Any, Any] = field(default_factory=dict)

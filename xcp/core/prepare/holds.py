@@ -3,14 +3,10 @@
 Only one value of each run is prepared. The repeats carry nothing, and would count as evidence.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtri
 
-from xcp.core.model.fit import Fit
-from xcp.core.model.location import RADII
-from xcp.core.model.seasons.search import SeasonChange
+from xcp.core.model.fits import RADII, Change, Fit
 from xcp.core.runtime.arrays import Floats, Ints
 
 _FEWEST_RUNS = 30
@@ -53,12 +49,9 @@ def fit_over_runs(fit: Fit, run: int, lead: int, length: int) -> Fit:
     changes = []
     for change in fit.changes:
         time, earliest, latest = index.searchsorted([change.time, change.earliest, change.latest])
-        certainty = change.certainty[radii]
-        moved = replace(change, time=time, earliest=earliest, latest=latest, certainty=certainty)
-        if isinstance(moved, SeasonChange):
-            moved = replace(moved, period=moved.period * run)
-        changes.append(moved)
-    return fit._replace(changes=changes, spare=fit.spare[:, index])
+        rest = change.kind, change.gain, change.certainty[radii], change.period * run
+        changes.append(Change(time, earliest, latest, *rest))
+    return fit._replace(changes=changes, next_gains=fit.next_gains[:, index])
 
 
 def _runs(length: int, run: int, lead: int) -> Ints:

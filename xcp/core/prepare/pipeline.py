@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.model.cycles import Cycles, cycles_of
-from xcp.core.model.fit import Fit
+from xcp.core.model.fits import Fit, Fits
 from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
 from xcp.core.model.search import USUAL, Rules
 from xcp.core.model.terms import BEND, STEP
@@ -63,9 +63,14 @@ def prepare(
 ) -> Prepared:
     """Prepare (series, time) values. No series' result depends on the others."""
     expect_large_arrays()
-    present = np.isfinite(series)
-    series = np.where(present, series, np.nan)
-    usable = (present.sum(axis=1) >= FEWEST_VALUES) & (
+    series = np.where(np.isfinite(series), series, np.nan)
+    noise, level, report, *each = _prepare_usable(series, periods, seed, rules)
+    fits, seasons = (Fits.of(own, series.shape[1]) for own in each)
+    return Prepared(Channels(noise, level, fits, seasons, origin=(series, periods, seed)), report)
+
+
+def _prepare_usable(series: Floats, periods: tuple[float, ...], seed: int, rules: Rules) -> _Done:
+    usable = (np.isfinite(series).sum(axis=1) >= FEWEST_VALUES) & (
         np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     )
     # Not yet filled, and so not yet in memory, while the stages run.
@@ -90,8 +95,7 @@ def prepare(
         own = series if usable.all() else series[rows]
         keep(rows, _run_stages(own, cycles_of(series.shape[1], periods), seed, rules))
     noise[~done_rows] = level[~done_rows] = np.nan
-    channels = Channels(noise, level, fits, seasons, origin=(series, periods, seed))
-    return Prepared(channels, report)
+    return _Done(noise, level, report, fits, seasons)
 
 
 def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Done:
@@ -147,16 +151,16 @@ def _prepare_held(
 ) -> _Done:
     longer = tuple(period / run for period in periods if period >= 2 * run)
     rules = rules._replace(shortest=max(USUAL.shortest, -(-rules.shortest // run)))
-    thinned = prepare(holds.one_per_run(series, run, lead), longer, seed, rules)
-    channels, draws = thinned.channels, Draws(series, seed)
+    thinned = _prepare_usable(holds.one_per_run(series, run, lead), longer, seed, rules)
+    draws = Draws(series, seed)
     sizes, levels = draws.uniform(Stream.HELD_SIZES), draws.uniform(Stream.HELD_LEVELS)
     thinned.report[:, list(REPORTED).index("held")] = run
     return _Done(
-        holds.spread_over_runs(channels.noise, run, lead, sizes, as_size=True),
-        holds.spread_over_runs(channels.level, run, lead, levels, as_size=False),
+        holds.spread_over_runs(thinned.noise, run, lead, sizes, as_size=True),
+        holds.spread_over_runs(thinned.level, run, lead, levels, as_size=False),
         thinned.report,
         *(
             [fit and holds.fit_over_runs(fit, run, lead, series.shape[1]) for fit in fits]
-            for fits in (channels.fits, channels.seasons)
+            for fits in (thinned.fits, thinned.seasons)
         ),
     )

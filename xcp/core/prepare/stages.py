@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.model.cycles import Cycles
-from xcp.core.model.fit import Fit
+from xcp.core.model.fits import Fit
 from xcp.core.model.joint import Baselines, fit_baselines
 from xcp.core.model.robust import is_noiseless, without_spikes
 from xcp.core.model.search import Rules

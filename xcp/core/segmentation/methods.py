@@ -123,8 +123,7 @@ def _straight_segments(series: Floats, segmenter: Segmenter) -> Found | None:
     prepared = prepare(series[None], segmenter.periods, 0, rules)
     if np.isnan(prepared.report).all():
         return None
-    fit = prepared.channels.fits[0]
-    return Found(np.array([change.time for change in fit.changes] if fit else [], int))
+    return Found(prepared.channels.fits.changes.time)
 
 
 def _search(problem: Problem, segmenter: Segmenter) -> Found:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,15 @@ import xarray as xr
 
 from xcp.chunked.blocks import AnyArray, lazy_if, map_series, map_time_chunks, shared
 from xcp.chunked.halos import map_pieces, read_again
+from xcp.chunked.plan import without_empty_chunks
+from xcp.chunked.warning import warn_at_client
 from xcp.core.calibration.store import null_laws
-from xcp.core.changes import of_blocks, table
+from xcp.core.changes import of_batches, table
 from xcp.core.changes.evidence import CubeLayout, gather_evidence
 from xcp.core.cube.cells import Scan
 from xcp.core.cube.pieces import Piece, pieces_of
-from xcp.labelled.shared.provenance import options_of
+from xcp.core.cube.records import read_records, runs_of_cells
+from xcp.labelled.shared.provenance import FIT, options_of
 from xcp.labelled.shared.record import Record
 from xcp.labelled.shared.results import read_cube
 
@@ -44,16 +48,53 @@ def described_in_segments(record: Record, result: xr.Dataset, unchanged_too: boo
     )
     arguments = used["method"], periods, unchanged_too
     whole = [Piece(0, length, 0, length)]
-    return _described(record, whole, periods, of_blocks.find_in_segments, arguments, labels)
+    return _described(record, whole, periods, of_batches.find_in_segments, arguments, labels)
 
 
 def described_in_cube(
-    record: Record, evidence: AnyArray, layout: CubeLayout, unchanged_too: bool
+    record: Record, cube: xr.Dataset, evidence: AnyArray, unchanged_too: bool
 ) -> AnyArray:
     """Do the same from `evidence_by_chunk`. The pieces, and so the baselines, are the scan's."""
+    layout = read_cube(cube)[1]
     design, arguments = layout.design, (_light(layout), unchanged_too)
     pieces = pieces_of(design.length, design.widths[-1])
-    return _described(record, pieces, design.periods, of_blocks.find_in_cube, arguments, evidence)
+    if record.components is not None:
+        return _described(
+            record, pieces, design.periods, of_batches.find_in_pools, arguments, evidence
+        )
+    runs = runs_of_cells(layout.cell_times, options_of(cube)["step"], pieces)
+    if (cells := _fitted_cells(record, cube)) is None:
+        cells = np.zeros((*record.data.shape[:-1], 1))
+    cells = np.asarray(cells) if isinstance(evidence, np.ndarray) else lazy_if(cells, evidence)
+    records = map_series(read_records, cells, (len(pieces),), object, pieces, runs)
+    names = (
+        cube.attrs.get("source_name", ""),
+        "" if record.data.name is None else str(record.data.name),
+    )
+    checked = (*arguments, partial(_of_other_values, *names))
+    given = np.concatenate([records, evidence], axis=-1)
+    return _described(record, pieces, design.periods, of_batches.find_in_cube, checked, given)
+
+
+def _fitted_cells(record: Record, cube: xr.Dataset) -> AnyArray | None:
+    """Return the cells with the records. Earlier formats lack them, and `where` spoils them."""
+    dims = (*record.other_dims, record.axis.dim)
+    if FIT not in cube or set(cube[FIT].dims) != set(dims) or cube[FIT].size == 0:
+        return None
+    cells: AnyArray = without_empty_chunks(cube[FIT].transpose(*dims).data)
+    return cells
+
+
+def _of_other_values(scanned: str, given: str) -> None:
+    remedy = "Pass the data that the cube was made from, or scan these."
+    if scanned and given and scanned != given:
+        raise ValueError(
+            f"The cube was made from {scanned!r}, and {given!r} has other values. {remedy}"
+        )
+    warn_at_client(
+        "These are not the values that were scanned, so the cube's changes and p-values may not "
+        f"hold for them. {remedy}"
+    )
 
 
 def _described(
@@ -68,7 +109,7 @@ def _described(
     searched, parts = values, pieces
     if record.components is not None:
         searched = lazy_if(record.components, result).reshape(*values.shape[:-1], -1)
-        find, parts = of_blocks.find_in_pools, [Piece(0, searched.shape[-1], 0, searched.shape[-1])]
+        parts = [Piece(0, searched.shape[-1], 0, searched.shape[-1])]
     found = map_pieces(find, searched, parts, ones, (), object, *arguments, by_series=result)
     return _measured(values, pieces, periods, found)
 
@@ -79,7 +120,7 @@ def scanned_and_described(
     """Return the evidence and the descriptions of whole series, without making their cube."""
     values = record.data.data
     arguments = scan, shared(values, null_laws, scan.design), alpha, unchanged_too
-    both = map_series(of_blocks.scan_and_find, values, (2,), object, *arguments)
+    both = map_series(of_batches.scan_and_find, values, (2,), object, *arguments)
     return both[..., :1], _measured(values, scan.pieces, scan.design.periods, both[..., 1:])
 
 

@@ -7,7 +7,9 @@ import xarray as xr
 
 from xcp._version import __version__
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+# The variable of a cube that holds each series' record.
+FIT = "xcp_fit"
 
 
 def provenance(kind: str, options: dict[str, Any], source: xr.DataArray) -> dict[str, Any]:

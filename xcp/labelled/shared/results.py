@@ -3,6 +3,7 @@
 from collections.abc import Container, Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xcp.chunked.plan import without_empty_chunks
@@ -43,6 +44,7 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
     """Return the p-values over (..., detector, width, time), and what those axes hold."""
     used = options_of(cube, "cube")
     time = time_dim_of(cube)
+    _check_one_scan(cube, time)
     pvalue = in_utc(cube["pvalue"])
     pvalue = pvalue.copy(deep=False, data=without_empty_chunks(pvalue.data))
     pvalue = pvalue.expand_dims([dim for dim in ("detector", "width") if dim not in pvalue.dims])
@@ -64,8 +66,22 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
         tuple(int(width) for width in pvalue["width"].values),
         cube["time_index"].values,
         used["alpha"],
+        used["correction"],
     )
     return pvalue.transpose(..., "detector", "width", time), layout
+
+
+def _check_one_scan(cube: xr.Dataset, time: Hashable) -> None:
+    """Each scan numbers its own samples, so one number with two labels comes from two scans."""
+    index = cube["time_index"].values
+    if time not in cube.indexes or (np.diff(index) > 0).all():
+        return
+    if len(np.unique(index)) < cube.indexes[time].nunique():
+        raise ValueError(
+            "This holds several scans that were joined along time, as groupby and concat join "
+            "them, and is not one cube. Use each scan by itself. To compare seasons, scan "
+            "xcp.yearly(da, seasons), which gives them a dimension."
+        )
 
 
 def place_columns(coords: xr.Coordinates, index: dict[Hashable, Ints]) -> dict[Hashable, Any]:

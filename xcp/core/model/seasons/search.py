@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.model.fit import Change, Fit
+from xcp.core.model.fits import Change, Fit
 from xcp.core.model.lines import Knot
 from xcp.core.model.location import Profile
 from xcp.core.model.seasons.deviance import Deviances, deviances
@@ -26,13 +25,6 @@ _MOST_CHANGES = 6
 # The fewest repeats between two changes, or beside an end.
 _SHORTEST = 2
 _IMPOSSIBLE = 1e4
-
-
-@dataclass(frozen=True)
-class SeasonChange(Change):
-    """A change in the cycle of one period. Its ``kind`` says whether it is sudden."""
-
-    period: float
 
 
 class Seasons(NamedTuple):
@@ -58,18 +50,22 @@ def fit_seasons(
     """
     times = np.isfinite(residual).nonzero()[0]
     changes: list[Change] = []
-    spare: Floats | None = None
+    next_gains: Floats | None = None
     departure: Floats | None = None
     for period in (period for period in periods if period * (FEWEST_REPEATS - 2) <= len(residual)):
         rest = residual if departure is None else residual - departure
         fit, fitted = _of_one_cycle(rest, Harmonics(times, spread, period), period, steps)
         if fit is not None:
             changes += fit.changes
-            spare = fit.spare if spare is None else np.maximum(spare, fit.spare)
+            next_gains = (
+                fit.next_gains if next_gains is None else np.maximum(next_gains, fit.next_gains)
+            )
         if fitted is not None:
             departure = fitted if departure is None else departure + fitted
     changes.sort(key=lambda change: change.time)
-    return Seasons(None if spare is None else Fit(changes, False, False, spare), departure)
+    return Seasons(
+        None if next_gains is None else Fit(changes, False, False, next_gains), departure
+    )
 
 
 def _of_one_cycle(
@@ -84,9 +80,9 @@ def _of_one_cycle(
 
 def _search(
     harmonics: Harmonics, values: Floats, period: float, steps: Sequence[int]
-) -> tuple[list[SeasonChange], Floats | None, Floats]:
+) -> tuple[list[Change], Floats | None, Floats]:
     """Add changes one by one. Return them, the fitted waves, and the gains from one more."""
-    changes: list[SeasonChange] = []
+    changes: list[Change] = []
     rest, fitted, drift = values, None, 0
     while True:
         repeats = harmonics.by_repeat(rest)
@@ -102,8 +98,8 @@ def _search(
         others = [change.knot for change in changes]
         profile = _profile(harmonics, values, repeats, gains.added, kind, others, drift)
         time, earliest, latest = profile.place(kind)
-        evidence, certainty = float(gains.added[kind, best]), profile.certainty(time)
-        changes.append(SeasonChange(time, earliest, latest, kind, evidence, certainty, period))
+        gain, certainty = float(gains.added[kind, best]), profile.certainty(time)
+        changes.append(Change(time, earliest, latest, kind, gain, certainty, period))
         changes.sort(key=lambda change: change.time)
         fitted = harmonics.fitted(values, [change.knot for change in changes], drift)[0]
         rest = values - fitted

@@ -1,0 +1,132 @@
+"""Find the changes of many series, from a scan or a segmentation: an object for each."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from xcp.core.calibration.laws import NullLaws
+from xcp.core.calibration.store import null_laws
+from xcp.core.changes.evidence import CubeLayout, Evidence, gather_evidence, joined_evidence, sees
+from xcp.core.changes.findings import Findings, PreparedSeries, prepared_series
+from xcp.core.changes.of_pool import explain_pool
+from xcp.core.changes.of_segments import explain_segments
+from xcp.core.changes.of_tests import explain_tests
+from xcp.core.cube.cells import Scan, channels_of, fill_cells, parts_of, tests_of
+from xcp.core.cube.models import models_of, own_pvalues, untested
+from xcp.core.cube.pieces import Piece, pieces_of
+from xcp.core.cube.records import model_in, were_scanned
+from xcp.core.cube.rows import batches
+from xcp.core.model.fits import Changes
+from xcp.core.runtime.arrays import Floats, Objects
+from xcp.core.runtime.threads import taking_turns
+
+
+def find_in_cube(
+    series: Floats,
+    piece: Piece,
+    layout: CubeLayout,
+    unchanged_too: bool,
+    of_other_values: Callable[[], None],
+    given: Objects,
+) -> Objects:
+    """Return (series, 1) `Findings` for a piece's own tests.
+
+    Each series is ``given`` what `read_records` and then what `gather_evidence` made of its cube.
+    It gets None if it has no change, unless those are wanted too.
+    """
+    out, design = np.full((len(series), 1), None), layout.design
+    pieces = pieces_of(design.length, design.widths[-1])
+    records, evidence = given[:, pieces.index(piece)], given[:, len(pieces) :]
+    if not were_scanned(series, records):
+        of_other_values()
+    joined = [joined_evidence([part.evidence for part in parts]) for parts in evidence]
+    wanted = [i for i, tests in enumerate(joined) if len(tests.time) or unchanged_too]
+    # The model serves, but for a change of the noise, which is placed in the noise itself.
+    again = []
+    for i in wanted:
+        model = None if records[i] is None else model_in(records[i], design.periods)
+        if model is None or sees(joined[i], layout, "spectrum").any():
+            again.append(i)
+        else:
+            own = PreparedSeries(np.asarray(series[i], float), design.periods, design.seed, model)
+            out[i, 0] = _explained(own, joined[i], piece, layout)
+    prepared = prepared_series(
+        series, again, design.periods, design.seed, partial(_pvalues, layout)
+    )
+    for i, own in zip(again, prepared, strict=True):
+        out[i, 0] = _explained(own, joined[i], piece, layout)
+    return out
+
+
+def _pvalues(layout: CubeLayout, changes: Changes) -> Floats:
+    # Laws that are not shipped take time to make, and single changes need none.
+    if not layout.design.to_the_ends or np.diff(changes.series).all():
+        return untested(changes)
+    return own_pvalues(layout.design, null_laws(layout.design), layout.correction, changes)
+
+
+def scan_and_find(
+    series: Floats, scan: Scan, laws: NullLaws, alpha: float, unchanged_too: bool
+) -> Objects:
+    """Return (series, [`Gathered`, `Findings`]) of whole series, prepared once and with no cube."""
+    (piece,), design, out = scan.pieces, scan.design, np.full((len(series), 2), None)
+    times = np.array(scan.cells(piece))
+    layout = CubeLayout(design, design.detectors, design.widths, times, alpha, scan.correction)
+    for batch in batches(*series.shape):
+        values = np.asarray(series[batch], float)
+        channels, found = channels_of(values, piece, scan), out[batch]
+        cells = np.empty((len(values), scan.n_rows, len(times)), np.float32)
+        fill_cells(tests_of(channels, piece, scan), piece, scan, laws, cells)
+        models = models_of(channels, partial(own_pvalues, design, laws, scan.correction))
+        with taking_turns(series.shape[1]):
+            found[:, 0] = gather_evidence(parts_of(cells, scan)[1], times, layout)
+            for k, (own, model) in enumerate(zip(found[:, 0], models, strict=True)):
+                if len(own.evidence.time) or unchanged_too:
+                    one = PreparedSeries(
+                        values[k], design.periods, design.seed, model, (channels, k)
+                    )
+                    found[k, 1] = _explained(one, own.evidence, piece, layout)
+    return out
+
+
+def _explained(
+    series: PreparedSeries, tests: Evidence, piece: Piece, layout: CubeLayout
+) -> Findings:
+    """Explain a piece's own tests, with their windows cut to its samples."""
+    tests = tests.select((tests.time >= piece.start) & (tests.time < piece.stop))
+    low, high = np.maximum(tests.low, piece.low), np.minimum(tests.high, piece.high)
+    tests = replace(tests, time=tests.time - piece.low, low=low - piece.low, high=high - piece.low)
+    with taking_turns(len(series.values)):
+        changes, sloped = explain_tests(series, tests, layout)
+    return Findings([change.later(piece.low) for change in changes], sloped)
+
+
+def find_in_pools(
+    sets: Floats, _: Piece, layout: CubeLayout, unchanged_too: bool, evidence: Objects
+) -> Objects:
+    """Return the same for sets of series, each given by its components, one after the other."""
+    out = np.full((len(sets), 1), None)
+    for i, parts in enumerate(evidence):
+        tests = joined_evidence([part.evidence for part in parts])
+        if len(tests.time) or unchanged_too:
+            out[i, 0] = explain_pool(sets[i].reshape(-1, layout.design.length), tests, layout)
+    return out
+
+
+def find_in_segments(
+    series: Floats,
+    piece: Piece,
+    method: str,
+    periods: tuple[float, ...],
+    unchanged_too: bool,
+    labels: Floats,
+) -> Objects:
+    """Return the same as `find_in_cube` for whole series and their segment numbers."""
+    out = np.full((len(series), 1), None)
+    rows = [i for i, own in enumerate(labels) if unchanged_too or np.diff(own).any()]
+    for i, prepared in zip(rows, prepared_series(series, rows, periods, 0, untested), strict=True):
+        times = [int(time) + 1 for time in np.flatnonzero(np.diff(labels[i]))]
+        out[i, 0] = explain_segments(prepared, times, method)
+    return out
