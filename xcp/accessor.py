@@ -28,19 +28,24 @@ class _Forward:
 
         def on_variable(variable: str | None = None, *args: Any, **kwargs: Any) -> Any:
             from xcp.io.gridded.reader import pick_variable
+            from xcp.labelled.shared.containers import pick_from_tree
 
-            return function(pick_variable(target, variable), *args, **kwargs)
+            if isinstance(target, xr.DataTree):
+                return function(pick_from_tree(target, variable, self._name), *args, **kwargs)
+            return function(pick_variable(target, variable, self._name), *args, **kwargs)
 
-        method = on_variable if self._takes_data and isinstance(target, xr.Dataset) else directly
+        picks = self._takes_data and not isinstance(target, xr.DataArray)
+        method = on_variable if picks else directly
         method.__name__, method.__doc__ = function.__name__, function.__doc__
         return method
 
 
+@xr.register_datatree_accessor("xcp")  # type: ignore[no-untyped-call]
 @xr.register_dataarray_accessor("xcp")  # type: ignore[no-untyped-call]
 class Accessor:
-    """``da.xcp.scan()`` is ``xcp.scan(da)``."""
+    """``da.xcp.scan()`` is ``xcp.scan(da)``. A tree takes a path: ``tree.xcp.scan("a/sst")``."""
 
-    def __init__(self, target: xr.DataArray | xr.Dataset) -> None:
+    def __init__(self, target: xr.DataArray | xr.Dataset | xr.DataTree) -> None:
         self._target = target
 
     scan = _Forward()

@@ -56,12 +56,12 @@ def read_gridded(
     return data
 
 
-def pick_variable(dataset: xr.Dataset, variable: str | None) -> xr.DataArray:
-    """Return the variable named, or else the only one that holds data."""
-    return dataset[_choose(dataset, variable)]
+def pick_variable(dataset: xr.Dataset, variable: str | None, method: str) -> xr.DataArray:
+    """Return the variable named, or else the only one that holds data, for an accessor's method."""
+    return dataset[_choose(dataset, variable, f"as in ds.xcp.{method}({{!r}})")]
 
 
-def _choose(dataset: xr.Dataset, variable: str | None) -> Hashable:
+def _choose(dataset: xr.Dataset, variable: str | None, how: str = "with variable=") -> Hashable:
     described = {
         name
         for item in dataset.variables.values()
@@ -79,8 +79,14 @@ def _choose(dataset: xr.Dataset, variable: str | None) -> Hashable:
         return variable
     names = [name for name in names if not times.spells_dates(dataset[name])] or names
     timed = [name for name in names if times.has_time(dataset[name])]
-    if len(timed or names) != 1:
-        raise ValueError(f"Name the variable to use (--var): one of {timed or names}.")
+    if not names:
+        raise ValueError(
+            "No variable holds a series of numbers. If the data are in a group, open it with "
+            "xarray.open_datatree."
+        )
+    if len(timed or names) > 1:
+        how = how.format((timed or names)[0])
+        raise ValueError(f"Name the variable {how}: one of {timed or names}.")
     return (timed or names)[0]
 
 

@@ -15,6 +15,7 @@ from xcp.chunked.source import marked_as_input, marked_as_output
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Ints
 from xcp.labelled.shared.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
+from xcp.labelled.shared.containers import check_one_variable
 from xcp.labelled.shared.foreign import in_utc, in_zone, without_pint, zone_of
 from xcp.labelled.shared.labels import labels_at, with_missing
 from xcp.labelled.shared.provenance import provenance
@@ -151,11 +152,7 @@ def read_record(
 
 def check_input(data: Any) -> None:
     """Refuse all but a DataArray of real numbers."""
-    if isinstance(data, xr.Dataset):
-        raise TypeError(
-            f"Expected a DataArray, not a Dataset. Select one of {list(data.data_vars)}, "
-            "as in ds['name']."
-        )
+    check_one_variable(data)
     if not isinstance(data, xr.DataArray):
         raise TypeError(
             f"Expected an xarray.DataArray, not {type(data).__name__}. "
