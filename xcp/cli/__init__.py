@@ -4,9 +4,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from xcp.cli.parser import build_parser
+from xcp.cli.wording import in_flags
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = _note
+            warnings.showwarning = partial(_note, options.flags)
             commands.run(options)
         sys.stdout.flush()
     except BrokenPipeError:
@@ -33,10 +35,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         expected = isinstance(error, OSError | TypeError | ValueError)
         more = f"{type(error).__name__}: {error} (XCP_DEBUG=1 shows where)"
-        print(f"xcp: {error if expected else more}", file=sys.stderr)
+        print(f"xcp: {in_flags(str(error), options.flags) if expected else more}", file=sys.stderr)
         return 1
     return 0
 
 
-def _note(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"xcp: note: {message}", file=sys.stderr)
+def _note(flags: list[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"xcp: note: {in_flags(str(message), flags)}", file=sys.stderr)

@@ -94,6 +94,9 @@ def build_parser() -> argparse.ArgumentParser:
         )
         for group in groups:
             group(command)  # type: ignore[operator]
+        command.set_defaults(
+            flags=[flag for one in command._actions for flag in one.option_strings]
+        )
     return parser
 
 

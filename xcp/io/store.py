@@ -96,8 +96,7 @@ def _workspace(target: Place, overwrite: bool, fingerprint: str) -> Iterator[Wor
                 if not overwrite and workspace.belongs_to_another_run():
                     raise FileExistsError(
                         f"{place.url!r} holds an unfinished run with other input, options or xcp. "
-                        "Repeat that run to finish it, or start afresh with overwrite=True "
-                        "(--overwrite)."
+                        "Repeat that run to finish it, or start afresh with overwrite=True."
                     )
                 yield workspace
                 return
@@ -126,7 +125,7 @@ def open_cube(
     if is_unfinished(place) or (not found and is_unfinished(_beside(place))):
         raise ValueError(
             f"{place.url!r} is unfinished: its run was interrupted, or is still going. To resume "
-            "it, run the same command, or the same xcp.save, again."
+            "it, run the same xcp.save again."
         )
     if not (found or place.exists() or (place / ".zgroup").exists()):
         raise FileNotFoundError(f"There is no store {place.url!r}. Check the path.")
@@ -155,7 +154,7 @@ def check_target(target: Place, overwrite: bool) -> Place:
     if finished and not overwrite:
         raise FileExistsError(
             f"{target.url!r} already holds a result. Choose another path, or replace it with "
-            "overwrite=True (--overwrite)."
+            "overwrite=True."
         )
     beside = _beside(target)
     if not (finished or _is_netcdf(target) or is_unfinished(beside)):

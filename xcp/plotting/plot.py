@@ -111,7 +111,7 @@ def plot(
         if places:
             return of_many(result, ax)
         if series is None:
-            raise ValueError("One series' test is drawn on its data. Pass those too (--data).")
+            raise ValueError("One series' test is drawn on its data. Pass those too, with data=.")
         record = without_covariates(record, matched, covariates)
         return of_one(result, replace(record, data=record.data.squeeze(record.other_dims)), ax)
     if made_by == "cube":

@@ -78,7 +78,7 @@ def _rows_of(table: Table, variable: str | None) -> tuple[Table, str | None, str
         return table, None, _column(table, variable)
     found = [name for name in rows if variable is None or bare_name(name) == bare_name(variable)]
     if rows and len(found) != 1:
-        raise ValueError(f"its rows hold several quantities. Name one (--var) of {list(rows)}.")
+        raise ValueError(f"its rows hold several quantities. Give variable=, one of {list(rows)}.")
     return (table.rows(rows[found[0]]), found[0], None) if rows else (table, None, None)
 
 
@@ -153,4 +153,4 @@ def _choose(table: Table, taken: list[str]) -> str:
             f"no column besides the time holds numbers: there are {list(table.columns)}. "
             "Check delimiter=, or give time=False."
         )
-    raise ValueError(f"name the variable to use (--var): one of {varying or names}.")
+    raise ValueError(f"name the variable with variable=: one of {varying or names}.")

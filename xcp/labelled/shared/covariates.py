@@ -69,7 +69,7 @@ def without_covariates(record: Record, result: xr.Dataset, covariates: Covariate
     if list(named) != (expected := used.get("covariates", [])):
         raise ValueError(
             f"The result was made with the covariates {expected}, not {list(named)}. "
-            "Pass the same ones as covariates= (--covariate)."
+            "Pass the same ones with covariates=."
         )
     if not named:
         return record

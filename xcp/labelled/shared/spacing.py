@@ -132,6 +132,6 @@ def _in_even_steps(labels: xr.DataArray, offsets: Floats, gaps: Floats) -> Spaci
         faults.append(uneven.argmax() if uneven.any() else drifted.argmax())
     raise UnevenError(
         f"{labels.name!r} is unevenly spaced, first near {labels.values[faults[0]]}, and the tests "
-        "need even steps. Use xcp.even_steps (--every auto). Do not resample or interpolate: the "
+        "need even steps. Use xcp.even_steps. Do not resample or interpolate: the "
         "density of the sampling would then show as a change."
     )

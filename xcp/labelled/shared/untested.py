@@ -93,5 +93,5 @@ def warn_untested(counts: Floats, result: xr.Dataset, stacklevel: int = 3) -> No
     if (gappy | partly).any():
         limiting = kind_of(result) == "cube" and used["prepare"] and used["min_valid"]
         remedy = "Pool series that cover the same years" if "pool" in used else _SCAN_COPES
-        said.append("Leave out min_valid (--min-valid)." if limiting else f"{remedy}.")
+        said.append("Leave out min_valid." if limiting else f"{remedy}.")
     warnings.warn(" ".join(said), stacklevel=stacklevel)

@@ -41,8 +41,8 @@ def read_whole(
         periods = _uneven_periods(record, times, period)
     if covariates is not None and periods and not even:
         raise ValueError(
-            "Covariates can be fitted beside a cycle only at even times. Use xcp.even_steps "
-            "(--every auto), or pass period=[] if there is no cycle."
+            "Covariates can be fitted beside a cycle only at even times. Use xcp.even_steps, "
+            "or pass period=[] if there is no cycle."
         )
     return record, Sampling(times, periods, even)
 

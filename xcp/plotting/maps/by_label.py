@@ -25,7 +25,7 @@ def draw_by_label(values: xr.DataArray, colours: Floats, marked: Bools, ax: Wher
     if values.ndim > 2:
         raise ValueError(
             f"A map has at most two dimensions, and this result has {list(values.dims)}. "
-            "Select along the others with .sel or .isel (--sel)."
+            "Select along the others with .sel or .isel."
         )
     shape = (1, 1, *values.shape)[-2:]
     labels = [_labels(values, dim) for dim in values.dims]

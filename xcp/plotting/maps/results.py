@@ -41,7 +41,7 @@ def change_map(summary: xr.Dataset, ax: Where, show: str) -> Figure:
     if show != "time" and name not in summary.data_vars:
         raise ValueError(
             f"This summary does not know the {show!r} of its changes. "
-            "Make it with the data: summarize(cube, data=data), or xcp plot --data."
+            "Make it with the data: summarize(cube, data=data)."
         )
     if show == "time":
         return time_map(summary, summary["change_time"], ax, "time of the\nstrongest change")
