@@ -20,6 +20,7 @@ from xcp.io.store import check_target, holds_result
 from xcp.io.workspace import is_unfinished
 from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.pairing import match_data
+from xcp.labelled.shared.projection import is_grid_mapping
 from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import read_record
 
@@ -116,6 +117,9 @@ def _compute(options: Namespace) -> None:
 
 def _as_table(result: xr.Dataset) -> pd.DataFrame:
     """Return a row for each series and test, with a column for each covariate's coefficient."""
+    # A GeoTIFF's spatial_ref stays, since scripts count on the order of the columns.
+    mappings = {name for name, coord in result.coords.items() if is_grid_mapping(coord)}
+    result = result.drop_vars(mappings - {"spatial_ref"})
     if "covariate" in result.dims:
         sizes = result["coefficient"]
         columns = {

@@ -20,6 +20,7 @@ from xcp.io.claim import claimed
 from xcp.io.place import Place
 from xcp.io.workspace import UNFINISHED, Workspace, holds_zarr_result, is_free, is_unfinished
 from xcp.labelled.shared import encoding
+from xcp.labelled.shared.projection import with_projection
 from xcp.labelled.shared.provenance import FORMAT_VERSION, check_format, kind_of, options_of
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -55,7 +56,7 @@ def save(
     options_of(cube)
     target = Place.of(path, storage_options)
     check_target(target, overwrite)
-    result = layout.storable(cube)
+    result = layout.storable(with_projection(cube))
     content = digest_of_content([item for _, item in sorted(layout.lazy_arrays(result).items())])
     result = layout.in_regular_chunks(result)
     template, arrays = layout.zarr_template(result), layout.lazy_arrays(result)

@@ -9,6 +9,7 @@ from xcp.chunked.halos import map_pieces, read_again
 from xcp.core.changes.table import evaluate
 from xcp.core.cube.pieces import pieces_of
 from xcp.labelled.changepoints import changes_of
+from xcp.labelled.shared.projection import with_projection
 
 
 def baseline(
@@ -41,4 +42,4 @@ def baseline(
     units = {"units": da.attrs["units"]} if "units" in da.attrs else {}
     attrs = {"long_name": "fitted mean without cycles", **units}
     found = xr.DataArray(mean, record.coords(slice(None)), record.data.dims, "baseline", attrs)
-    return found.transpose(*(dim for dim in da.dims if dim in found.dims))
+    return with_projection(found, da).transpose(*(dim for dim in da.dims if dim in found.dims))

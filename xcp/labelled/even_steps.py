@@ -17,6 +17,7 @@ from xcp.labelled.shared import calendars
 from xcp.labelled.shared.axis import find_time_dim, on_regular_axis, read_axis
 from xcp.labelled.shared.calendars import FIXED_UNITS, YEAR, holds_dates, read_duration
 from xcp.labelled.shared.foreign import in_utc, without_pint
+from xcp.labelled.shared.projection import with_projection
 from xcp.labelled.shared.record import check_input, fresh_coords
 
 # The default step is about so many typical spacings, which leaves a fifth of the steps empty.
@@ -80,7 +81,7 @@ def even_steps(
     attrs = {key: item for key, item in labels.attrs.items() if key != "bounds"}
     coords = fresh_coords(data, dim, None).assign({dim: (dim, even, attrs)})
     found = xr.DataArray(means, coords, by_series.dims, data.name, {**data.attrs, "xcp_step": step})
-    return found.rename(data.name).transpose(*data.dims)
+    return with_projection(found, da).rename(data.name).transpose(*data.dims)
 
 
 def _steps_of(labels: xr.DataArray, step: Any) -> tuple[Ints, NDArray[Any], Any]:

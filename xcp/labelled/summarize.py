@@ -20,6 +20,7 @@ from xcp.labelled.shared.inputs import as_scanned
 from xcp.labelled.shared.labels import with_missing
 from xcp.labelled.shared.options import check_alpha
 from xcp.labelled.shared.pairing import match_data
+from xcp.labelled.shared.projection import with_projection
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.record import Record, fresh_coords
 from xcp.labelled.shared.results import free_name, read_cube
@@ -104,11 +105,12 @@ def summarize(
                 values,
                 {"long_name": meaning},
             )
-    return xr.Dataset(
+    summary = xr.Dataset(
         variables,
         fresh_coords(pvalue.drop_vars(["detector", "width"]), time, None),
         {**cube.attrs, "xcp_result": "summary", "xcp_options": json.dumps({**used, "fdr": fdr})},
     )
+    return with_projection(summary, pvalue)
 
 
 def _strongest_rows(

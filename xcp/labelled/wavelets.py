@@ -13,6 +13,7 @@ from xcp.core.transforms import modwt as transform
 from xcp.core.transforms.filters import filter_length
 from xcp.core.transforms.modwt import Boundary
 from xcp.labelled.shared import options
+from xcp.labelled.shared.projection import with_projection
 from xcp.labelled.shared.record import Record, read_record
 
 _SCALE = {"long_name": "scale j: periods from 2**j to 2**(j + 1) samples"}
@@ -147,7 +148,8 @@ def _over_time_and_scale(
     found = map_series(function, record.data.data, (count, length), float, *arguments)
     out = xr.DataArray(found, record.coords(slice(None)), (*record.other_dims, "scale", time))
     return (
-        out.assign_coords(
+        with_projection(out, da)
+        .assign_coords(
             scale=("scale", np.arange(1, count + 1), _SCALE),
             boundary=(("scale", time), transform.touches_boundary(length, wavelet, count, align)),
         )

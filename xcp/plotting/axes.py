@@ -22,6 +22,7 @@ from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared.calendars import counts_years
 from xcp.labelled.shared.labels import decoded
 from xcp.labelled.shared.places import is_latitude, is_longitude
+from xcp.labelled.shared.projection import is_grid_mapping
 
 # They differ in lightness too, so that colour-blind readers and grey prints tell them apart.
 INK, ACCENT, QUIET, BLUE = "#333333", "#b2182b", "#c3d3e0", "#0072b2"
@@ -114,7 +115,7 @@ def title_of(result: xr.Dataset | xr.DataArray) -> str:
     source = result.attrs.get("source_long_name") or result.attrs.get("source_name")
     parts = [textwrap.shorten(source.replace("_", " "), 50)] if source else []
     for name, coord in result.coords.items():
-        if coord.ndim or coord.isnull():
+        if coord.ndim or coord.isnull() or is_grid_mapping(coord):
             continue
         if is_latitude(coord) or is_longitude(coord):
             parts.append(degrees(float(coord), "NS" if is_latitude(coord) else "EW"))

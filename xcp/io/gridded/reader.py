@@ -13,6 +13,7 @@ from xcp.io.gridded import times
 from xcp.io.gridded.codes import stored_codes
 from xcp.io.gridded.formats import Format
 from xcp.io.tables.numbers import Codes
+from xcp.labelled.shared.projection import grid_mappings_of
 
 # An index holds its labels in memory. Longer time axes stay on disk.
 _LONGEST_INDEX = 5_000_000
@@ -58,14 +59,23 @@ def read_gridded(
 
 def pick_variable(dataset: xr.Dataset, variable: str | None, method: str) -> xr.DataArray:
     """Return the variable named, or else the only one that holds data, for an accessor's method."""
-    return dataset[_choose(dataset, variable, f"as in ds.xcp.{method}({{!r}})")]
+    name = _choose(dataset, variable, f"as in ds.xcp.{method}({{!r}})")
+    return _with_grid_mappings(dataset, name)[name]
+
+
+def _with_grid_mappings(dataset: xr.Dataset, name: Hashable) -> xr.Dataset:
+    """Make a variable's projections coordinates, so that they stay with it."""
+    mappings = [key for key in grid_mappings_of(dataset[name]) if key in dataset.data_vars]
+    # Some files give the mapping a dimension of its own, with one element.
+    scalars = {key: dataset[key].squeeze(drop=True).variable for key in mappings}
+    return dataset.assign(scalars).set_coords(mappings)
 
 
 def _choose(dataset: xr.Dataset, variable: str | None, how: str = "with variable=") -> Hashable:
     described = {
         name
         for item in dataset.variables.values()
-        for key in ("bounds", "climatology", "coordinates", "cell_measures")
+        for key in ("bounds", "climatology", "coordinates", "cell_measures", "grid_mapping")
         for name in str(item.attrs.get(key, "")).split()
     } | set(str(dataset.attrs.get("coordinates", "")).split())
     names = [
@@ -106,7 +116,7 @@ def _decoded(raw: xr.Dataset, name: Hashable, notes: list[str]) -> xr.DataArray:
     dataset = xr.decode_cf(
         raw.drop_vars(long).set_coords(labels), decode_times=False, decode_timedelta=False
     )
-    data = dataset[name]
+    data = _with_grid_mappings(dataset, name)[name]
     for key, coord in data.coords.items():
         moved = times.at_start_of_bounds(coord.variable.compute(), key, raw, notes)
         data = data.assign_coords({key: times.with_dates(moved, key)})

@@ -18,6 +18,7 @@ from xcp.labelled.shared.axis import TimeAxis, find_time_dim, on_regular_axis, r
 from xcp.labelled.shared.containers import check_one_variable
 from xcp.labelled.shared.foreign import in_utc, in_zone, without_pint, zone_of
 from xcp.labelled.shared.labels import labels_at, with_missing
+from xcp.labelled.shared.projection import with_projection
 from xcp.labelled.shared.provenance import provenance
 from xcp.labelled.shared.spacing import UnevenError
 
@@ -83,6 +84,7 @@ class Record:
         for name, item in result.variables.items():
             if name in variables and item.chunks is not None:
                 item.data = marked_as_output(item.data, f"{kind} {name} {item.dims} {used}")
+        result = with_projection(result, self.data)
         if times is None:
             return result
         index = np.arange(*times.indices(self.axis.length))
