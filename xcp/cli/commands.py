@@ -125,7 +125,9 @@ def _as_table(result: xr.Dataset) -> pd.DataFrame:
         columns = {
             f"coefficient_{k}": sizes.sel(covariate=k, drop=True) for k in sizes.covariate.values
         }
+        names = [each for k in result for each in (columns if k == "coefficient" else [k])]
         result = result.drop_dims("covariate").assign(columns)
+        result = result[[name for name in names if name in result]]
     if not result.dims:
         return pd.DataFrame({name: [item.item()] for name, item in result.items()})
     order = sorted(result.dims, key=lambda dim: dim == "test")

@@ -1,6 +1,5 @@
 """The Mann-Kendall test and Sen's slope."""
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
@@ -9,10 +8,10 @@ import xarray as xr
 from xcp.chunked.blocks import map_series, map_with
 from xcp.core.classical.trend import COLUMNS, trends, trends_beyond
 from xcp.core.prepare.drivers import doubts_of_slopes
-from xcp.labelled.shared.calendars import counts_years
 from xcp.labelled.shared.covariates import Covariates, fit_covariates
 from xcp.labelled.shared.options import Periods, check_alpha
 from xcp.labelled.shared.record import Record
+from xcp.labelled.shared.units import slope_attrs
 from xcp.labelled.shared.whole import field_significance, options_used, read_whole
 
 
@@ -53,6 +52,8 @@ def trend(
         pairs less the falling ones, and ``tau`` is Kendall's tau-b. ``pvalue`` is two-sided.
         ``field_significant`` marks the series that pass Benjamini and Hochberg's rule, and
         ``n_values`` counts the values used. Covariates add their ``coefficient``.
+        ``intercept`` is the value of Sen's line at the first time of ``da``: the median of what
+        the slope leaves of the values, without cycles and covariates.
 
     Warns
     -----
@@ -71,38 +72,30 @@ def trend(
         of_line = sampling.periods, sampling.times
         doubts = map_series(doubts_of_slopes, drivers, (1, 1), float, *of_line, core_ndim=2)
         found = map_with(trends_beyond, values[..., None, :], doubts, shape, *settings)
-    columns, described = {name: found[..., k] for k, name in enumerate(COLUMNS)}, _meanings(alpha)
-    for name in ("slope", "lower", "upper"):
-        described[name]["units"] = _units(record)
+    columns = {name: found[..., k] for k, name in enumerate(COLUMNS)}
+    described = _meanings(record, alpha)
     in_field, described["field_significant"] = field_significance(
         columns["pvalue"][None], columns["n_values"][None], alpha
     )
     columns |= {"n_values": columns["n_values"].astype(int), "field_significant": in_field[0]}
     variables = {name: (record.other_dims, own, described[name]) for name, own in columns.items()}
+    # Scripts count on the order of the others.
+    last = {"intercept": variables.pop("intercept")}
     used = options_used(record, sampling, alpha=alpha, published=bool(published), **used)
-    return record.result("trend test", variables | of_covariates, used, None)
+    return record.result("trend test", variables | of_covariates | last, used, None)
 
 
-def _meanings(alpha: float) -> dict[str, dict[str, Any]]:
-    interval = f"end of the slope's {100 * (1 - alpha):g}% interval"
+def _meanings(record: Record, alpha: float) -> dict[str, dict[str, Any]]:
+    interval = f"end of the {100 * (1 - alpha):g}% interval of the slope"
+    slopes = {"slope": "Sen's slope", "lower": f"lower {interval}", "upper": f"upper {interval}"}
     names = {
-        "slope": "Sen's slope",
-        "lower": f"lower {interval}",
-        "upper": f"upper {interval}",
         "statistic": "Mann-Kendall S",
         "tau": "Kendall's tau-b",
         "pvalue": "p-value of no trend",
         "n_values": "number of values",
+        "intercept": "Sen's line at the first time",
     }
-    return {name: {"long_name": meaning} for name, meaning in names.items()}
-
-
-def _units(record: Record) -> str:
-    data, dim = record.data, record.axis.dim
-    if dim not in data.coords:
-        per = "step"
-    elif record.axis.year or data[dim].dtype.kind not in "iuf" or counts_years(data[dim]):
-        per = "year"
-    else:
-        per = re.sub(r"s? since .*", "", str(data[dim].attrs.get("units", f"unit of {dim}")))
-    return f"{data.attrs.get('units', '')} per {per}".strip()
+    described = {name: {"long_name": meaning} for name, meaning in names.items()}
+    if "units" in record.data.attrs:
+        described["intercept"]["units"] = record.data.attrs["units"]
+    return described | {name: slope_attrs(record, meaning) for name, meaning in slopes.items()}

@@ -118,7 +118,10 @@ def _finish(panel: Axes, result: xr.Dataset, record: Record, ax: Where) -> Figur
 
 
 def _units_of(slope: xr.DataArray) -> str:
-    above, _, per = f" {slope.attrs.get('units', 'per step')}".rpartition(" per ")
+    units = slope.attrs.get("units", "")
+    if unitless := slope.attrs.get("long_name", "").partition(" per ")[2]:
+        units = f"{units} per {unitless}"
+    above, _, per = f" {units or 'per step'}".rpartition(" per ")
     above = common.written_units(above.strip())
     return common.plain(f"{above * (above != '1')} per {per}".strip())
 

@@ -36,6 +36,7 @@ class Slopes:
         distinct, self.ties = np.unique(values, return_counts=True)
         # A value of the series as the origin keeps ties exact, and an offset out of the rounding.
         origin, last = distinct[len(distinct) // 2], len(distinct) - 1
+        self._given = values, times
         self._points = values - origin, times - times[len(times) // 2]
         self._usual = (distinct[last - last // 4] - distinct[last // 4]) / (times[-1] - times[0])
         self.count = len(values) * (len(values) - 1) // 2
@@ -54,6 +55,11 @@ class Slopes:
         """Return Sen's slope."""
         ranks = (self.count - 1) // 2, self.count // 2
         return _select(*self._points, *ranks, self._usual, self._known)
+
+    def intercept(self, slope: float) -> float:
+        """Return the value at time zero of the line that has half of the points on each side."""
+        values, times = self._given
+        return float(np.median(values - slope * times))
 
 
 @helper

@@ -14,7 +14,7 @@ from xcp.core.cube.rows import batches
 from xcp.core.model.family import correlations
 from xcp.core.runtime.arrays import Floats, Ints
 
-COLUMNS = ("slope", "lower", "upper", "statistic", "tau", "pvalue", "n_values")
+COLUMNS = ("slope", "lower", "upper", "statistic", "tau", "pvalue", "intercept", "n_values")
 _CHARGES = Charges(
     {"white": -1.3, "red": 3.5, "root": 4.3, "long": 2.0, "mixed": 1.1}, [[0.0, 14.5, 18.0]], 1.57
 )
@@ -71,7 +71,9 @@ def _trends(
         ends = np.array([_interval(*each) for each in zip(pairs, critical, strict=True)])
         ends *= 1 + (0 if published else _ROUNDING) * np.sign(ends) * (-1, 1)
         tau = kendall.statistic / kendall.largest
-        out[batch][rows, :-1] = np.column_stack([slopes, ends, kendall.statistic, tau, pvalue])
+        intercepts = [own.intercept(slope) for own, slope in zip(pairs, slopes, strict=True)]
+        found = slopes, ends, kendall.statistic, tau, pvalue, intercepts
+        out[batch][rows, :-1] = np.column_stack(found)
     return out
 
 
