@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from xcp.labelled.summarize import summarize
     from xcp.labelled.trend import trend
     from xcp.labelled.wavelets import modwt, wavelet_spectrum, wavelet_variance
+    from xcp.labelled.yearly import yearly
     from xcp.plotting.plot import plot
 
 __all__ = [
@@ -53,6 +54,7 @@ __all__ = [
     "trend",
     "wavelet_spectrum",
     "wavelet_variance",
+    "yearly",
 ]
 
 # numba, SciPy and Dask take seconds to import, so each name is loaded on first use.
@@ -74,6 +76,7 @@ _MODULES = {
     "labelled.summarize": ["summarize"],
     "labelled.trend": ["trend"],
     "labelled.wavelets": ["modwt", "wavelet_spectrum", "wavelet_variance"],
+    "labelled.yearly": ["yearly"],
     "plotting.plot": ["plot"],
 }
 

@@ -52,6 +52,7 @@ class Accessor:
     changepoints = _Forward()
     baseline = _Forward()
     even_steps = _Forward()
+    yearly = _Forward()
     prepare = _Forward()
     segment = _Forward()
     crops = _Forward()

@@ -19,6 +19,7 @@ from xcp.io.place import Place
 from xcp.io.store import check_target, holds_result
 from xcp.io.workspace import is_unfinished
 from xcp.labelled.scan import result_or_scan
+from xcp.labelled.shared.months import months_of_record
 from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.projection import is_grid_mapping
 from xcp.labelled.shared.provenance import kind_of
@@ -60,13 +61,35 @@ def _given(options: Namespace, names: str) -> dict[str, Any]:
 def _data(options: Namespace, files: list[str]) -> xr.DataArray:
     data = xcp.open_data(files, getattr(options, "var", None), **_given(options, _READING))
     data = select_times(data, **_given(options, "dim start end"))
-    data = select_place(data, getattr(options, "sel", []))
+    places = getattr(options, "sel", [])
+    # Seasons do not exist until --yearly has made them.
+    seasons = [one for one in places if "yearly" in options and one.startswith("season=")]
+    data = select_place(data, [one for one in places if one not in seasons])
     if "every" in options:
         step = None if options.every == "auto" else options.every
         data = xcp.even_steps(data, step, **_given(options, "dim"))
         if step is None and "xcp_step" in data.attrs:
             print(f"xcp: note: the step is {data.attrs['xcp_step']}", file=sys.stderr)
-    return data
+    if "yearly" in options:
+        data = xcp.yearly(data, **_yearly_options(options.yearly), **_given(options, "dim"))
+    return select_place(data, seasons)
+
+
+def _yearly_options(words: list[str]) -> dict[str, Any]:
+    how = [word for word in words if word in ("mean", "sum", "max", "min")]
+    if len(how) > 1:
+        raise ValueError(f"--yearly takes one of mean, sum, max and min; not {' and '.join(how)}.")
+    seasons = [word for word in words if word not in how]
+    return {
+        "seasons": seasons[0] if len(seasons) == 1 else seasons or None,
+        "how": [*how, "mean"][0],
+    }
+
+
+def _yearly_covariate(covariate: xr.DataArray, options: Namespace) -> xr.DataArray:
+    """Average a driver over the data's seasons, unless it has one value a year already."""
+    is_yearly = months_of_record(read_record(covariate, None, (), None)).step > 11
+    return xcp.yearly(covariate, None if is_yearly else _yearly_options(options.yearly)["seasons"])
 
 
 def _covariates(options: Namespace) -> list[xr.DataArray] | None:
@@ -77,6 +100,8 @@ def _covariates(options: Namespace) -> list[xr.DataArray] | None:
             not path or Path(given).expanduser().exists() or "/" in variable or "\\" in variable
         )
         found.append(xcp.open_data(given) if is_whole else xcp.open_data(path, variable))
+    if "yearly" in options:
+        found = [_yearly_covariate(covariate, options) for covariate in found]
     return found or None
 
 

@@ -16,7 +16,11 @@ _EXAMPLES = {
     ],
     "segment": ["xcp segment wind.csv", "xcp segment flow.csv --method mean --n-changes 2"],
     "stationarity": ["xcp stationarity sst.nc > pvalues.csv"],
-    "trend": ["xcp trend station.csv --var tmax", "xcp trend sst.nc -o trends.nc"],
+    "trend": [
+        "xcp trend station.csv --var tmax",
+        "xcp trend sst.nc -o trends.nc",
+        "xcp trend rain.csv --yearly sum DJF JJA",
+    ],
     "homogeneity": [
         "xcp homogeneity flow.csv --tests pettitt snht",
         "xcp homogeneity station.csv --covariate neighbours.csv",
@@ -109,6 +113,11 @@ def _data(command: Any) -> None:
     add("--to", dest="end", metavar="TIME", help="the last time to use")
     every = "put an uneven record on even steps: a duration, a number, or 'auto'"
     add("--every", type=_number_or_text, metavar="STEP", help=every)
+    yearly = (
+        "one value a year: the mean (by default), sum, max or min, of the whole year or of "
+        "seasons such as JJAS, DJF JJA or months"
+    )
+    add("--yearly", nargs="*", metavar="HOW|SEASON", help=yearly)
     many = {"nargs": "+", "action": "extend"}
     add("--sel", **many, metavar="NAME=VALUE", help="the nearest place, or a range LOW:HIGH")
     add("--missing", **many, type=_number_or_text, metavar="CODE", help="codes to mask, or 'none'")
