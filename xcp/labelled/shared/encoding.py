@@ -16,6 +16,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xcp.labelled.shared.zones import named_zone, zone_name
+
 Note = dict[str, Any]
 
 # How to open a file for `decoded`.
@@ -107,7 +109,7 @@ def _as_json(item: Any) -> Any:
 def _from_pandas(name: Hashable, variable: xr.Variable, note: Note) -> Any:
     labels = pd.Index(variable.data.ravel())
     if isinstance(labels, pd.DatetimeIndex):
-        note["zone"], values = str(labels.tz), labels.tz_convert(None).to_numpy()
+        note["zone"], values = zone_name(name, labels.tz), labels.tz_convert(None).to_numpy()
     elif isinstance(labels, pd.PeriodIndex):
         note["period"], values = labels.freqstr, labels.to_timestamp().to_numpy()
     elif isinstance(labels, pd.IntervalIndex) and labels.left.dtype.kind in "iuf":
@@ -195,7 +197,7 @@ def _to_pandas(values: Any, note: Note) -> Any:
         return values
     labels: Any
     if "zone" in note:
-        labels = pd.DatetimeIndex(np.ravel(values), tz="UTC").tz_convert(note["zone"])
+        labels = pd.DatetimeIndex(np.ravel(values), tz="UTC").tz_convert(named_zone(note["zone"]))
     elif "period" in note:
         labels = pd.PeriodIndex(np.ravel(values), freq=note["period"])
     else:
