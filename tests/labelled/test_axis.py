@@ -136,3 +136,18 @@ def test_time_is_found_by_values_then_attributes_then_name():
     data["a"].attrs["axis"] = "T"
     assert find_time_dim(data, None) == "a"
     assert find_time_dim(xr.DataArray(np.zeros(9)), None) == "dim_0"
+
+
+@pytest.mark.parametrize("calendar", ["standard", "360_day"])
+@pytest.mark.parametrize(
+    ("frequency", "hours"), [("D", 12), ("D", -11), ("D", 21), ("2D", 20), ("MS", 360)]
+)
+def test_stamps_that_move_within_their_day_or_month(calendar, frequency, hours):
+    times = xr.date_range("2000-01-01", periods=120, freq=frequency, calendar=calendar)
+    early, late = (times + timedelta(hours=max(sign * hours, 0)) for sign in (-1, 1))
+    data = xr.DataArray(np.zeros(120), {"time": early[:70].append(late[70:])}).drop_isel(time=9)
+    axis, steady = (
+        read_axis(data, "time"),
+        read_axis(xr.DataArray(np.zeros(120), {"time": times}), "time"),
+    )
+    assert (axis.length, axis.periods) == (120, steady.periods)

@@ -14,7 +14,7 @@ from xcp.labelled.shared.calendars import DAY, holds_dates
 # In steps. Months differ by a tenth, and pentads by a fifth in leap years.
 _STEP_TOLERANCE, _DRIFT_TOLERANCE = 0.25, 0.4
 _MOST_STEPS_PER_STAMP = 20
-_MOST_STRAY_REPEATS = 0.2
+_MOST_STRAY_REPEATS, _MOST_MOVES = 0.2, 0.1
 # So many short spacings in a row are a rate of sampling, and fewer are stray stamps.
 _FEWEST_AT_A_RATE = 20
 _SHORTEST_MONTH, _SHORTEST_COMPOSITE = 27 * DAY, 3 * DAY
@@ -39,11 +39,11 @@ def spacing_of(labels: xr.DataArray) -> Spacing:
     """Return the spacing of two or more labels, or say why they have none."""
     offsets = _offsets(labels)
     gaps = np.diff(offsets)
-    _check_order(gaps, labels)
+    _check_order(offsets, labels)
     found = None
     if holds_dates(labels) and np.median(gaps) >= _SHORTEST_COMPOSITE:
         found = _in_months(labels, gaps) or _restarting(labels, gaps)
-    found = found or _in_even_steps(labels, offsets, gaps)
+    found = found or _in_fewest_steps(labels, offsets, gaps)
     if found.positions[-1] > _MOST_STEPS_PER_STAMP * len(offsets):
         raise UnevenError(
             f"{labels.name!r} has {len(offsets)} labels over {found.positions[-1]} steps, so "
@@ -72,22 +72,23 @@ def _offsets(labels: xr.DataArray) -> Floats:
     return np.asarray((values.astype(np.int64) - np.int64(values[0])).astype(float))
 
 
-def _check_order(gaps: Floats, labels: xr.DataArray) -> None:
-    name = labels.name
-    if (gaps < 0).any():
-        raise ValueError(
-            f"{name!r} is not in increasing order after {labels.values[(gaps < 0).argmax()]}. "
-            f"Sort it with .sortby({name!r})."
-        )
-    if (gaps == 0).any():
+def _check_order(offsets: Floats, labels: xr.DataArray) -> None:
+    name, gaps = labels.name, np.diff(offsets)
+    if (gaps > 0).all():
+        return
+    if (repeats := pd.Index(offsets).duplicated()).any():
         remedy = (
             "So many repeat that these may be several stations or quantities: separate them."
-            if (gaps == 0).mean() > _MOST_STRAY_REPEATS
+            if repeats[1:].mean() > _MOST_STRAY_REPEATS
             else f"If they are the same measurement, keep one with .drop_duplicates({name!r})."
         )
         raise ValueError(
-            f"{name!r} has duplicate labels, first {labels.values[(gaps == 0).argmax()]}. {remedy}"
+            f"{name!r} has duplicate labels, first {labels.values[repeats.argmax()]}. {remedy}"
         )
+    raise ValueError(
+        f"{name!r} is not in increasing order after {labels.values[(gaps < 0).argmax()]}. "
+        f"Sort it with .sortby({name!r})."
+    )
 
 
 def _in_months(labels: xr.DataArray, gaps: Floats) -> Spacing | None:
@@ -114,6 +115,36 @@ def _restarting(labels: xr.DataArray, gaps: Floats) -> Spacing | None:
     per_year = max(int(days.max()) // size + 1, round(calendars.year_of(labels) / DAY / size))
     steps = years * per_year + days // size
     return Spacing(steps - steps[0], calendars.year_of(labels) / per_year, size)
+
+
+def _in_fewest_steps(labels: xr.DataArray, offsets: Floats, gaps: Floats) -> Spacing:
+    """A stamp that moves to another hour makes the steps uneven, or seems to leave a gap."""
+    moved = _with_moved_stamps(labels, gaps)
+    try:
+        even = _in_even_steps(labels, offsets, gaps)
+    except UnevenError:
+        if moved is None:
+            raise
+        return moved
+    return moved if moved and moved.positions[-1] < even.positions[-1] else even
+
+
+def _with_moved_stamps(labels: xr.DataArray, gaps: Floats) -> Spacing | None:
+    """Count days or months, if the stamps' place within them moves now and then."""
+    if not holds_dates(labels) or np.median(gaps) < DAY:
+        return None
+    if np.median(gaps) >= _SHORTEST_MONTH:
+        counts, unit = calendars.months_of(labels), calendars.year_of(labels) / 12
+        places, slack = (labels.dt.day.values - 0.5) / labels.dt.days_in_month.values, 0.1
+    else:
+        midnights = labels.dt.floor("D").values
+        counts, unit = np.round(calendars.seconds_since(midnights, midnights[0]) / DAY), DAY
+        places, slack = calendars.seconds_since(labels.values, midnights[0]) / DAY - counts, 0.01
+    steps = np.diff(counts).astype(np.int64)
+    size, moves = int(np.gcd.reduce(steps)), np.abs(np.diff(places)) > slack
+    if not steps.all() or np.median(steps) != size or not 0 < moves.mean() <= _MOST_MOVES:
+        return None
+    return Spacing(np.cumulative_sum(steps // size, include_initial=True), size * unit)
 
 
 def _in_even_steps(labels: xr.DataArray, offsets: Floats, gaps: Floats) -> Spacing:
