@@ -12,7 +12,7 @@ import xarray as xr
 import xcp
 from xcp.cli import report
 from xcp.cli.cluster import computing
-from xcp.cli.selection import select_place, select_times
+from xcp.cli.selection import in_order_of_time, select_place, select_times
 from xcp.cli.terminal import aligned
 from xcp.cli.watch import watch
 from xcp.io.place import Place
@@ -25,7 +25,7 @@ from xcp.labelled.shared.projection import is_grid_mapping
 from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import read_record
 
-_READING = "missing time dayfirst decimal delimiter encoding sheet"
+_READING = "missing duplicates time dayfirst decimal delimiter encoding sheet"
 _SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed pool"
 _SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
 _CLASSICAL = "dim tests alpha period published"
@@ -60,6 +60,7 @@ def _given(options: Namespace, names: str) -> dict[str, Any]:
 
 def _data(options: Namespace, files: list[str]) -> xr.DataArray:
     data = xcp.open_data(files, getattr(options, "var", None), **_given(options, _READING))
+    data = in_order_of_time(data, **_given(options, "dim"))
     data = select_times(data, **_given(options, "dim start end"))
     places = getattr(options, "sel", [])
     # Seasons do not exist until --yearly has made them.

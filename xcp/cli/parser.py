@@ -121,6 +121,8 @@ def _data(command: Any) -> None:
     many = {"nargs": "+", "action": "extend"}
     add("--sel", **many, metavar="NAME=VALUE", help="the nearest place, or a range LOW:HIGH")
     add("--missing", **many, type=_number_or_text, metavar="CODE", help="codes to mask, or 'none'")
+    keep = "which value to keep where files overlap or rows repeat a time"
+    add("--duplicates", choices=["first", "last"], help=keep)
     add = command.add_argument_group("tables, where the file does not show it").add_argument
     add("--time", nargs="+", metavar="COLUMN", help="the time, or year, month...; or 'none'")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02/2020 is in February")

@@ -1,5 +1,6 @@
 """Select by time and place from text."""
 
+import warnings
 from collections.abc import Hashable
 from typing import Any, TypeVar
 
@@ -11,6 +12,18 @@ from xcp.labelled.shared.calendars import holds_dates
 from xcp.labelled.shared.places import is_longitude
 
 Data = TypeVar("Data", xr.DataArray, xr.Dataset)
+
+
+def in_order_of_time(data: xr.DataArray, dim: Hashable | None = None) -> xr.DataArray:
+    """Sort the times, which a command's user has no other way to do."""
+    dim = find_time_dim(data, dim)
+    times = data.indexes.get(dim)
+    if times is None or times.is_monotonic_increasing or not times.is_unique or times.hasnans:
+        return data
+    if data[dim].dtype.kind not in "iufmM" and not holds_dates(data[dim]):
+        return data
+    warnings.warn(f"{dim!r} was not in increasing order, and was sorted", stacklevel=2)
+    return data.sortby(dim)
 
 
 def select_times(

@@ -12,17 +12,21 @@ import xarray as xr
 
 from xcp.io.gridded.formats import ZARR, format_of
 from xcp.io.gridded.reader import read_gridded
-from xcp.io.place import Place
+from xcp.io.joining import joined, without_duplicates
+from xcp.io.place import Place, ZarrStore, is_store, without_file_scheme
 from xcp.io.tables.numbers import Codes
 from xcp.io.tables.reader import TableOptions, read_table
-from xcp.labelled.shared.axis import find_time_dim
+from xcp.labelled.shared.options import check_choice
+
+Source = str | PathLike[str] | ZarrStore
 
 
 def open_data(
-    path: str | PathLike[str] | Sequence[str | PathLike[str]],
+    path: Source | Sequence[Source],
     variable: str | None = None,
     *,
     missing: float | str | Sequence[float | str] | None = None,
+    duplicates: Literal["first", "last"] | None = None,
     time: str | Sequence[str] | Literal[False] | None = None,
     dayfirst: bool | None = None,
     decimal: Literal[".", ","] | None = None,
@@ -35,9 +39,9 @@ def open_data(
 
     Parameters
     ----------
-    path : str, path or a list of them
-        A file, a Zarr store (local or an fsspec URL), or a pattern such as ``"tas_*.nc"``.
-        Several files are joined in time.
+    path : str, path, Zarr store or a list of them
+        A file, a Zarr store (a folder, an fsspec URL or a store object), or a pattern such as
+        ``"tas_*.nc"``. Several files are joined in time.
     variable : str, optional
         Needed if there are several. A table's third column is also ``"column_3"``. Where a
         table's rows hold several quantities, it names one of them.
@@ -45,6 +49,9 @@ def open_data(
         The codes of missing values. By default a table's runs of nines, such as -99.99, are
         masked if they lie far outside its other values; ``[]`` masks no number. In packed
         data a code may be given as stored or as unpacked.
+    duplicates : {"first", "last"}, optional
+        Which value to keep of a time that occurs twice: that of the earlier file or row, or of
+        the later. By default both stay, unless they are equal and come from different files.
     time : str, list of str or False, optional
         A table's time column, or its year, month, day, hour and minute columns. False takes the
         rows as even steps.
@@ -66,15 +73,21 @@ def open_data(
     """
     options = TableOptions(time, dayfirst, decimal, delimiter, encoding, sheet)
     codes = None if missing is None else np.array(missing, object).ravel().tolist()
+    check_choice("duplicates", duplicates, (None, "first", "last"))
     parts, reports = [], {}
     for source in _sources(path):
         notes: list[str] = []
+        name = source if isinstance(source, str) else type(source).__name__
         try:
             parts.append(_open(source, variable, options, codes, storage_options, notes))
         except ValueError as error:
-            raise ValueError(f"{source}: {error}") from error.__cause__
-        reports.update({note: Path(source).name for note in notes})
-    data = parts[0] if len(parts) == 1 else _joined(parts)
+            raise ValueError(f"{name}: {error}") from error.__cause__
+        reports.update({note: Path(name).name for note in notes})
+    notes = []
+    data = parts[0] if len(parts) == 1 else joined(parts, duplicates, notes)
+    reports.update(dict.fromkeys(notes, "the files overlap"))
+    if duplicates:
+        data = without_duplicates(data, duplicates)
     if reports:
         data.attrs["comment"] = "; ".join(reports)
     for note, name in reports.items():
@@ -82,11 +95,16 @@ def open_data(
     return data
 
 
-def _sources(path: Any) -> list[str]:
-    sources = []
-    for each in [path] if isinstance(path, str | PathLike) else path:
-        if "://" in fspath(each):
-            sources.append(fspath(each))
+def _sources(path: Any) -> list[str | ZarrStore]:
+    sources: list[str | ZarrStore] = []
+    listed: Any = [path] if isinstance(path, str | PathLike) or is_store(path) else path
+    for given in listed:
+        if is_store(given):
+            sources.append(given)
+            continue
+        each = without_file_scheme(fspath(given))
+        if "://" in each:
+            sources.append(each)
             continue
         local = Path(each).expanduser()
         found = [str(local)] if local.exists() else sorted(glob.glob(str(local)))  # noqa: PTH207
@@ -99,15 +117,16 @@ def _sources(path: Any) -> list[str]:
 
 
 def _open(
-    source: str,
+    source: str | ZarrStore,
     variable: str | None,
     options: TableOptions,
     codes: Codes,
     storage_options: Mapping[str, Any] | None,
     notes: list[str],
 ) -> xr.DataArray:
-    path = Path(source)
-    if "://" in source or path.is_dir():
+    if not isinstance(source, str):
+        data = _open_store(source, variable, codes, notes)
+    elif (path := Path(source)).is_dir() or "://" in source:
         url = source if "://" in source else str(path.resolve())
         storage = {"storage_options": dict(storage_options)} if storage_options else {}
         # Consolidated metadata may be stale, but without it a store's folders must be listed.
@@ -124,28 +143,10 @@ def _open(
     return data
 
 
-def _joined(parts: list[xr.DataArray]) -> xr.DataArray:
-    if "time" in parts[0].coords and parts[0]["time"].ndim == 0:
-        parts = [part.expand_dims("time") for part in parts]
-    dim = find_time_dim(parts[0], None)
-    if any(dim not in part.coords for part in parts):
-        raise ValueError("The files have no time labels, so their order is unknown. Open one.")
-    shared: dict[str, set[Any]] = {
-        "variables": {part.name for part in parts},
-        "units": {part.attrs.get("units") for part in parts},
-        "kinds of date": {type(part[dim].values[0]).__name__ for part in parts},
-    }
-    for what, found in shared.items():
-        if len(found) > 1:
-            raise ValueError(
-                f"The files have different {what}: {sorted(map(str, found))}. "
-                "Narrow the pattern, or name the variable."
-            )
-    parts = sorted(parts, key=lambda part: part[dim].values[0])
-    try:
-        return xr.concat(parts, dim, coords="minimal", compat="equals", join="exact")
-    except ValueError as error:
-        raise ValueError(
-            f"The files are not on one grid, so they cannot be joined in time ({error}). "
-            "Narrow the pattern."
-        ) from error
+def _open_store(
+    store: ZarrStore, variable: str | None, codes: Codes, notes: list[str]
+) -> xr.DataArray:
+    with warnings.catch_warnings():
+        # The store may not list its folders, so its consolidated metadata are tried first.
+        warnings.filterwarnings("ignore", "Failed to open Zarr store with consolidated")
+        return read_gridded(store, ZARR, variable, codes, notes)

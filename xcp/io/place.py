@@ -1,18 +1,38 @@
 """A path or a URL, always taken literally. fsspec's own rm and copy take ``[`` for a pattern."""
 
 import contextlib
+import re
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, MutableMapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias, TypeGuard
+from urllib.request import url2pathname
 
 import fsspec
 from fsspec.implementations.local import LocalFileSystem
+from zarr.abc.store import Store
+
+ZarrStore: TypeAlias = Store | MutableMapping[str, Any]
 
 _REQUESTS_AT_ONCE = 16
+
+
+def is_store(source: Any) -> TypeGuard[ZarrStore]:
+    """Return whether this is a store object of zarr-python, or a mapping such as fsspec's."""
+    return isinstance(source, Store | MutableMapping)
+
+
+def without_file_scheme(path: str) -> str:
+    """Return the local path of a ``file://`` URL, and any other path as it is."""
+    if not (match := re.fullmatch(r"(?i)file://(?:localhost(?=/))?(.+)", path)):
+        return path
+    # fsspec writes such URLs without escapes.
+    literal = Path(match[1])
+    is_literal = literal.exists() or ("%" in str(literal.parent) and literal.parent.exists())
+    return match[1] if is_literal else url2pathname(match[1])
 
 
 @dataclass(frozen=True)
@@ -25,8 +45,12 @@ class Place:
     @classmethod
     def of(cls, path: str | PathLike[str], storage_options: Mapping[str, Any] | None) -> "Place":
         """Make a path absolute, so that workers in other folders agree on it."""
+        if is_store(path):
+            raise TypeError("A store object can only be read. Give its path or its URL.")
         try:
-            fs, inner = fsspec.url_to_fs(fspath(path), **(storage_options or {}))
+            fs, inner = fsspec.url_to_fs(
+                without_file_scheme(fspath(path)), **(storage_options or {})
+            )
         except ImportError as error:
             raise ValueError(f"Cannot reach {fspath(path)!r}: {error}") from error
         if isinstance(fs, LocalFileSystem):

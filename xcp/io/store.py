@@ -5,7 +5,7 @@ import errno
 import hashlib
 import tempfile
 from collections.abc import Iterator, Mapping
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from xcp.chunked.writing import write_blocks
 from xcp.core.runtime.cache import code_digest
 from xcp.io import layout
 from xcp.io.claim import claimed
-from xcp.io.place import Place
+from xcp.io.place import Place, ZarrStore
 from xcp.io.workspace import UNFINISHED, Workspace, holds_zarr_result, is_free, is_unfinished
 from xcp.labelled.shared import encoding
 from xcp.labelled.shared.projection import with_projection
@@ -107,13 +107,13 @@ def _workspace(target: Place, overwrite: bool, fingerprint: str) -> Iterator[Wor
 
 
 def open_cube(
-    path: str | PathLike[str], *, storage_options: Mapping[str, Any] | None = None
+    path: str | PathLike[str] | ZarrStore, *, storage_options: Mapping[str, Any] | None = None
 ) -> xr.Dataset:
     """Open what `xcp.save` wrote, lazily.
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or Zarr store
     storage_options : dict, optional
         For fsspec.
 
@@ -121,7 +121,31 @@ def open_cube(
     -------
     xarray.Dataset
     """
-    place = Place.of(path, storage_options)
+    if isinstance(path, str | PathLike):
+        stored, name = _open_finished(Place.of(path, storage_options)), fspath(path)
+    else:
+        stored, name = _open_store(path), type(path).__name__
+    check_format(stored, FORMAT_VERSION, name)
+    result = encoding.decoded(stored)
+    if "time_index" in result.coords:
+        result = result.assign_coords(time_index=result["time_index"].variable.compute())
+    result.set_close(stored.close)
+    return result
+
+
+def _open_store(store: ZarrStore) -> xr.Dataset:
+    try:
+        stored: xr.Dataset = xr.open_zarr(
+            store, consolidated=True, zarr_format=2, **encoding.OPENING
+        )
+    except (FileNotFoundError, ValueError):
+        stored = xr.Dataset()
+    if kind_of(stored) is None:
+        raise ValueError("The store holds no finished xcp result. To open data, use xcp.open_data.")
+    return stored
+
+
+def _open_finished(place: Place) -> xr.Dataset:
     found = holds_result(place)
     if is_unfinished(place) or (not found and is_unfinished(_beside(place))):
         raise ValueError(
@@ -132,13 +156,7 @@ def open_cube(
         raise FileNotFoundError(f"There is no store {place.url!r}. Check the path.")
     if not found:
         raise ValueError(f"{place.url!r} is not an xcp result. To open data, use xcp.open_data.")
-    stored = _open(place, **encoding.OPENING)
-    check_format(stored, FORMAT_VERSION, place.url)
-    result = encoding.decoded(stored)
-    if "time_index" in result.coords:
-        result = result.assign_coords(time_index=result["time_index"].variable.compute())
-    result.set_close(stored.close)
-    return result
+    return _open(place, **encoding.OPENING)
 
 
 def check_target(target: Place, overwrite: bool) -> Place:

@@ -3,8 +3,31 @@
 from collections.abc import Sequence
 from typing import Any
 
+import netCDF4
 import numpy as np
 import xarray as xr
+
+
+def declare_default_fill(raw: xr.Variable) -> bool:
+    """Declare what netCDF stores where nothing was written. Return whether it was needed."""
+    default = netCDF4.default_fillvals.get(raw.dtype.str[1:])
+    if "_FillValue" in raw.attrs or raw.dtype.itemsize == 1 or default is None:
+        return False
+    raw.attrs["_FillValue"] = raw.dtype.type(default)
+    return True
+
+
+def with_one_fill_value(data: xr.DataArray, has_own_fill: bool) -> xr.DataArray:
+    """Keep one code for writing gaps, the file's own if it has one. xarray refuses several."""
+    data = data.copy(deep=False)
+    for item in (data.variable, *(data.coords[name].variable for name in data.coords)):
+        if "missing_value" not in item.encoding:
+            continue
+        code = np.ravel(item.encoding["missing_value"])[0]
+        if has_own_fill or item is not data.variable:
+            code = item.encoding.get("_FillValue", code)
+        item.encoding = {**item.encoding, "_FillValue": code, "missing_value": code}
+    return data
 
 
 def stored_codes(raw: xr.Variable, codes: Sequence[float | str], notes: list[str]) -> list[Any]:

@@ -27,10 +27,12 @@ class Format:
 ZARR = Format("Zarr", b"", "zarr")
 # Without indexpath, cfgrib writes an index beside the file.
 _GRIB = {"decode_cf": False, "indexpath": ""}
+# A bulletin's heading may come first.
+GRIB = Format("GRIB", rb".{0,100}GRIB...[\x01\x02]", "cfgrib", "cfgrib", _GRIB)
+NETCDF = Format("NetCDF", rb"CDF[\x01\x02\x05]|\x89HDF", "netcdf4")
 _FILES = (
-    Format("NetCDF", rb"CDF[\x01\x02\x05]|\x89HDF", "netcdf4"),
-    # A bulletin's heading may come first.
-    Format("GRIB", rb".{0,100}GRIB...[\x01\x02]", "cfgrib", "cfgrib", _GRIB),
+    NETCDF,
+    GRIB,
     Format(
         "GeoTIFF", rb"II[*+]\x00|MM\x00[*+]", "rasterio", "rioxarray", {"mask_and_scale": False}
     ),

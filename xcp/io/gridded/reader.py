@@ -5,13 +5,12 @@ import warnings
 from collections.abc import Hashable
 from typing import Any
 
-import netCDF4
 import xarray as xr
 from dask.array.core import normalize_chunks
 
-from xcp.io.gridded import times
-from xcp.io.gridded.codes import stored_codes
-from xcp.io.gridded.formats import Format
+from xcp.io.gridded import grib, ragged, times
+from xcp.io.gridded.codes import declare_default_fill, stored_codes, with_one_fill_value
+from xcp.io.gridded.formats import GRIB, NETCDF, Format
 from xcp.io.tables.numbers import Codes
 from xcp.labelled.shared.projection import grid_mappings_of
 
@@ -20,7 +19,7 @@ _LONGEST_INDEX = 5_000_000
 
 
 def read_gridded(
-    source: str, form: Format, variable: str | None, codes: Codes, notes: list[str], **options: Any
+    source: Any, form: Format, variable: str | None, codes: Codes, notes: list[str], **options: Any
 ) -> xr.DataArray:
     """Open a variable lazily."""
 
@@ -35,6 +34,8 @@ def read_gridded(
         )
 
     form.check_installed()
+    if form is GRIB:
+        options |= grib.only_variable(source, variable)
     with warnings.catch_warnings():
         # Of several fill values, and of dates that need cftime. Both are handled as they should be.
         warnings.simplefilter("ignore", xr.SerializationWarning)
@@ -50,17 +51,19 @@ def read_gridded(
             previous = tuple(stored.get(dim, 1) for dim in raw[name].dims) if stored else None
             chunks = normalize_chunks("auto", raw[name].shape, 2**24, raw[name].dtype, previous)
         raw = opened(dict(zip(raw[name].dims, chunks, strict=True)))
-        data = _decoded(raw, name, notes)
+        has_own_fill = form is not NETCDF or not declare_default_fill(raw.variables[name])
+        data, dataset = _decoded(raw, name, notes)
+    data = with_one_fill_value(data, has_own_fill)
     if masked := stored_codes(raw.variables[name], codes or (), notes):
         is_code = raw[name].isin(masked).data
         data = data.where(~data.copy(deep=False, data=is_code)).assign_attrs(data.attrs)
-    return data
+    return times.with_time_dim(ragged.by_station(data, dataset))
 
 
 def pick_variable(dataset: xr.Dataset, variable: str | None, method: str) -> xr.DataArray:
     """Return the variable named, or else the only one that holds data, for an accessor's method."""
     name = _choose(dataset, variable, f"as in ds.xcp.{method}({{!r}})")
-    return _with_grid_mappings(dataset, name)[name]
+    return ragged.by_station(_with_grid_mappings(dataset, name)[name], dataset)
 
 
 def _with_grid_mappings(dataset: xr.Dataset, name: Hashable) -> xr.Dataset:
@@ -87,17 +90,20 @@ def _choose(dataset: xr.Dataset, variable: str | None, how: str = "with variable
         raise ValueError(f"There is no variable {variable!r}. Choose from {names}.")
     if variable is not None:
         return variable
+    names = [name for name in names if not ragged.describes_layout(dataset[name])]
     names = [name for name in names if not times.spells_dates(dataset[name])] or names
     timed = [name for name in names if times.has_time(dataset[name])]
+    sampled = [name for name in names if ragged.is_ragged(dataset[name], dataset)]
+    names = timed or sampled or names
     if not names:
         raise ValueError(
             "No variable holds a series of numbers. If the data are in a group, open it with "
             "xarray.open_datatree."
         )
-    if len(timed or names) > 1:
-        how = how.format((timed or names)[0])
-        raise ValueError(f"Name the variable {how}: one of {timed or names}.")
-    return (timed or names)[0]
+    if len(names) > 1:
+        how = how.format(names[0])
+        raise ValueError(f"Name the variable {how}: one of {names}.")
+    return names[0]
 
 
 def _is_label(item: xr.DataArray) -> bool:
@@ -106,11 +112,9 @@ def _is_label(item: xr.DataArray) -> bool:
     return bool(re.match(r"degrees?_?(n|e|north|east)$|\w+ since ", units) or is_bounds)
 
 
-def _decoded(raw: xr.Dataset, name: Hashable, notes: list[str]) -> xr.DataArray:
+def _decoded(raw: xr.Dataset, name: Hashable, notes: list[str]) -> tuple[xr.DataArray, xr.Dataset]:
+    """Return the variable with its dates, and the rest of the file."""
     item = raw.variables[name]
-    default = netCDF4.default_fillvals.get(item.dtype.str[1:])
-    if "_FillValue" not in item.attrs and item.dtype.itemsize > 1 and default is not None:
-        item.attrs["_FillValue"] = item.dtype.type(default)
     labels = [k for k, other in raw.data_vars.items() if k != name and _is_label(other)]
     long = [dim for dim in item.dims if raw.sizes[dim] > _LONGEST_INDEX and dim in raw.coords]
     dataset = xr.decode_cf(
@@ -118,9 +122,11 @@ def _decoded(raw: xr.Dataset, name: Hashable, notes: list[str]) -> xr.DataArray:
     )
     data = _with_grid_mappings(dataset, name)[name]
     for key, coord in data.coords.items():
-        moved = times.at_start_of_bounds(coord.variable.compute(), key, raw, notes)
-        data = data.assign_coords({key: times.with_dates(moved, key)})
+        stamps = coord.variable.compute()
+        if not times.holds_instants(data, key):
+            stamps = times.at_start_of_bounds(stamps, key, raw, notes)
+        data = data.assign_coords({key: times.with_dates(stamps, key)})
     for dim in long:
         lazy = xr.coders.CFDatetimeCoder().decode(raw.variables[dim].to_base_variable(), dim)
         data = data.assign_coords(xr.Coordinates({dim: lazy}, indexes={}))
-    return times.with_time_dim(data if long else times.with_dates_from_beside(data, dataset))
+    return data if long else times.with_dates_from_beside(data, dataset), dataset

@@ -97,6 +97,18 @@ def _from_months(months: Floats, day: int, calendar: str) -> Any:
     return np.array([one.isoformat() for one in stamps.flat], "datetime64[s]").reshape(stamps.shape)
 
 
+def holds_instants(data: xr.DataArray, coord: Hashable) -> bool:
+    """Return whether ``cell_methods`` says that values are of a moment, not of a period."""
+    methods = re.sub(r"\(.*?\)", "", str(data.attrs.get("cell_methods", ""))).lower()
+    names = {str(name).lower() for name in ("time", coord, *data[coord].dims)}
+    found = [
+        method
+        for over, method in re.findall(r"((?:\w+\s*:\s*)+)(\w+)", methods)
+        if names & set(re.findall(r"\w+", over))
+    ]
+    return bool(found) and found[-1] in ("point", "instantaneous")
+
+
 def at_start_of_bounds(
     coord: xr.Variable, name: Hashable, raw: xr.Dataset, notes: list[str]
 ) -> xr.Variable:
@@ -108,6 +120,11 @@ def at_start_of_bounds(
     start, end = np.moveaxis(np.sort(bounds.values), -1, 0)
     if not ((coord.values == end).all() and (start < end).any()):
         return coord
+    # Totals since one start, and running means, are of more than their own step.
+    in_order = np.argsort(np.ravel(end))
+    overlaps = np.ravel(end)[in_order][:-1] - np.ravel(start)[in_order][1:]
+    if (overlaps > 0.1 * np.diff(np.ravel(end)[in_order])).any():
+        return coord
     # A model's first period may start a time step early or late.
     if units.startswith("day") and (end % 1 == 0).all() and (end - start > 27).all():
         start = np.round(start)
@@ -117,18 +134,16 @@ def at_start_of_bounds(
 
 def with_time_dim(data: xr.DataArray) -> xr.DataArray:
     """Make the dates a dimension's own labels, and read numbers that spell dates or years."""
-    dated = [
-        coord
-        for coord in data.coords.values()
-        if coord.ndim == 1 and coord.size > 1 and holds_dates(coord)
-    ]
+    dated = [coord for coord in data.coords.values() if coord.ndim == 1 and holds_dates(coord)]
+    # A single date is the time only of a file that has no other.
+    dated = [coord for coord in dated if coord.size > 1] or dated * (not has_time(data))
     if dated and not any(coord.name in data.dims for coord in dated):
         dated = [coord for coord in dated if coord.attrs.get("standard_name") == "time"] or dated
         return data.swap_dims({dated[0].dims[0]: dated[0].name}) if len(dated) == 1 else data
     if dated or not has_time(data):
         return data
     dim = find_time_dim(data, None)
-    if dim not in data.indexes:
+    if dim not in data.indexes or holds_dates(data[dim]):
         return data
     labels, units = data[dim].values, str(data[dim].attrs.get("units", "")).lower()
     if "%y" in units or "yyyy" in units or not units:
