@@ -1,6 +1,8 @@
 """A result with a time zone opens again, or is refused before anything is written."""
 
 import datetime
+import io
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -33,6 +35,7 @@ def test_zones_come_back(path, zone):
 
 
 def test_a_zone_without_a_name_is_refused(tmp_path):
+    rules = io.BytesIO(Path(tz.gettz("Europe/Oslo")._filename).read_bytes())
     with pytest.raises(ValueError, match="named zone"):
-        xcp.save(result_in(tz.tzstr("AAA3BBB,M3.2.0,M11.1.0")), tmp_path / "a.zarr")
+        xcp.save(result_in(tz.tzfile(rules, "/my/rules")), tmp_path / "a.zarr")
     assert not list(tmp_path.iterdir())
