@@ -107,11 +107,11 @@ def test_a_stop_at_any_step_loses_nothing(tmp_path, monkeypatch, where):
     left = [np.inf]
 
     def stopping(action):
-        def act(*arguments):
+        def act(*arguments, **options):
             left[0] -= 1
             if left[0] < 0:
                 raise InterruptedError
-            return action(*arguments)
+            return action(*arguments, **options)
 
         return act
 

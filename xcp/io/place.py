@@ -1,6 +1,8 @@
 """A path or a URL, always taken literally. fsspec's own rm and copy take ``[`` for a pattern."""
 
 import contextlib
+import errno
+import os
 import re
 import shutil
 from collections.abc import Callable, Mapping, MutableMapping
@@ -23,6 +25,16 @@ _REQUESTS_AT_ONCE = 16
 def is_store(source: Any) -> TypeGuard[ZarrStore]:
     """Return whether this is a store object of zarr-python, or a mapping such as fsspec's."""
     return isinstance(source, Store | MutableMapping)
+
+
+def flush_to_disk(path: Path) -> None:
+    """Wait until a file would survive a crash, where its file system can promise that."""
+    with path.open("r+b") as file:
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+                raise
 
 
 def without_file_scheme(path: str) -> str:
@@ -105,11 +117,13 @@ class Place:
         except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
             return None
 
-    def write(self, content: bytes) -> None:
-        """Write a file, and on a disk the folders above it."""
+    def write(self, content: bytes, durably: bool = False) -> None:
+        """Write a file, and on a disk the folders above it. ``durably`` waits for the disk."""
         if self.is_local:
             Path(self.url).parent.mkdir(parents=True, exist_ok=True)
         self.fs.pipe_file(self._path, content)
+        if durably and self.is_local:
+            flush_to_disk(Path(self.url))
 
     def remove(self) -> None:
         """Delete a file or a folder."""

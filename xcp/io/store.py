@@ -17,7 +17,7 @@ from xcp.chunked.writing import write_blocks
 from xcp.core.runtime.cache import code_digest
 from xcp.io import layout
 from xcp.io.claim import claimed
-from xcp.io.place import Place, ZarrStore
+from xcp.io.place import Place, ZarrStore, flush_to_disk
 from xcp.io.workspace import UNFINISHED, Workspace, holds_zarr_result, is_free, is_unfinished
 from xcp.labelled.shared import encoding
 from xcp.labelled.shared.projection import with_projection
@@ -226,6 +226,7 @@ def _convert(workspace: Workspace, target: Place, overwrite: bool) -> None:
         except RuntimeError as error:
             # This is all that netCDF says of a full disk.
             raise OSError(errno.ENOSPC, f"{error}, most likely a full disk") from error
+        flush_to_disk(whole)
         check_target(target, overwrite)
         whole.replace(target.url)
     workspace.discard()

@@ -1,11 +1,16 @@
 """The folder in which a store is built, and the steps by which it takes its place.
 
 A kill between any two steps leaves the earlier result, or a store that is plainly unfinished.
+A machine that crashes may lose files that it had written, so each block's marker lists its files
+with their sizes and checksums.
 """
 
+import itertools
 import json
 import re
+import zlib
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +24,7 @@ from xcp.io.place import Place
 UNFINISHED = "xcp-unfinished"
 # Written last, in this order. Without them no Zarr reader opens the store.
 _OPENING_KEYS = (".zmetadata", ".zgroup")
+_CHECKS_AT_ONCE = 8
 _ZARR_FILE = re.compile(r"\.z(array|attrs|group|metadata)|\d+(\.\d+)*(\.\w+\.partial)?")
 
 
@@ -60,17 +66,32 @@ class Workspace:
         return any(set((notes / name).names()) - {"ready"} for name in others)
 
     def start(self, template: Mapping[str, bytes]) -> set[str]:
-        """Return the labels of the finished blocks, after laying out the store if it is new."""
-        done = set(self._log.names())
-        if "ready" not in done:
+        """Lay out the store, and return the labels of the blocks that are there and whole."""
+        marked = self._log.names()
+        if "ready" not in marked:
             (self.place / UNFINISHED / "begun").write(b"")
             for name in set((self.place / UNFINISHED).names()) - {"begun", "replaced"}:
                 (self.place / UNFINISHED / name).remove()
             _empty(self.place)
-            for key in set(template) - set(_OPENING_KEYS):
-                (self.place / key).write(template[key])
-            (self._log / "ready").write(b"")
-        return done - {"ready"} if "ready" in done else set()
+        for key in set(template) - set(_OPENING_KEYS):
+            (self.place / key).write(template[key], durably=True)
+        (self._log / "ready").write(b"")
+        labels = sorted(set(self._log.names()) - {"ready"})
+        with ThreadPoolExecutor(_CHECKS_AT_ONCE) as pool:
+            return set(itertools.compress(labels, pool.map(self._is_intact, labels)))
+
+    def _files_of(self, label: str) -> dict[str, list[int]]:
+        """Return the size and checksum of a block's files; none if its marker is damaged."""
+        try:
+            return dict(json.loads((self._log / label).read() or b""))
+        except (TypeError, ValueError):
+            return {}
+
+    def _is_intact(self, label: str) -> bool:
+        files = self._files_of(label)
+        return bool(files) and all(
+            _signature((self.place / key).read() or b"") == files[key] for key in files
+        )
 
     def check_claim(self) -> None:
         """Stop if the folder is no longer this run's."""
@@ -85,17 +106,27 @@ class Workspace:
     ) -> None:
         """Store one block of some variables. This runs on the workers."""
         self.check_claim()
+        files = {}
         for name, block in blocks.items():
             described = json.loads((self.place / name / ".zarray").read() or b"")
             for key, content in layout.zarr_chunks(described, regions[name], block):
-                (self.place / name / key).write(content)
-        (self._log / label).write(b"")
+                (self.place / name / key).write(content, durably=True)
+                files[f"{name}/{key}"] = _signature(content)
+        (self._log / label).write(json.dumps(files).encode())
 
     def seal(self, template: Mapping[str, bytes]) -> None:
         """Let Zarr readers open the store."""
         self.check_claim()
+        # An object store keeps what it has acknowledged. A shared disk may not, if a node fails.
+        for label in self._log.names() if self.place.is_local else ():
+            for key, (size, _) in self._files_of(label).items():
+                if not (path := Path(self.place.url, key)).exists() or path.stat().st_size != size:
+                    raise OSError(
+                        f"{str(path)!r} was lost after it was written, as when a node crashes. "
+                        "Run it again: the blocks that are whole are kept."
+                    )
         for key in _OPENING_KEYS:
-            (self.place / key).write(template[key])
+            (self.place / key).write(template[key], durably=True)
 
     def publish(self, target: Place) -> None:
         """Move the sealed store to its place, instead of any earlier result."""
@@ -120,6 +151,10 @@ class Workspace:
         (self._log / "ready").remove()
         _empty(self.place)
         (self.place / UNFINISHED).remove()
+
+
+def _signature(content: bytes) -> list[int]:
+    return [len(content), zlib.crc32(content)]
 
 
 def _empty(place: Place) -> None:
