@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 from numpy.typing import NDArray
 
@@ -33,7 +33,14 @@ FITTED: dict[str, Any] = {
     "linewidth": 1.6,
     "path_effects": [patheffects.withStroke(linewidth=2.8, foreground="white")],
 }
-_SECONDS = {"years": 365.2425 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+_DAYS_A_YEAR = 365.2425
+_SECONDS = {
+    "years": _DAYS_A_YEAR * 86400,
+    "days": 86400,
+    "hours": 3600,
+    "minutes": 60,
+    "seconds": 1,
+}
 FIGURE_WIDTH = 7.2
 _LEGEND_INCHES_A_LETTER, _LEGEND_INCHES_A_MARK = 0.065, 0.45
 Where = Axes | Sequence[Axes] | None
@@ -160,8 +167,33 @@ def positions(labels: Any) -> Floats:
     )
 
 
+def _as_year(at: Any) -> Any:
+    return 1970 + (at - positions(np.datetime64(0, "s"))) / _DAYS_A_YEAR
+
+
+def _near_the_calendars_ends(labels: xr.DataArray) -> bool:
+    """Matplotlib's dates run from year 1 to 9999, and so must its margins and ticks."""
+    years = _as_year(positions(labels.values[~np.isnat(labels.values)]))
+    if not years.size:
+        return False
+    room = 1 + np.ptp(years) / 4
+    return bool(years.min() - room < 1 or years.max() + room > 9999)
+
+
+class _RoundYears(MaxNLocator):
+    """Ticks at round years, on an axis of Matplotlib's date numbers."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        years = np.asarray(super().tick_values(_as_year(vmin), _as_year(vmax)))
+        return (years - _as_year(0)) * _DAYS_A_YEAR
+
+
 def format_times(axis: Any, labels: xr.DataArray) -> str:
     """Set the ticks that go with `positions`, and return the axis' label."""
+    if labels.dtype.kind == "M" and _near_the_calendars_ends(labels):
+        axis.set_major_locator(_RoundYears(nbins=8, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(lambda at, _: f"{round(_as_year(at), 6):g}")
+        return "year"
     if labels.dtype.kind == "M":
         locator = mdates.AutoDateLocator(minticks=4, maxticks=9)  # type: ignore[no-untyped-call]
         axis.set_major_locator(locator)
