@@ -17,6 +17,7 @@ from xcp.plotting import classical, lines, significance, spectra
 from xcp.plotting.axes import Where
 from xcp.plotting.changes import explain
 from xcp.plotting.maps import results as maps
+from xcp.plotting.notebook import shown_once
 
 _KINDS = {"cube": ["questions", "detectors", "share"], "segmentation": ["elbow"]}
 _MAPPED = {"segmentation": "n_changes", "stationarity test": "pvalue"}
@@ -83,6 +84,18 @@ def plot(
     -------
     matplotlib.figure.Figure
     """
+    return shown_once(_draw(result, data, ax, kind, style, covariates, show))
+
+
+def _draw(
+    result: xr.Dataset | xr.DataArray,
+    data: xr.DataArray | None,
+    ax: Where,
+    kind: str | None,
+    style: Style,
+    covariates: Covariates,
+    show: str | None,
+) -> Figure:
     check_choice("style", style, significance.STYLES)
     check_choice("kind for this result", kind, [None, *_KINDS.get(kind_of(result) or "", [])])
     check_choice("show", show, [None, *maps.SHOWN])
