@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from helpers import LENGTH, noise
+from matplotlib.axes import Axes
 
 import xcp
 
@@ -26,5 +27,5 @@ def test_a_map_of_early_changes():
     data = (noise(2, 3) + 9 * after).assign_coords(time=months)
     figure = xcp.plot(xcp.homogeneity(data, tests="snht", period=[]))
     figure.canvas.draw()
-    bar = next(mesh.colorbar for mesh in figure.axes[0].collections if mesh.colorbar)
-    assert {"10", "20"} <= {label.get_text() for label in bar.ax.get_yticklabels()}
+    (bar,) = (ax for ax in figure.findobj(Axes) if ax.get_ylabel() == "time of the break")
+    assert {"10", "20"} <= {label.get_text() for label in bar.get_yticklabels()}
