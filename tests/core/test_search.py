@@ -11,16 +11,17 @@ from helpers import noise
 from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
 from xcp.core.detectors.of_baseline import baseline_statistics
 from xcp.core.model import family, robust
+from xcp.core.model.allowances import _share_of_drifting_memory, allowances
 from xcp.core.model.blocks import Samples, in_blocks
 from xcp.core.model.fit import fit_series
 from xcp.core.model.fits import RADII, Fits
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.location import Profile, median_and_interval
 from xcp.core.model.regression import Regression
+from xcp.core.model.samples import robust_samples
 from xcp.core.model.search import Search
 from xcp.core.model.spread import lasting_spread
 from xcp.core.model.staircase import _partition
-from xcp.core.model.tails import _excess_kurtosis
 from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime import order
@@ -34,7 +35,7 @@ def awkward_samples(length):
 
 
 def fitted(values):
-    return fit_series(values, np.ones(len(values)), lambda _: None)
+    return fit_series(robust_samples(values, np.ones(len(values))), len(values), lambda _: None)
 
 
 def as_array(terms):
@@ -87,8 +88,7 @@ def test_deviances_equal_dense_restricted_likelihoods(size, terms):
 def test_a_hypothesis_costs_the_same_by_any_route():
     """More terms are tried than the regression keeps."""
     blocks = in_blocks(awkward_samples(100), 1)
-    jumps = np.linspace(0, 3, len(blocks.values))
-    search, terms = Search(blocks, Regression(blocks), jump_charges=jumps), ((20, BEND), (45, STEP))
+    search, terms = Search(blocks, Regression(blocks)), ((20, BEND), (45, STEP))
     added = search.costs(terms).added
     assert np.isinf(added[:, [0, 3, 17, 23, 42, 48, -3]]).all()
     for kind, block in np.argwhere(np.isfinite(added)):
@@ -160,15 +160,34 @@ def test_certainty_is_the_least_excess_so_far_away(time):
     )
 
 
-def test_the_kurtosis_of_jumps_leaves_out_the_steps():
-    values = np.random.default_rng(0).standard_t(5, 500).cumsum() + 99 * (np.arange(500) >= 70)
-    scales, steps, jumps = np.linspace(1, 2, 500), np.array([70, 71, 300]), np.empty(500)
-    expected = np.diff(values) - np.median(np.diff(values))
-    expected = np.append(0, expected / np.hypot(scales[1:], scales[:-1]))
-    rest = np.delete(expected, steps)
-    kurtosis = np.mean(rest**4) / np.mean(rest**2) ** 2 - 3
-    assert _excess_kurtosis(values, scales, steps, jumps) == pytest.approx(kurtosis)
-    np.testing.assert_allclose(jumps, expected, atol=1e-12)
+@pytest.mark.parametrize("sloped", [False, True])
+@pytest.mark.parametrize("terms", [(), ((8, BEND), (25, BOTH))])
+def test_innovations_carry_the_deviance(terms, sloped):
+    blocks = in_blocks(awkward_samples(240), 4)
+    regression = Regression(blocks, np.cos(blocks.times / 7)[None])
+    innovations = regression.innovations(as_array(terms), sloped)
+    expected = regression.deviances(as_array(terms), 0.0)[sloped]
+    assert regression.degrees * np.log(innovations @ innovations) == pytest.approx(
+        expected, abs=1e-4
+    )
+
+
+def test_drifting_memory_equals_a_regression():
+    shocks = noise(length=200).values
+    past = scipy.signal.lfilter([0, 1], [1, -0.6], shocks)
+    columns = np.column_stack([past, past * np.arange(200)])
+    steady, drifting = (np.linalg.lstsq(columns[:, :k], shocks)[1][0] for k in (1, 2))
+    assert _share_of_drifting_memory(shocks) == pytest.approx(
+        (steady - drifting) / (shocks @ shocks)
+    )
+
+
+def test_a_larger_jump_always_costs_more_even_with_heavy_tails():
+    shocks = np.random.default_rng(0).standard_t(3, 200)
+    rows = shocks + np.array([0, 10, 30, 100, 1e4])[:, None] * (np.arange(200) == 70)
+    costs = 200 * np.log((rows**2).sum(axis=1)) - allowances(rows, 200)
+    assert (np.diff(costs) > 3).all()
+    assert costs[1] - costs[0] < 0.8 * 200 * np.log((rows[1] @ rows[1]) / (shocks @ shocks))
 
 
 def test_running_median():

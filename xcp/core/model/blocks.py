@@ -20,18 +20,22 @@ class Samples(NamedTuple):
     """The values that are present, their sample numbers, and the relative SD of their noise.
 
     ``roughness`` is that SD from value to value, where ``scales`` do not trust a quiet stretch.
+    Unless they are ``weighted``, no stretch counts for more than another.
     """
 
     values: Floats
     times: Ints
     scales: Floats
     roughness: Floats | None = None
+    weighted: bool = True
 
     def between(self, start: int, stop: int) -> "Samples":
         """Return those from one sample number to before another."""
         part = slice(self.times.searchsorted(start), self.times.searchsorted(stop))
         roughness = None if self.roughness is None else self.roughness[part]
-        return Samples(self.values[part], self.times[part], self.scales[part], roughness)
+        return Samples(
+            self.values[part], self.times[part], self.scales[part], roughness, self.weighted
+        )
 
 
 class Blocks(NamedTuple):
@@ -73,7 +77,7 @@ def block_size(samples: Samples) -> int:
 
 def in_blocks(samples: Samples, size: int, cuts: Ints | tuple[int, ...] = ()) -> Blocks:
     """Average samples. A block starts at each of the ``cuts``, so that a step there stays sharp."""
-    values, times, scales, _ = samples
+    values, times, scales = samples[:3]
     first, count = times.item(0), len(times)
     if len(cuts) == 0 and times.item(-1) - first == count - 1 and count <= size * 2 * MOST_BLOCKS:
         layout = _even_layout(first, count, size)

@@ -10,9 +10,8 @@ from xcp.core.model.blocks import Blocks, Samples
 from xcp.core.model.fits import Change, Fit
 from xcp.core.model.location import Profile, profile_of
 from xcp.core.model.regression import Regression
-from xcp.core.model.samples import even_blocks, robust_samples, sharp_cuts
+from xcp.core.model.samples import even_blocks, sharp_cuts
 from xcp.core.model.search import USUAL, Rules, Search, Terms
-from xcp.core.model.tails import jump_charges
 from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
@@ -28,10 +27,9 @@ _MOST_BLOCKINGS = 3
 _SHORT_RAMP = 16
 
 
-def fit_series(values: Floats, cycle_of_spread: Floats, fixed: Fixed, rules: Rules = USUAL) -> Fit:
-    """Search a series that has had its mean cycle removed."""
-    next_gains = np.zeros((2, len(values)), np.float32)
-    return _fit_stretch(robust_samples(values, cycle_of_spread), fixed, rules, next_gains)
+def fit_series(samples: Samples, length: int, fixed: Fixed, rules: Rules = USUAL) -> Fit:
+    """Search the samples of a series that has had its mean cycle removed."""
+    return _fit_stretch(samples, fixed, rules, np.zeros((2, length), np.float32))
 
 
 def best_change(samples: Samples, kind: int, first: int, last: int) -> Change | None:
@@ -61,8 +59,6 @@ def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, next_gains: Float
         blocks = even_blocks(samples, cuts)
         regression = Regression(blocks, fixed(blocks.times))
         terms, crowded = (search := Search(blocks, regression, rules)).best()
-        if (doubts := jump_charges(samples, blocks, terms)) is not None:
-            terms, crowded = (search := Search(blocks, regression, rules, doubts)).best()
         if crowded and may_halve:
             return _fit_halves(
                 samples, rules, next_gains, blocks.starts[[block for block, _ in terms]]

@@ -11,10 +11,10 @@ from xcp.core.model.fit import fit_series
 from xcp.core.model.fits import Fit
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.robust import fill_step_sizes, outstanding_jumps, step_sizes, without_spikes
-from xcp.core.model.samples import lasting_scales
+from xcp.core.model.samples import lasting_scales, robust_samples
 from xcp.core.model.search import USUAL, Rules
 from xcp.core.model.straight import detrend
-from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.arrays import Bools, Floats
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.order import extremes, median, select
 
@@ -42,8 +42,11 @@ class Straightened(NamedTuple):
     mean: Floats
 
 
-def fit_baselines(anomaly: Floats, cycles: Cycles, rules: Rules = USUAL) -> Baselines:
-    """Search series that `Cycles.deseason` has returned."""
+def fit_baselines(
+    anomaly: Floats, cycles: Cycles, rules: Rules = USUAL, weighted: Bools | None = None
+) -> Baselines:
+    """Search series that `Cycles.deseason` has returned. By default all are ``weighted``."""
+    weighted = np.ones(len(anomaly), bool) if weighted is None else weighted
     anomaly = anomaly.copy()
     for values in anomaly if cycles.periods else ():
         # The echo of a huge step would itself be taken for steps, and so never be removed.
@@ -51,9 +54,11 @@ def fit_baselines(anomaly: Floats, cycles: Cycles, rules: Rules = USUAL) -> Base
             values -= _refit(values, [Knot(time, True, False) for time in jumps], True, cycles)[0]
     found = Baselines([], anomaly, anomaly - detrend(anomaly))
     spreads = cycle_of_spread(anomaly, cycles)
-    for values, mean, spread in zip(found.anomaly, found.mean, spreads, strict=True):
+    spreads[~weighted] = 1
+    for values, mean, spread, weighs in zip(*found[1:], spreads, weighted, strict=True):
         for round_ in range(_MOST_SEARCHES):
-            fit = fit_series(values, spread, cycles.slow_waves, rules)
+            samples = robust_samples(values, spread, weighs)
+            fit = fit_series(samples, len(values), cycles.slow_waves, rules)
             if not fit.changes:
                 # Rarely, a change was found in the round before.
                 line = (values - detrend(values[None])[0]) if round_ else mean

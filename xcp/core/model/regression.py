@@ -19,11 +19,11 @@ from xcp.core.model.filtering import (
     filter_size,
 )
 from xcp.core.model.least_squares import COLLINEAR, factor_rows, least_squares
-from xcp.core.model.terms import BEND
+from xcp.core.model.terms import BEND, STEP
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.lanes import LANES, larger, load, local, sqrt, store, where_less
+from xcp.core.runtime.lanes import LANES, double, larger, load, local, sqrt, store, where_less
 
 # Columns whose products are kept, the series' own first: at the start, and then more than any
 # hypothesis has. A large array would cost system calls for every series.
@@ -57,10 +57,10 @@ class Regression:
         )
         fit[1] = penalties
         self._arrays, self._crosses = (rows, filters, basis, errors, table, fit), crosses
-        self._degrees = _start(blocks.size, *self._arrays, crosses)
+        self.degrees = _start(blocks.size, *self._arrays, crosses)
         self._slots = np.zeros(2 * count + 1, np.int64)
         self._placed = np.empty((_MANY, 3), np.int64)
-        self._room, self._count = room, count
+        self._room, self._count, self._values = room, count, blocks.values
         self._first, self._stop = (0, count) if places is None else (places.start, places.stop)
 
     def deviances(self, terms: Ints, line_charge: float) -> tuple[float, float, Floats]:
@@ -72,12 +72,28 @@ class Regression:
         if len(kept := self._crosses) < min(2 * len(terms) + 2, _MANY):
             self._crosses, self._room = lanes.doubles(*_shapes_for(_MANY, self._count))
             self._crosses[: len(kept)] = kept
-        found, dearer = np.empty(2 + 3 * self._count), math.exp(line_charge / self._degrees)
+        found, dearer = np.empty(2 + 3 * self._count), math.exp(line_charge / self.degrees)
         rooms = self._crosses, self._slots, self._placed, self._room
         least_squares(terms, dearer, self._first, self._stop, *self._arrays, *rooms, found)
         np.log(found, out=found)
-        found *= self._degrees
+        found *= self.degrees
         return found.item(0), found.item(1), found[2:].reshape(3, -1)
+
+    def innovations(self, terms: Ints, sloped: bool) -> Floats:
+        """Return what some terms leave, through the filter of the noise model that suits them."""
+        rows, filters, basis, _, _, fit = self._arrays
+        later, columns = np.arange(self._count), []
+        for block, kind in [*terms.tolist(), *[(0, BEND)] * sloped]:
+            columns += [later >= block] * (kind != BEND)
+            columns += [(later >= block) * (rows[TIME] - rows[KNOT, block])] * (kind != STEP)
+        columns.append(self._values - self._values[self._count >> 1])
+        white, products = lanes.doubles((len(filters), len(columns), self._count), (self._count, 2))
+        _orthogonalise(np.array(columns, float), rows, filters, basis, products, white)
+        left = white[:, -1]
+        squares = np.einsum("gtl,gtl->gl", left, left) * fit[1]
+        group, lane = divmod(int(squares.argmin()), LANES)
+        # The factor puts all models on one scale, since it holds their determinants.
+        return np.asarray(left[group, :, lane] * math.sqrt(fit[1, group, lane]))
 
     def parts(self) -> tuple[Floats, ...]:
         """Return what other series of this geometry need. ``of_line`` is the line's `cross`."""
@@ -102,6 +118,26 @@ def _filters(of_gaps: bytes) -> tuple[Floats, Floats]:
 
 
 _remembered_filters = lru_cache(maxsize=8)(_filters)
+
+
+@kernel
+def _orthogonalise(
+    columns: Floats, rows: Floats, filters: Floats, basis: Floats, products: Floats, out: Floats
+) -> None:
+    """Filter the columns into (group, column, block), and take the earlier ones out of each."""
+    count = rows.shape[1]
+    for g in range(len(filters)):
+        for k in range(len(columns)):
+            own = out[g, k]
+            cross(columns[k], rows, filters[g], g >= NARROW_GROUPS, basis[g], own, products)
+            for j in range(k):
+                unit, overlap, norm = out[g, j], double(0), double(0)
+                for t in range(count):
+                    overlap += load(unit, t) * load(own, t)
+                    norm += load(unit, t) * load(unit, t)
+                size = where_less(1e-300, norm, overlap / norm, 0)
+                for t in range(count):
+                    store(own, t, load(own, t) - size * load(unit, t))
 
 
 @kernel

@@ -21,9 +21,13 @@ _NO_NOISE = 1e-9
 _LONG_LAG, _RED_TO_WHITE = 12, (0.55, 0.8)
 
 
-def robust_samples(values: Floats, cycle_of_spread: Floats) -> Samples:
+def robust_samples(values: Floats, cycle_of_spread: Floats, weighted: bool = True) -> Samples:
     """Return the values present, without outliers."""
     times, values, cycle = _present(values, cycle_of_spread)
+    if not weighted:
+        spread = lasting_spread(values, cycle)
+        spread[:] = math.sqrt(spread @ spread / len(spread))
+        return _robust(times, values, cycle, spread, True)[0]._replace(weighted=False)
     return _robust(times, values, cycle, *_guarded_spread(values, cycle))[0]
 
 
@@ -123,7 +127,7 @@ def sharp_cuts(samples: Samples) -> Ints:
 def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
     """Average samples. The variance of means changes with memory too, so it is measured anew."""
     blocks = in_blocks(samples, block_size(samples), cuts)
-    if blocks.size == 1:
+    if blocks.size == 1 or not samples.weighted:
         return blocks
     values = _without_jumps(blocks, cuts) if len(cuts) else blocks.values
     spread, steady = _guarded_spread(values, blocks.sds)

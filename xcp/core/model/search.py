@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from xcp.core.model.allowances import allowances
 from xcp.core.model.blocks import Blocks
 from xcp.core.model.regression import Regression
 from xcp.core.model.robust import SHORTEST_LEVEL
@@ -68,11 +69,9 @@ class Search:
         blocks: Blocks,
         regression: Regression,
         rules: Rules = USUAL,
-        jump_charges: Floats | None = None,
     ) -> None:
         count = len(blocks.values)
-        jumps = np.zeros(count) if jump_charges is None else jump_charges
-        self._charges = _steepness(count), jumps, blocks.before, rules.shortest
+        self._charges = _steepness(count), blocks.before, rules.shortest
         self._blocks, self._regression, self._rules = blocks, regression, rules
         self._known: dict[Terms, Costs] = {}
         self._least = [np.inf] * (_MOST_TRIED + 2)
@@ -108,19 +107,33 @@ class Search:
         """Return the deviance that each term gains, as they are given up from the weakest on.
 
         Terms that are worth little apart, such as the edges of a pulse, share their joint gain.
+        It is the lesser of those with and without the `allowances`.
         """
         order, left, costs = [], list(range(len(terms))), [self.costs(terms).own]
+        innovations = [self._innovations(terms)]
         while terms:
             weakest = self._weakest(terms)
             order.append(left.pop(weakest))
-            terms = self._polish(_without(terms, weakest), passes=1)
+            fewer = _without(terms, weakest)
+            terms = self._polish(fewer, passes=1)
+            # A term that moves may pass another.
+            stayed = {term: k for term, k in zip(fewer, left, strict=True) if term in terms}
+            moved = [k for k in left if k not in stayed.values()]
+            left = [stayed[term] if term in stayed else moved.pop(0) for term in terms]
             self.costs(terms)
             costs.append(self._least[len(terms)])
+            innovations.append(self._innovations(terms))
         penalty, gains = self._rules.penalty, [0.0] * len(order)
-        penalised = [cost - penalty * k for k, cost in enumerate(costs)]
+        saved = allowances(np.array(innovations), self._regression.degrees)
+        normal = np.array(costs) - penalty * np.arange(len(costs))
         for k, index in enumerate(order):
-            gains[index] = min(penalised[k + 1 :]) - min(penalised[: k + 1]) + penalty
+            each = [own[k + 1 :].min() - own[: k + 1].min() for own in (normal, normal - saved)]
+            gains[index] = max(min(each) + penalty, 0)
         return gains
+
+    def _innovations(self, terms: Terms) -> Floats:
+        given = np.array(terms, np.int64).reshape(-1, 2)
+        return self._regression.innovations(given, self.costs(terms).sloped)
 
     def _evaluate(self, terms: Terms) -> Costs:
         taken = np.array([(0, STEP), *terms, (len(self._blocks.values), STEP)])
@@ -213,27 +226,24 @@ class Search:
 
 
 @kernel
-def _charge(
-    taken: Ints, steepness: Floats, jumps: Floats, before: Ints, shortest: int, costs: Floats
-) -> float:
+def _charge(taken: Ints, steepness: Floats, before: Ints, shortest: int, costs: Floats) -> float:
     """Return the charge of the terms and ends ``taken``; add those with one more to ``costs``."""
     charge = 0.0
     for k in range(1, len(taken)):
         bent = int(taken[k - 1, 1] != STEP or taken[k, 1] != STEP)
         charge += _CHARGES[taken[k, 1]] + steepness[bent, taken[k, 0] - taken[k - 1, 0]]
-        charge += jumps[taken[k - 1, 0]] if k > 1 and taken[k - 1, 1] != BEND else 0.0
     for k in range(1, len(taken)):
         left, right = taken[k - 1, 0], taken[k, 0]
         early, late = int(taken[k - 1, 1] != STEP), int(taken[k, 1] != STEP)
         others, span = charge - steepness[early | late, right - left], np.uint64(right - left)
-        counts, own_jumps = before[left:], jumps[left:]
+        counts = before[left:]
         earliest, latest = before[left] + shortest, before[right] - shortest
         for kind in range(3):
             own, bends = costs[kind, left:], int(kind != STEP)
             rising, falling = steepness[early | bends], steepness[late | bends]
-            fixed, jumping = others + _CHARGES[kind], 1.0 * (kind != BEND)
+            fixed = others + _CHARGES[kind]
             for t in range(span):
-                cost = own[t] + fixed + jumping * own_jumps[t] + rising[t] + falling[span - t]
+                cost = own[t] + fixed + rising[t] + falling[span - t]
                 own[t] = cost if (counts[t] >= earliest) & (counts[t] <= latest) else np.inf
     return charge
 

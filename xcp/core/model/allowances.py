@@ -1,0 +1,58 @@
+"""Let the noise depart from a stationary normal process in the two ways that look like changes.
+
+In red noise, one huge shock and its decay pass for a step. So does a swing where the memory is
+stronger than elsewhere in the record.
+"""
+
+import math
+
+import numpy as np
+
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.jit import kernel
+
+_DECAY, _DRIFT_PENALTY = 0.6, 4.0
+
+
+def allowances(innovations: Floats, n_free: int) -> Floats:
+    """Return how much deviance those departures save each row of (hypothesis, block) innovations.
+
+    The tails are judged under the first hypothesis, so that a step does not excuse itself.
+    """
+    count, shocks = (
+        innovations.shape[1],
+        innovations / (np.sqrt(np.mean(innovations[0] ** 2)) + 1e-150),
+    )
+    squares = shocks * shocks
+    # Student's law has an excess kurtosis of 6 / (degrees - 4). A standard error is added to it.
+    degrees = 4 + 6 / (max(squares[0] @ squares[0] / count - 3, 0) + math.sqrt(24 / count))
+    tamed = np.minimum(squares, (degrees + 1) * np.log1p(squares / (degrees - 2)))
+    of_tails = np.log((squares.sum(axis=1) + 1e-300) / (tamed.sum(axis=1) + 1e-300))
+    explained = np.array(
+        [_share_of_drifting_memory(row) for row in np.copysign(np.sqrt(tamed), shocks)]
+    )
+    return np.asarray(
+        n_free * of_tails + np.maximum(-n_free * np.log1p(-explained) - _DRIFT_PENALTY, 0)
+    )
+
+
+@kernel
+def _share_of_drifting_memory(shocks: Floats) -> float:
+    """Return the share of squares that a linear drift in the weight of the past explains."""
+    past = squares = steady = mixed = drifting = with_steady = with_drifting = 0.0
+    for t in range(len(shocks)):
+        steady, mixed, drifting = (
+            steady + past * past,
+            mixed + past * past * t,
+            drifting + (past * t) ** 2,
+        )
+        with_steady, with_drifting = (
+            with_steady + past * shocks[t],
+            with_drifting + past * t * shocks[t],
+        )
+        past, squares = _DECAY * past + shocks[t], squares + shocks[t] * shocks[t]
+    centre = mixed / (steady + 1e-300)
+    share = (with_drifting - centre * with_steady) ** 2 / (
+        (drifting - centre * mixed) * squares + 1e-300
+    )
+    return min(max(share, 0.0), 1 - 1e-9)
