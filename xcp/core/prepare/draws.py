@@ -18,6 +18,7 @@ class Stream(IntEnum):
     HELD_LEVELS = 4
     HELD_SIZES = 5
     MIXTURES = 6
+    BOUNDS = 7
 
 
 class Draws:

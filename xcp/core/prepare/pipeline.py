@@ -11,11 +11,11 @@ from xcp.core.model.fits import Fit, Fits
 from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
 from xcp.core.model.search import USUAL, Rules
 from xcp.core.model.terms import BEND, STEP
-from xcp.core.prepare import holds, scale, stages
+from xcp.core.prepare import bounds, holds, scale, stages
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.runtime.allocator import expect_large_arrays
-from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.threads import taking_turns
 
 REPORTED = {
@@ -100,10 +100,19 @@ def _prepare_usable(series: Floats, periods: tuple[float, ...], seed: int, rules
 
 def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Done:
     draws = Draws(series, seed)
-    followed, tied_share, ranked = _fit_means(series, cycles, draws, rules)
-    baselines = followed.baselines
+    untied = stages.untie(series, draws)
+    values, anomaly, ranked = scale.choose_scale(untied, cycles, draws)
+    bounded = untied.sides.any(axis=1)
+    # Their spread follows their mean, so a quiet stretch is not a precise one.
+    weighted = ~(bounded | ranked)
+    with taking_turns(series.shape[1]):
+        baselines = fit_baselines(anomaly, cycles, rules, weighted)
+        # A long series has no room for it.
+        del anomaly
+        followed = stages.follow_seasons(baselines, cycles, rules, weighted)
+        bounds.pin_again(values, untied.sides, baselines, cycles, np.flatnonzero(bounded & ranked))
     noise = stages.model_noise(baselines, cycles)
-    innovations = stages.finish_innovations(noise, baselines, cycles, draws)
+    innovations = stages.finish_innovations(noise, values, untied.sides, cycles, draws)
     scores = stages.score(innovations, cycles, draws)
     level = stages.restore_changes(scores, innovations, noise, followed, draws)
     stages.fill((scores.noise, level), series, draws)
@@ -111,7 +120,7 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
     kinds = [[change.kind for change in fit.changes] for fit in baselines.fits]
     report = {
         "held": np.ones(len(series)),
-        "tied_share": tied_share,
+        "tied_share": untied.tied_share,
         "ranked_first": ranked,
         "trend_removed": [fit.sloped for fit in baselines.fits],
         "n_steps": [len(own) - own.count(BEND) for own in kinds],
@@ -130,20 +139,6 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
     ]
     reported = np.column_stack([report[name] for name in REPORTED])
     return _Done(scores.noise, level, reported, fits, followed.fits)
-
-
-def _fit_means(
-    series: Floats, cycles: Cycles, draws: Draws, rules: Rules
-) -> tuple[stages.Followed, Floats, Bools]:
-    """Run the stages up to the mean and its cycles. Give what the report needs of them too."""
-    untied = stages.untie(series, draws)
-    tied_share, (anomaly, ranked) = untied.tied_share, scale.choose_scale(untied, cycles, draws)
-    # A long series has no room for them.
-    del untied
-    with taking_turns(series.shape[1]):
-        baselines = fit_baselines(anomaly, cycles, rules)
-        del anomaly
-        return stages.follow_seasons(baselines, cycles, rules), tied_share, ranked
 
 
 def _prepare_held(

@@ -30,8 +30,9 @@ _CLEARLY_NOT_NORMAL = 8.0
 
 
 class Scaled(NamedTuple):
-    """Anomalies from the cycles, and whether they are those of the normal scores."""
+    """The values or their normal scores, their anomalies from the cycles, and which are scores."""
 
+    values: Floats
     anomaly: Floats
     ranked: Bools
 
@@ -39,19 +40,21 @@ class Scaled(NamedTuple):
 def choose_scale(untied: Untied, cycles: Cycles, draws: Draws) -> Scaled:
     """Take deseasoned ranks where the noise is far from normal and they suit a linear model better.
 
-    Ranks straighten a skewed view of a linear process, but bend a trend and hide a collapse.
+    Ranks straighten a skewed view of a linear process, but bend a trend and hide a collapse. They
+    replace the untied values in place.
     """
-    anomaly = cycles.deseason(untied.values)
+    values, anomaly = untied.values, cycles.deseason(untied.values)
     ranked = ~untied.noiseless
     for is_so in (_has_long_tail, _keeps_its_tail, _far_from_normal):
         if ranked.any():
             ranked[ranked] = is_so(anomaly[ranked])
     if len(rows := np.flatnonzero(ranked)):
-        scores = normal_scores(untied.values[rows], draws.uniform(Stream.RANKS)[rows])
+        scores = normal_scores(values[rows], draws.uniform(Stream.RANKS)[rows])
         of_scores = cycles.deseason(scores)
-        ranked[rows] = _ranks_suit_better(untied.values[rows], anomaly[rows], scores, of_scores)
+        ranked[rows] = _ranks_suit_better(values[rows], anomaly[rows], scores, of_scores)
         anomaly[ranked] = of_scores[ranked[rows]]
-    return Scaled(anomaly, ranked)
+        values[ranked] = scores[ranked[rows]]
+    return Scaled(values, anomaly, ranked)
 
 
 def _has_long_tail(anomaly: Floats) -> Bools:

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
+from xcp.core.model.straight import means_and_sds
 from xcp.core.prepare.normal import normal_quantiles
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.order import ranked_values
 
 # In units of the central range: wide enough to survive rounding, and to keep squares finite.
 _NARROWEST_TIE, _FARTHEST_VALUE = 1e-9, 1e100
+# In distances from the median to the mean.
+_BLUR = 1.25
 
 
 def ranking(series: Floats) -> Ints:
@@ -72,17 +74,13 @@ def _spread_ties(
         tied[i] = n_tied / count
 
 
-def blur(errors: Floats, uniform: Floats) -> Floats:
-    """Add noise about as large as the error of a fitted trend.
+def blur(errors: Floats, uniform: Floats) -> None:
+    """Add noise, in place, to (series, time) errors about their medians, as far as they are skewed.
 
-    Where values pile up against a bound, ranks would turn even that small error into a ramp.
+    Skewed shocks pile up against an edge, where ranks would magnify the least error of the fit.
     """
-    count = np.isfinite(errors).sum(axis=1, keepdims=True)
-    quartiles = ranked_values(errors, lambda count: np.hstack([count // 4, 3 * count // 4]))
-    return np.asarray(
-        errors
-        + np.diff(quartiles) * np.minimum(4 / np.sqrt(count), 0.15) * normal_quantiles(uniform)
-    )
+    skew = np.abs(means_and_sds(errors)[0])[:, None]
+    errors += _BLUR * skew * normal_quantiles(uniform)
 
 
 def normal_scores(series: Floats, uniform: Floats, groups: Ints | None = None) -> Floats:
@@ -90,10 +88,15 @@ def normal_scores(series: Floats, uniform: Floats, groups: Ints | None = None) -
 
     Each rank takes a random place in its slice of probability, so even a small group is normal.
     """
+    return normal_quantiles(rank_shares(series, uniform, groups))
+
+
+def rank_shares(series: Floats, uniform: Floats, groups: Ints | None = None) -> Floats:
+    """Return those places, between 0 and 1."""
     groups = np.zeros(series.shape[1], np.int32) if groups is None else groups.astype(np.int32)
     shares, counts = np.empty(series.shape), np.zeros((len(series), int(groups.max()) + 1))
     _rank_shares(series, ranking(series), groups, uniform, counts, shares)
-    return normal_quantiles(shares)
+    return shares
 
 
 @kernel

@@ -12,11 +12,13 @@ from xcp.core.model.search import Rules
 from xcp.core.model.seasons.search import fit_seasons
 from xcp.core.model.straight import detrend, means_and_sds
 from xcp.core.model.whitening import Whitened, whiten
-from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
+from xcp.core.prepare.bounds import quantile_residuals, sides_of
+from xcp.core.prepare.dependence import even_out_by_level, remove_seasonal_memory, spell_scale
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.gaps import fill_gaps
 from xcp.core.prepare.scores import blur, normal_scores, standardise
-from xcp.core.runtime.arrays import Bools, Floats
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.order import ranked_values
 
 # Innovations this small beside the range of the data are rounding error: there is no noise.
 _NO_NOISE = 1e-7
@@ -27,11 +29,12 @@ _LARGE_DEPARTURE = 0.25
 
 
 class Untied(NamedTuple):
-    """Values of about unit size with ties spread out, and the share that was tied."""
+    """Values of about unit size with ties spread out, the share that was tied, and `sides_of`."""
 
     values: Floats
     tied_share: Floats
     noiseless: Bools
+    sides: Ints
 
 
 class Followed(NamedTuple):
@@ -75,17 +78,22 @@ def untie(series: Floats, draws: Draws) -> Untied:
     values, tied_share = standardise(series, places)
     for row in np.flatnonzero(np.fmax.reduce(np.abs(values), axis=1) > _FAR):
         values[row] = without_spikes(values[row])
-    return Untied(values, tied_share, noiseless)
+    return Untied(values, tied_share, noiseless, sides_of(series) * ~noiseless[:, None])
 
 
-def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules) -> Followed:
+def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules, weighted: Bools) -> Followed:
     """Take out changes and drifts of the cycles. Where those are large, seek the baseline anew."""
     count = len(baselines.fits)
     if not cycles.periods:
         return Followed(baselines, [None] * count, {})
     fits, departures = [], {}
     residual = cycles.remove_mean(baselines.anomaly - baselines.mean)
-    each = zip(residual, cycles.spread(residual), means_and_sds(residual)[1], strict=True)
+    each = zip(
+        residual,
+        np.where(weighted[:, None], cycles.spread(residual), 1),
+        means_and_sds(residual)[1],
+        strict=True,
+    )
     for row, (values, spread, size) in enumerate(each):
         steps = [change.time for change in baselines.fits[row].changes if change.knot.jumps]
         fit, departure = (
@@ -100,7 +108,9 @@ def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules) -> Follow
             departures[row] = departure
             baselines.anomaly[row] -= departure
             if departure.std() > _LARGE_DEPARTURE * size:
-                again = fit_baselines(cycles.deseason(baselines.anomaly[[row]]), cycles, rules)
+                again = fit_baselines(
+                    cycles.deseason(baselines.anomaly[[row]]), cycles, rules, weighted[[row]]
+                )
                 baselines.fits[row] = again.fits[0]
                 baselines.anomaly[row], baselines.mean[row] = again.anomaly[0], again.mean[0]
     return Followed(baselines, fits, departures)
@@ -115,15 +125,21 @@ def model_noise(baselines: Baselines, cycles: Cycles) -> Noise:
 
 
 def finish_innovations(
-    noise: Noise, baselines: Baselines, cycles: Cycles, draws: Draws
+    noise: Noise, values: Floats, sides: Ints, cycles: Cycles, draws: Draws
 ) -> Innovations:
-    """Remove memory that differs by season, and hide the error of a fitted baseline."""
+    """Remove what the law of an error still owes to the season, the last values, or a bound."""
     errors = noise.whitened.innovations
-    trended = np.array([fit.sloped or bool(fit.changes) for fit in baselines.fits], bool)
     seasonal_memory = remove_seasonal_memory(errors, noise.residual, cycles.seasons)
     has_noise = means_and_sds(errors)[1] > _NO_NOISE
-    if trended.any():
-        errors[trended] = blur(errors[trended], draws.uniform(Stream.BLUR)[trended])
+    rows = np.flatnonzero(sides.any(axis=1) & has_noise)
+    predicted, anomalies = values[rows] - errors[rows] * noise.spread[rows], noise.residual - errors
+    errors -= ranked_values(errors, lambda count: count // 2)
+    even_out_by_level(errors, anomalies, sides)
+    if len(rows):
+        places = draws.uniform(Stream.BOUNDS)[rows]
+        normal = quantile_residuals(errors[rows], predicted, sides[rows], cycles.seasons, places)
+        errors[rows] = normal * means_and_sds(errors[rows])[1][:, None]
+    blur(errors, draws.uniform(Stream.BLUR))
     return Innovations(errors, seasonal_memory, has_noise)
 
 

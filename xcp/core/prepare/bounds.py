@@ -1,0 +1,68 @@
+"""Values at a bound, such as no rain or full ice cover. They tell only that it was reached."""
+
+import numpy as np
+
+from xcp.core.model.cycles import Cycles
+from xcp.core.model.joint import Baselines, straighten
+from xcp.core.prepare.normal import normal_quantiles
+from xcp.core.prepare.scores import rank_shares
+from xcp.core.runtime.arrays import Floats, Ints
+
+_LEAST_SHARE, _FEWEST = 0.03, 3
+
+
+def sides_of(series: Floats) -> Ints:
+    """Return -1 for values at the lower bound, 1 at the upper, and 0 for the others.
+
+    A bound is a least or largest value that is often repeated.
+    """
+    sides = np.zeros(series.shape, np.int8)
+    least = np.maximum(_LEAST_SHARE * np.isfinite(series).sum(axis=1), _FEWEST)
+    for side, extreme in ((-1, np.fmin), (1, np.fmax)):
+        at_bound = series == extreme.reduce(series, axis=1, keepdims=True)
+        rows = np.count_nonzero(at_bound, axis=1) >= least
+        sides[rows] += side * at_bound[rows].view(np.int8)
+    return sides
+
+
+def pin_again(
+    values: Floats, sides: Ints, baselines: Baselines, cycles: Cycles, rows: Ints
+) -> None:
+    """Put the ranks of values at a bound back on it, in place, and refit the lines to that.
+
+    Their random order is white noise, which would hide the memory of the other values.
+    """
+    for i in rows:
+        for side in (-1, 1):
+            if (pinned := sides[i] == side).any():
+                moves = side * (side * values[i, pinned]).min() - values[i, pinned]
+                values[i, pinned] += moves
+                baselines.anomaly[i, pinned] += moves
+        if (fit := baselines.fits[i]).changes or fit.sloped:
+            knots = [change.knot for change in fit.changes]
+            baselines.anomaly[i], _, baselines.mean[i] = straighten(
+                values[i], knots, fit.sloped, cycles
+            )
+
+
+def quantile_residuals(
+    errors: Floats, predicted: Floats, sides: Ints, seasons: Ints, uniform: Floats
+) -> Floats:
+    """Return the randomised quantile residuals of Dunn and Smyth (1996).
+
+    The chance of each bound is a monotone function of the ``predicted`` value. A value at a bound
+    takes a random place within that chance, and the others take the rank of their error.
+    """
+    # It takes a while to import, and most series have no bound.
+    from scipy.optimize import isotonic_regression
+
+    shares = rank_shares(np.where(sides == 0, errors, np.nan), uniform, seasons)
+    for i in range(len(errors)):
+        order = np.argsort(predicted[i])[: np.count_nonzero(np.isfinite(predicted[i]))]
+        side, free, place = sides[i, order], shares[i, order], uniform[i, order]
+        low = isotonic_regression(side < 0, increasing=False).x
+        high = isotonic_regression(side > 0).x
+        between = np.maximum(1 - low - high, 0)
+        own = np.select([side < 0, side > 0], [place * low, 1 - place * high], low + between * free)
+        shares[i, order] = own.clip(1e-12, 1 - 1e-12)
+    return normal_quantiles(shares)
