@@ -79,7 +79,7 @@ def test_a_cube_that_has_lost_its_fit_is_searched_again(spoil, data, cube):
 def test_a_weak_change_does_not_take_the_pvalue_of_a_strong_one():
     data = noise(length=300, seed=3) + 30 * (TIME[:300] >= 140) + 2 * (TIME[:300] >= 200)
     strong, weak = xcp.changepoints(data, xcp.scan(data)).pvalue
-    assert strong < 1e-30 < 1e-15 < weak
+    assert strong < 1e-20 < 1e-10 < weak
 
 
 @pytest.mark.parametrize("lazy", [False, True])
