@@ -19,15 +19,6 @@ def opened(path, *variable, **options):
         return xcp.open_data(FOLDER / path, *variable, **options)
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(lines, *variable, **options):
-        (tmp_path / "t.txt").write_text("\n".join(lines) + "\n")
-        return opened(tmp_path / "t.txt", *variable, **options)
-
-    return read
-
-
 def times(start, count, step):
     return pd.date_range(start, periods=count, freq=step)
 
@@ -103,7 +94,7 @@ def test_given_time_columns(read):
     np.testing.assert_array_equal(data.time, times("2001", 99, "D"))
     hours = times("2001", 72, "h")
     lines = [f"{time:%Y%m%d %H} {k}.5" for k, time in enumerate(hours)]
-    assert "share a time" in read(lines, "column_3").comment
+    np.testing.assert_array_equal(read(lines, "column_3").time, hours)
     np.testing.assert_array_equal(read(lines, time=["column_1", "column_2"]).time, hours)
 
 

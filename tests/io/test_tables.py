@@ -7,13 +7,10 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from tabular import DAYS, HOURS, MONTHS, VALUES, check
 
 import xcp
 
-DAYS = pd.date_range("1999-12-20", periods=48)
-MONTHS = pd.date_range("1998-01", periods=48, freq="MS")
-HOURS = pd.date_range("1999-12-31", periods=48, freq="h")
-VALUES = np.round(np.random.default_rng(0).normal(5, 8, 48), 2)
 NAMES = "Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec"
 
 
@@ -35,11 +32,6 @@ def read(tmp_path):
         return data
 
     return read
-
-
-def check(data, times=DAYS, values=VALUES):
-    np.testing.assert_array_equal(data.time, times)
-    np.testing.assert_allclose(data, values)
 
 
 @pytest.mark.parametrize(

@@ -25,11 +25,20 @@ from xcp.labelled.shared.projection import is_grid_mapping
 from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import read_record
 
-_READING = "missing duplicates time dayfirst decimal delimiter encoding sheet"
+_READING = (
+    "missing duplicates time dayfirst date_format decimal delimiter encoding sheet "
+    "header_line column_names column_widths"
+)
 _SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed pool"
 _SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
 _CLASSICAL = "dim tests alpha period published"
-_NONE: dict[str, Any] = {"missing": [], "time": False, "period": [], "prepare": None}
+_NONE: dict[str, Any] = {
+    "missing": [],
+    "time": False,
+    "header_line": False,
+    "period": [],
+    "prepare": None,
+}
 
 
 def run(options: Namespace) -> None:

@@ -126,10 +126,14 @@ def _data(command: Any) -> None:
     add = command.add_argument_group("tables, where the file does not show it").add_argument
     add("--time", nargs="+", metavar="COLUMN", help="the time, or year, month...; or 'none'")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="01/02/2020 is in February")
+    add("--date-format", metavar="FORMAT", help="such as %%y.%%m.%%d, in the codes of strptime")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     add("--delimiter", help="one character; ' ' is any run of blanks")
     add("--encoding", help="such as cp1252")
     add("--sheet", help="of a workbook")
+    add("--header-line", type=_span, metavar="N", help="the line of the names, from 1; or 'none'")
+    add("--column-names", nargs="+", metavar="NAME", help="a name for each column")
+    add("--column-widths", nargs="+", type=int, metavar="N", help="the characters in each column")
 
 
 def _store(command: Any) -> None:

@@ -29,10 +29,14 @@ def open_data(
     duplicates: Literal["first", "last"] | None = None,
     time: str | Sequence[str] | Literal[False] | None = None,
     dayfirst: bool | None = None,
+    date_format: str | None = None,
     decimal: Literal[".", ","] | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    header_line: int | Literal[False] | None = None,
+    column_names: Sequence[str] | None = None,
+    column_widths: Sequence[int] | None = None,
     storage_options: Mapping[str, Any] | None = None,
 ) -> xr.DataArray:
     """Open one variable: lazily from NetCDF, Zarr, GRIB or GeoTIFF, or from text or xlsx.
@@ -57,8 +61,17 @@ def open_data(
         rows as even steps.
     dayfirst : bool, optional
         Whether 01/02/2020 is in February, if no date in the table shows it.
+    date_format : str, optional
+        How a table's dates are written, in the codes of ``strptime``, such as ``"%y.%m.%d"``.
+        Several ``time`` columns are joined by a blank.
     decimal, delimiter, encoding, sheet : str, optional
         For a table that does not show them. The delimiter ``" "`` is any run of blanks.
+    header_line : int or False, optional
+        The line of a table's names, counted from 1. The data follow it. False if there is none.
+    column_names : list of str, optional
+        A name for each column, instead of any in the file.
+    column_widths : list of int, optional
+        The characters in each column of a table without delimiters.
     storage_options : dict, optional
         For fsspec.
 
@@ -71,7 +84,18 @@ def open_data(
     UserWarning
         Says what was masked, left out or assumed. The attribute ``comment`` keeps it.
     """
-    options = TableOptions(time, dayfirst, decimal, delimiter, encoding, sheet)
+    options = TableOptions(
+        time,
+        dayfirst,
+        date_format,
+        decimal,
+        delimiter,
+        encoding,
+        sheet,
+        header_line,
+        column_names,
+        column_widths,
+    )
     codes = None if missing is None else np.array(missing, object).ravel().tolist()
     check_choice("duplicates", duplicates, (None, "first", "last"))
     parts, reports = [], {}

@@ -1,35 +1,36 @@
 """Tables with a column for each month, and a row for each year or for each day of the month."""
 
-import re
+from dataclasses import replace
 
 import numpy as np
 
 from xcp.io import dates
 from xcp.io.tables import numbers, parts
-from xcp.io.tables.block import Table, bare_name
 from xcp.io.tables.cells import is_missing, month_of
-from xcp.io.tables.times import TimeReader, Times
+from xcp.io.tables.columns import Columns, Times
+from xcp.io.tables.names import bare_name, is_called, is_water_year
+from xcp.io.tables.table import Table
 
 _MONTHS = list(range(1, 13))
 
 
 def unfold_months(
-    reader: TimeReader, given: list[str] | None, column: str | None, name: str
+    columns: Columns, given: list[str] | None, column: str | None, name: str
 ) -> tuple[Table, Times] | None:
     """Return a table with a row for each date and its value under ``name``, if it has this layout.
 
     ``given`` are the columns of ``time=``, and ``column`` is the one that was asked for.
     """
-    table = reader.table
-    if (layout := _layout(reader, given)) is None:
+    table = columns.table
+    if (layout := _layout(columns, given)) is None:
         return None
     year, day, months = layout
     if column is not None and (day is None or column not in months):
         # One month of each year is a yearly series.
         return None
     if not table.named:
-        reader.notes.append("no header, so 12 columns were taken for the months")
-    if next(iter(months.values())) != 1 and not re.fullmatch(parts.WATER_YEAR, bare_name(year)):
+        columns.notes.append("no header, so 12 columns were taken for the months")
+    if next(iter(months.values())) != 1 and not is_water_year(year):
         raise ValueError(
             f"the months of each {year!r} run past December, so their dates are unclear. If it is "
             "the year in which they end, name the column water_year."
@@ -37,12 +38,12 @@ def unfold_months(
     chosen = list(months) if column is None else [column]
     rows = np.repeat(np.arange(len(table.lines)), len(chosen))
     found = {
-        "year": reader.numbers(year)[rows],
+        "year": columns.numbers(year)[rows],
         "month": np.resize([months[k] for k in chosen], len(rows)),
     }
     if day is not None:
-        found["day"] = reader.numbers(day)[rows]
-    labels = parts.dates_of(found, year, reader.notes)
+        found["day"] = columns.numbers(day)[rows]
+    labels = parts.dates_of(found, year, columns.notes)
     cells = [cell for row in zip(*(table.columns[k] for k in chosen), strict=True) for cell in row]
     # Such as 30 February. A row without any valid date is an error, and stays for that.
     absent = dates.invalid(labels) & np.isin(found.get("day", 0), (29, 30, 31))
@@ -50,10 +51,10 @@ def unfold_months(
     if lost := sum(
         not (is_missing(cells[k]) or numbers.is_code(cells[k])) for k in np.flatnonzero(absent)
     ):
-        reader.notes.append(f"left out {lost} values on days that their months do not have")
+        columns.notes.append(f"left out {lost} values on days that their months do not have")
     names = list(table.columns)
     labelling = {k: table.columns[k] for k in names[: names.index(next(iter(months)))]}
-    long = Table(labelling, {}, table.lines, table.named).rows(rows)
+    long = replace(table, columns=labelling, units={}).rows(rows)
     long.columns[name] = cells
     kept = np.flatnonzero(~absent)
     if day is not None:
@@ -62,23 +63,23 @@ def unfold_months(
 
 
 def _layout(
-    reader: TimeReader, given: list[str] | None
+    columns: Columns, given: list[str] | None
 ) -> tuple[str, str | None, dict[str, int]] | None:
     """Return the column of years, that of days if there is one, and the month of twelve others."""
-    table, names = reader.table, list(reader.table.columns)
+    table, names = columns.table, list(columns.table.columns)
     months = _named_months(names)
     if months is None and (table.named or not 13 <= len(names) <= 16):
         return None
     before = given or (names[: names.index(next(iter(months)))] if months else names[:-12])
-    years = [name for name in before if parts.is_called("year", name)]
-    years = years or [name for name in before if reader.fits("year", name)]
+    years = [name for name in before if is_called("year", name)]
+    years = years or [name for name in before if columns.fits("year", name)]
     # Of a station's number and a year, it is the year that changes more often.
     year = max(years, key=lambda name: len(set(table.columns[name])), default=None)
-    if year is None or (reader.numbers(year) % 1 > 0).any():
+    if year is None or (columns.numbers(year) % 1 > 0).any():
         return None
     after = before[before.index(year) + 1 :]
-    days = [name for name in before if parts.is_called("day", name)] or after[:1]
-    by_day = days and reader.fits("day", days[0]) and _counts_days(reader, year, days[0])
+    days = [name for name in before if is_called("day", name)] or after[:1]
+    by_day = days and columns.fits("day", days[0]) and _counts_days(columns, year, days[0])
     day = days[0] if by_day else None
     if months is None:
         rest = names[names.index(day or year) + 1 :]
@@ -102,10 +103,10 @@ def _named_months(names: list[str]) -> dict[str, int] | None:
     return None
 
 
-def _counts_days(reader: TimeReader, year: str, name: str) -> bool:
-    if parts.is_called("day", name):
+def _counts_days(columns: Columns, year: str, name: str) -> bool:
+    if is_called("day", name):
         return True
-    days, years = reader.numbers(name), reader.numbers(year)
+    days, years = columns.numbers(name), columns.numbers(year)
     return bool(
         days.max() >= 28 and np.mean((abs(np.diff(days)) == 1) & (np.diff(years) == 0)) > 0.8
     )

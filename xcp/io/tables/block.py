@@ -1,151 +1,196 @@
-"""Find the block of data among a file's rows, and the names of its columns."""
+"""Find the block of data among a file's rows, and account for every line in and around it."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import groupby
 
-from xcp.io.tables.cells import is_date, is_missing, is_value
-from xcp.io.tables.header import find_header
+from xcp.io.tables.cells import is_value
+from xcp.io.tables.header import Header, find_header, header_in
+from xcp.io.tables.names import tells_time
 from xcp.io.tables.rows import Row
+from xcp.io.tables.shape import Shape, form_of
+from xcp.io.tables.table import Table, distinct_names, in_one_spelling
 
-_SAMPLED_ROWS = 300
+# Each row, and its cells if it is data.
+Parsed = list[tuple[Row, list[str] | None]]
+
 _LONGEST_PREAMBLE_TABLE = 3
 _TOTALS = re.compile(r"(grand )?total|sum|mean|average", re.IGNORECASE)
+_RULE = re.compile(r"[-=+_|]{3,}")
+_MOST_LISTED = 5
 
 
-@dataclass(frozen=True)
-class Table:
-    """Columns of text, and the line of each row. ``named`` is False if there was no header."""
+def find_table(
+    rows: list[Row],
+    notes: list[str],
+    header_line: int | None = None,
+    names: Sequence[str] | None = None,
+) -> Table:
+    """Leave out preambles, comments and trailers. Anything else that is not data is an error.
 
-    columns: dict[str, list[str]]
-    units: dict[str, str]
-    lines: list[int]
-    named: bool
-
-    def rows(self, chosen: Iterable[int]) -> "Table":
-        """Return some rows."""
-        kept = list(chosen)
-        columns = {name: [cells[k] for k in kept] for name, cells in self.columns.items()}
-        return Table(columns, self.units, [self.lines[k] for k in kept], self.named)
-
-    def find(self, name: str) -> str | None:
-        """Return the column that a user means: by name, in any case, or as ``column_3``."""
-        for spell in (str, lambda text: text.casefold(), lambda text: bare_name(text)):
-            found = [key for key in self.columns if spell(key) == spell(name.strip())]
-            if len(found) == 1:
-                return found[0]
-        return {f"column_{k}": key for k, key in enumerate(self.columns, 1)}.get(name)
-
-
-def bare_name(name: str) -> str:
-    """Return a name in lower case, without a unit in brackets."""
-    return re.sub(r"\s*[\[(].*[\])]$", "", name).casefold()
-
-
-def find_table(rows: list[Row], notes: list[str]) -> Table:
-    """Leave out preambles, comments and trailers. Anything else that is not data is an error."""
+    A ``header_line`` of 0 says that there is no header. ``names`` replace the header's.
+    """
     body = [row for row in rows if not row.is_comment and (any(row.cells) or len(row.cells) == 1)]
-    sample = [
-        row for row in body[:: 1 + len(body) // _SAMPLED_ROWS] if any(map(is_value, row.cells))
+    body = [row for row in body if row.number > (header_line or 0)]
+    if header_line and not body:
+        raise ValueError(f"no rows follow line {header_line}. Check header_line=.")
+    shape = Shape.of(body)
+    parsed = _parsed(body, shape, notes)
+    runs = [
+        [row for row, _ in run]
+        for is_data, run in groupby(parsed, lambda pair: pair[1] is not None)
+        if is_data
     ]
-    if not sample:
-        raise ValueError("it holds no rows of numbers. Check the file, or give delimiter=.")
-    width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
-    full = [row for row in sample if len(row.cells) == width]
-    filled = [
-        k for k in range(width) if sum(is_value(row.cells[k]) for row in full) > len(full) / 2
-    ]
-    filled = filled or [k for k in range(width) if any(is_value(row.cells[k]) for row in full)]
-    dated = [k for k in filled if sum(is_date(row.cells[k]) for row in full) > len(full) / 2]
-    ends = _aligned_ends(full)
-
-    def as_data(row: Row) -> list[str] | None:
-        cells = _fitted(row, width, ends)
-        if cells is None:
-            return None
-        if dated:
-            return cells if is_date(cells[dated[0]]) else None
-        if is_value(cells[filled[0]]):
-            return (
-                cells
-                if any(is_value(cells[k]) or is_missing(cells[k]) for k in filled[-1:] + filled[1:])
-                else None
-            )
-        is_gap = not re.fullmatch("-{3,}", cells[filled[0]]) and is_missing(cells[filled[0]])
-        return (
-            cells
-            if is_gap and all(is_value(cells[k]) or is_missing(cells[k]) for k in filled)
-            else None
-        )
-
-    parsed = [(row, as_data(row)) for row in body]
-    # Only the last year can be unfinished. A short row before it is something else.
-    parsed = [
-        (row, None if row.text and not ends and len(row.cells) < width and later else cells)
-        for (row, cells), (_, later) in zip(parsed, [*parsed[1:], (None, None)], strict=True)
-    ]
-    # A last row of totals may have a number in every column, also under the dates.
-    while parsed and not any(parsed[-1][0].cells):
-        parsed.pop()
-    last, labels = parsed[-1], [cells[0] for _, cells in parsed if cells]
-    if last[1] and _TOTALS.fullmatch(last[1][0]) and labels.count(last[1][0]) == 1:
-        parsed[-1] = last[0], None
-        notes.append(f"left out line {last[0].number}, which holds totals")
-    runs = [list(run) for is_data, run in groupby(parsed, lambda p: p[1] is not None) if is_data]
     if not runs:
         raise ValueError("its rows have no common layout. Check the file, or give delimiter=.")
-    first = next((run for run in runs if len(run) > _LONGEST_PREAMBLE_TABLE), max(runs, key=len))
-    start = first[0][0].number
-    header, units = find_header([row for row in rows if row.number < start], width, filled)
-    stop = runs[-1][-1][0].number
-    if header is None:
-        start = runs[0][0][0].number
+    start = runs[0][0].number if header_line else _first_line(rows, runs, shape)
+    stop, above = runs[-1][-1].number, [row for row in rows if row.number < start]
+    header = (
+        find_header(above, shape) if header_line is None else header_in(above, header_line, shape)
+    )
+
+    repeated = {tuple(row.cells) for row in above}
     for row, cells in parsed:
-        if cells is None and start < row.number < stop and _fitted(row, width, None) != header:
-            raise ValueError(
-                f"line {row.number} ({' '.join(row.cells)[:60]!r}) does not fit the {width} "
-                "columns of the table around it. Mend that line, or start it with #."
-            )
+        is_inside = cells is None and start < row.number < stop
+        if is_inside and tuple(row.cells) not in repeated and not _is_furniture(row, header, shape):
+            raise _misfit(row, shape)
+    _account_for_the_rest([row for row, _ in parsed], start, stop, header, shape, notes)
+    data = [(row, cells) for row, cells in parsed if cells and start <= row.number <= stop]
+    _note_odd_rows([row for row, _ in data], shape, notes)
+    return _table(data, header, names, shape.width)
+
+
+def _parsed(body: list[Row], shape: Shape, notes: list[str]) -> Parsed:
+    parsed = [(row, shape.data_in(row)) for row in body]
+    # Only the last year can be unfinished. A short row before it is something else.
+    parsed = [
+        (row, None if row.text and not shape.ends and shape.lacks_values(row) and later else cells)
+        for (row, cells), (_, later) in zip(parsed, [*parsed[1:], (None, None)], strict=True)
+    ]
+    while parsed and not any(parsed[-1][0].cells):
+        parsed.pop()
+    # A last row of totals may have a number in every column, also under the dates.
+    (last, totals), labels = parsed[-1], [cells[0] for _, cells in parsed if cells]
+    if totals and _TOTALS.fullmatch(totals[0]) and labels.count(totals[0]) == 1:
+        parsed[-1] = last, None
+        notes.append(f"left out line {last.number}, which holds totals")
+    return parsed
+
+
+def _first_line(rows: list[Row], runs: list[list[Row]], shape: Shape) -> int:
+    """A few rows before the first long run are a table of the preamble, or else data too."""
+    first = next((run for run in runs if len(run) > _LONGEST_PREAMBLE_TABLE), max(runs, key=len))
+    earlier = runs[: runs.index(first)]
+    if not earlier:
+        return first[0].number
+    above = [row for row in rows if row.number < first[0].number]
+    header = find_header([row for row in above if row.number > earlier[-1][-1].number], shape)
+    is_new = header and sum(row.cells == header.rows[0].cells for row in above) == 1
+    if header and is_new and any(map(tells_time, header.names)):
+        return first[0].number
+    # Years and dates have one form throughout, which tells the data from a preamble.
+    keys = [k for k in shape.filled if len({form_of(_cell(row, k)) for row in first}) == 1]
+    if keys := [k for k in keys if form_of(_cell(first[0], k)).count("9") >= 4]:
+        form = form_of(_cell(first[0], keys[0]))
+        earlier = [run for run in earlier if form_of(_cell(run[0], keys[0])) == form]
+    elif header and is_new and not any(map(is_value, header.names)):
+        earlier = []
+    return [*earlier, first][0][0].number
+
+
+def _cell(row: Row, column: int) -> str:
+    return row.cells[column] if column < len(row.cells) else ""
+
+
+def _is_furniture(row: Row, header: Header | None, shape: Shape) -> bool:
+    """Return whether a row is a rule, or the names again."""
+    is_rule = shape.width > 1 and _RULE.fullmatch("".join(row.cells))
+    return bool(
+        is_rule
+        or (
+            header
+            and [cell for cell in row.cells if cell] == [name for name in header.names if name]
+        )
+    )
+
+
+def _account_for_the_rest(
+    body: list[Row], start: int, stop: int, header: Header | None, shape: Shape, notes: list[str]
+) -> None:
+    """A line next to the data may be their damaged first or last row."""
+    before = [row for row in body if row.number < start]
+    after = [row for row in body if row.number > stop]
+    heading = header.rows if header else []
+    under_names = [row for row in before if heading and row.number > heading[0].number]
+    neighbours = [*(under_names or before[-1:]), *after[:1]]
+    for row in neighbours:
+        is_names = row in heading and any(map(tells_time, row.cells))
+        if shape.is_damaged(row) and not (is_names or _TOTALS.fullmatch(row.cells[0])):
+            raise _misfit(row, shape)
     skipped = [
-        str(row.number)
-        for row, _ in parsed
-        if not start <= row.number <= stop and is_value(row.cells[0])
+        row
+        for row in (*before, *after)
+        if row not in heading
+        and (is_value(row.cells[0]) or (row in neighbours and _has_values(row, shape)))
     ]
     if skipped:
-        notes.append(f"left out line {', '.join(skipped[:5])}, which does not fit the table")
-    data = [(row.number, cells) for row, cells in parsed if cells and start <= row.number <= stop]
-    names = _distinct(header or [""] * width)
-    columns = dict(
-        zip(names, map(list, zip(*(cells for _, cells in data), strict=True)), strict=True)
+        notes.append(f"left out {_lines(skipped)}, which does not fit the table")
+    if heading and _has_values(heading[0], shape) and not any(map(tells_time, heading[0].cells)):
+        notes.append(f"took line {heading[0].number} for the names; header_line=False says none")
+
+
+def _has_values(row: Row, shape: Shape) -> bool:
+    """Return whether a row has a value in each column of values but the first, and is no total."""
+    cells = [] if shape.lacks_values(row) else [row.cells[k] for k in shape.filled[1:]]
+    return bool(cells) and all(map(is_value, cells)) and not _TOTALS.fullmatch(row.cells[0])
+
+
+def _note_odd_rows(data: list[Row], shape: Shape, notes: list[str]) -> None:
+    if flagged := [row for row in data if shape.flags_in(row)]:
+        flags = sorted({flag for row in flagged for flag in shape.flags_in(row)})
+        notes.append(f"kept values with the flag {' or '.join(flags)}, on {_lines(flagged)}")
+    short = [row for row in data[:-1] if not row.text and shape.lacks_values(row)]
+    if 0 < len(short) <= max(1, len(data) / 10):
+        notes.append(f"too few cells on {_lines(short)}; the last ones were taken to be missing")
+
+
+def _lines(rows: list[Row]) -> str:
+    listed, more = (
+        ", ".join(str(row.number) for row in rows[:_MOST_LISTED]),
+        len(rows) - _MOST_LISTED,
     )
-    lines = [number for number, _ in data]
-    return Table(columns, dict(zip(names, units, strict=False)), lines, header is not None)
+    return f"line {listed}" + f" and {more} more" * (more > 0)
 
 
-def _aligned_ends(full: list[Row]) -> list[int] | None:
-    """Return where the columns end, if blanks separate them and they line up."""
-    ends, count = Counter(tuple(row.ends) for row in full).most_common(1)[0]
-    return list(ends) if ends and count > 0.9 * len(full) else None
+def _misfit(row: Row, shape: Shape) -> ValueError:
+    count = len(row.cells)
+    cause = f"has {count} cells, so it does not" if count != shape.width else "does not"
+    advice = " If the columns have fixed widths, give column_widths=." if row.text else ""
+    return ValueError(
+        f"line {row.number} ({' '.join(row.cells)[:60]!r}) {cause} fit the {shape.width} columns "
+        f"of the table around it. Mend that line, or start it with #.{advice}"
+    )
 
 
-def _fitted(row: Row, width: int, ends: list[int] | None) -> list[str] | None:
-    """Return a cell for each column, or None if it is unclear which are absent or extra."""
-    cells = row.cells
-    if len(cells) >= width:
-        return None if any(cells[width:]) else cells[:width]
-    if row.text and ends and set(own := row.ends) <= set(ends) and len(own) > 1:
-        by_end = dict(zip(own, cells, strict=False))
-        return [by_end.get(end, "") for end in ends]
-    # Elsewhere a short row lacks its last cells: with delimiters, or as an unfinished year.
-    unfinished_year = width >= 13 and not ends and re.fullmatch(r"\d{4}", cells[0])
-    padded = cells + [""] * (width - len(cells))
-    return padded if len(cells) > 1 and (not row.text or unfinished_year) else None
-
-
-def _distinct(names: list[str]) -> list[str]:
-    return [
-        name if name and names.count(name) == 1 else f"{name or 'column'}_{k}"
-        for k, name in enumerate(names, 1)
-    ]
+def _table(
+    data: list[tuple[Row, list[str]]],
+    header: Header | None,
+    given: Sequence[str] | None,
+    width: int,
+) -> Table:
+    if given is not None and len(given) != width:
+        raise ValueError(
+            f"column_names= has {len(given)} names, but line {data[0][0].number} has {width} "
+            f"columns: {data[0][1]}. Give a name for each."
+        )
+    header = header or Header([""] * width, [], [], None)
+    names = distinct_names(header.names if given is None else given)
+    aliases = [] if given is not None else distinct_names(header.nearest or [""] * width)
+    cells = (in_one_spelling(list(own)) for own in zip(*(own for _, own in data), strict=True))
+    return Table(
+        dict(zip(names, cells, strict=True)),
+        dict(zip(names, header.units, strict=False)),
+        [row.number for row, _ in data],
+        named=given is not None or header.nearest is not None,
+        aliases=dict(zip(aliases, names, strict=False)),
+    )

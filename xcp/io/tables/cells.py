@@ -28,16 +28,23 @@ _SEASONS = {"djfmamjjasondj"[k : k + 3]: k + 1 for k in range(12)}
 # These mean "no value" everywhere, so masking them needs no report.
 BLANKS = {"", "nan", "na", "n/a", "#n/a", "<na>", "null", "none"}
 CLOCK = (
-    r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]m)?"
+    # 16:10 or 16h10; or with a zone, 1610 UTC or 16Z.
+    r"(?P<hour>\d{1,2})(?=[:h]\d\d|(?:\d\d)?\s*(?:z|utc|gmt))[:h]?(?P<minute>\d\d)?"
+    r"(?::(?P<second>\d\d(?:[.,]\d+)?))?\s*(?P<half>[ap]m)?"
     r"\s*(?:z|utc|gmt)?(?P<zone>[+-]\d\d(?::?\d\d)?)?"
 )
 _MONTH = "(?:" + "|".join(sorted(MONTHS, key=len, reverse=True)) + ")"
 _PART = rf"(?:\d{{1,4}}(?:st|nd|rd|th)?|{_MONTH})"
 DATE = re.compile(
+    # Not a year and a number, as in "1991 2.93".
+    r"(?!\d+\s+-?\d+[.,]\d+$)"
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<day>{_PART}(?:[-/. ,]{{1,2}}{_PART}){{2}}|\d{{4}}[-/m]\d\d?|\d\d?[-/]\d{{4}}"
-    rf"|{_MONTH}[-/. ]{{0,2}}\d{{2,4}}|\d{{4}}[-/. ]?{_MONTH}|\d{{4}}[- ]?q[1-4])"
-    rf"(?:(?:t|,? +){CLOCK})?",
+    rf"(?P<day>{_PART}(?:[-/.\s,]{{1,2}}{_PART}){{2}}|\d{{4}}[-/m]\d\d?|\d\d?[-/]\d{{4}}"
+    rf"|\d\d?{_MONTH}(?:\d\d){{1,2}}"
+    rf"|{_MONTH}[-/.\s]{{0,2}}\d{{2,4}}|\d{{4}}[-/. ]?{_MONTH}|\d{{4}}[- ]?q[1-4])"
+    rf"(?:(?:t|,?\s+){CLOCK})?"
+    # An interval is dated by its start.
+    r"(?:(?:\s?/\s?|\sto\s|\s-\s|--)\d{4}-\d\d[-\d\st:.z+]*)?",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
@@ -46,7 +53,7 @@ _NUMBER = re.compile(
     re.IGNORECASE,
 )
 _MARK = re.compile(
-    r"\*+|-+|[\u2013\u2014]|\.+|\?+|/+|m|missing|#[a-z/0]+[!?]"
+    r"\*+|-+|[\u2013\u2014]|\.+|\?+|/+|mm?|missing|#[a-z/0]+[!?]"
     # USGS's reasons for an absent value.
     r"|ice|eqp|ssn|bkw|dis|fld|mnt|rat",
     re.IGNORECASE,

@@ -6,8 +6,9 @@ a function and list it in `HABITS`.
 
 import calendar
 import re
-from collections import Counter
 from itertools import pairwise
+
+from xcp.io.tables.names import tells_time
 
 # The number of each line, and its text.
 Lines = list[tuple[int, str]]
@@ -21,7 +22,12 @@ _GHCN_TENTHS = {
 }
 _GHCN_WHOLE = {"SNOW": "mm", "SNWD": "mm"}
 _FLAG = re.compile(r"(?<=\d)[*#$](?=[\s,;]|$)|\s+Provisional\s*$")
-_TOUCHING_STARS = re.compile(r"(?<=\d)\*{3,}")
+_JOINED_YEAR = re.compile(
+    r"(\s*\w{3,}?)(1[6-9]\d\d|2[01]\d\d)(?=([ \t,;]))"
+    r"(?:[ \t,;]*+-?[\d.]++(?:,\d++(?=[\s;]|$))?){12,13}[\s,;]*$"
+)
+_RINGS = re.compile(r"(\S{8}(?=-?\d{3,4}\s)|\S{1,8}(?=\s))\s*(-?\d{1,4})((?:\s+-?\d+){1,10})\s*")
+_MOST_TITLE_ROWS = 20
 
 
 def ghcn_daily(lines: Lines, notes: list[str]) -> Lines:
@@ -80,19 +86,58 @@ def flagged_values(lines: Lines, notes: list[str]) -> Lines:
     return [(k, _FLAG.sub(" ", line) if k in flagged else line) for k, line in lines]
 
 
-def touching_stars(lines: Lines, notes: list[str]) -> Lines:
-    """NASA GISS fills absent fields with stars to their full width, so that they run together."""
-    touching = {k for k, line in lines if "***" in line and _TOUCHING_STARS.search(line)}
-    if not touching:
+def station_joined_to_year(lines: Lines, notes: list[str]) -> Lines:
+    """NOAA's climate divisions begin each row with a code and the year, as in 0010021990."""
+    if not lines or not any(_JOINED_YEAR.match(line) for _, line in lines[:_MOST_TITLE_ROWS]):
         return lines
-    ends = (tuple(cell.end() for cell in re.finditer(r"\S+", line)) for _, line in lines)
-    usual = Counter(own for own in ends if len(own) > 1).most_common(1)[0][0]
+    found = {k: match for k, line in lines if (match := _JOINED_YEAR.match(line))}
+    years = [int(match[2]) for match in found.values()]
+    rises = sum(later == year + 1 for year, later in pairwise(years))
+    numbered = sum(bool(re.match(r"\s*\w*\d{5}", line)) for _, line in lines)
+    # In a time such as 202001011901, the last four digits only look like a year.
+    are_times = all(re.fullmatch(r"\s*(19|20)\d\d[01]\d[0-3]\d", m[1]) for m in found.values())
+    if are_times or rises < len(years) / 2 or len(years) < 0.9 * numbered:
+        return lines
+    return [
+        (k, f"{m[1]}{m[3]}{line[m.start(2) :]}" if (m := found.get(k)) else line)
+        for k, line in lines
+    ]
 
-    def parted(run: re.Match[str]) -> str:
-        cuts = [run.start(), *(end for end in usual if run.start() < end < run.end()), run.end()]
-        return "".join(" " + "*" * (stop - start - 1) for start, stop in pairwise(cuts))
 
-    return [(k, _TOUCHING_STARS.sub(parted, line) if k in touching else line) for k, line in lines]
+def tree_ring_decades(lines: Lines, notes: list[str]) -> Lines:
+    """A line of the Tucson format has a core's name, a year, and the rings to the decade's end."""
+    if sum(bool(_RINGS.fullmatch(line)) for _, line in lines[:_MOST_TITLE_ROWS]) < 2:
+        return lines
+    found = {k: match for k, line in lines if (match := _RINGS.fullmatch(line))}
+    decades = [(match[1], int(match[2]), match[3].split()) for match in found.values()]
+    follows = [
+        year + len(rings) == later and later % 10 == 0
+        for (core, year, rings), (same, later, _) in pairwise(decades)
+        if core == same
+    ]
+    is_headed = any(k < min(found) and tells_time([*line.split(), "", ""][1]) for k, line in lines)
+    if is_headed or len(found) < len(lines) / 2 or sum(follows) <= 0.75 * len(follows):
+        return lines
+    if odd := [k for k, line in lines if k > min(found) and k not in found and line[0] != "#"]:
+        raise ValueError(f"line {odd[0]} is no decade of tree rings. Mend it, or start it with #.")
+    rows = [(0, "core,year,width")]
+    for number, (core, year, rings), after in zip(
+        found, decades, [*decades[1:], ("",)], strict=True
+    ):
+        # The mark that ends a core also says whether widths are in 0.01 or 0.001 mm.
+        ends = after[0] != core and rings[-1] in ("999", "-9999")
+        rows += [
+            (number, f"{core},{year + k},{ring}")
+            for k, ring in enumerate(rings[: len(rings) - ends])
+        ]
+    return rows
 
 
-HABITS = (ghcn_daily, column_formats, coverage_rows, flagged_values, touching_stars)
+HABITS = (
+    ghcn_daily,
+    tree_ring_decades,
+    station_joined_to_year,
+    column_formats,
+    coverage_rows,
+    flagged_values,
+)

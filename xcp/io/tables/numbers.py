@@ -3,18 +3,21 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
-from xcp.io.tables.block import Table
 from xcp.io.tables.cells import BLANKS, is_censored, is_missing, is_number
+from xcp.io.tables.names import counts_back, is_called
+from xcp.io.tables.table import Table
 
 Codes = Sequence[float | str] | None
 
 _CODE = re.compile(r"-?9{2,}(\.9+)?|-9(\.9+)?|-8{3,}(\.8+)?|-3276[78]|32767|-?[\d.]+e\+[23]\d")
+_MONTH_DOT_YEAR = re.compile(r"(0?[1-9]|1[012])\.(1[6-9]|2[01])\d\d|\d{4}\.(0[1-9]|1[012])")
 _PLAIN = str.maketrans("\u2212\u2013dD", "--ee", "' \xa0\u202f")
 
 
@@ -38,10 +41,23 @@ def as_labels(cells: list[str], decimal: str) -> NDArray[Any]:
     return values if (values % 1).any() else values.astype(np.int64)
 
 
+def with_plain_years(table: Table) -> Table:
+    """Take the thousands mark out of years such as 1,985."""
+    mended = {
+        name: [cell[0] + cell[2:] for cell in cells]
+        for name, cells in table.columns.items()
+        if is_called("year", name) and not counts_back(name, "")
+        if all(re.fullmatch(r"1[.,][5-9]\d\d|2[.,][01]\d\d", cell) for cell in cells)
+    }
+    return replace(table, columns=table.columns | mended)
+
+
 def decimal_mark(table: Table, delimiter: str) -> str:
     """Return the decimal mark, from cells in which a mark cannot be separating thousands."""
     found: dict[str, list[str]] = {".": [], ",": []}
     for cells in filter(holds_numbers, table.columns.values()):
+        if all(map(_MONTH_DOT_YEAR.fullmatch, cells)):
+            continue
         for cell in cells[:: 1 + len(cells) // 5000]:
             if is_number(cell) and (marks := re.findall("[.,]", cell)):
                 found[marks[-1]].append(cell)
@@ -93,12 +109,14 @@ def parse(
     return np.array([known[cell] for cell in cells], float)
 
 
-def mask_codes(values: Floats, cells: list[str], codes: Codes, notes: list[str]) -> Floats:
-    """Mask the given codes, or else runs of nines that lie far outside all other values."""
+def mask_codes(
+    values: Floats, cells: list[str], codes: Codes, declared: Floats, notes: list[str]
+) -> Floats:
+    """Mask the given codes, or else the file's own and runs of nines far outside the values."""
     counts = Counter(np.array(cells, object)[np.isnan(values)])
     masked = {cell: count for cell, count in counts.items() if cell.lower() not in BLANKS}
     if codes is None:
-        distinct = np.unique(values[np.isfinite(values)])
+        distinct = np.setdiff1d(values[np.isfinite(values)], declared)
         coded = np.array([bool(_CODE.fullmatch(f"{value:.9g}")) for value in distinct], bool)
         others = distinct[~coded]
         low, high = (others[0], others[-1]) if len(others) else (0, 0)
@@ -107,7 +125,7 @@ def mask_codes(values: Floats, cells: list[str], codes: Codes, notes: list[str])
         sure = (beyond > high - low) | ((suspects <= -99) & (low > suspects / 2))
         sure |= (suspects < 0) & (low >= 0)
         sure &= (np.abs(suspects) > 10) | (low >= 0) | (beyond > 3 * (high - low))
-        chosen = list(suspects[sure])
+        chosen = [*declared[np.isin(declared, values)], *suspects[sure]]
         for value in suspects[~sure]:
             notes.append(
                 f"kept {value:g}, which may be a code; to mask it give missing=[{value:g}]"

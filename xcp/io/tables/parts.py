@@ -1,6 +1,5 @@
 """Dates from columns that hold the year, the month, the day and so on."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -8,21 +7,8 @@ from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
 from xcp.io import dates
-from xcp.io.tables.block import bare_name
+from xcp.io.tables import names
 
-WATER_YEAR = r"(water|hydro\w*)[ _.]?y(ea)?r|wy"
-NAMES = {
-    "year": r"y(ea)?rs?|yyyy|yy|jahr|ann[ée]e|a[nñ]n?o|calendar[ _]?year|year[ _]?(ad|ce)|"
-    + WATER_YEAR,
-    "month": r"mo|mon|month|mth|mm|monat|mois|mes",
-    "day": r"day|dd|dy|da|tag|jour|d[ií]a",
-    "doy": r"doy|day[ _]?of[ _]?year|yday|julian[ _]?day|day|dy|tag|jour|d[ií]a",
-    "dekad": r"dekade?|dek",
-    "pentad": r"pentade?",
-    "week": r"week|wk",
-    "hour": r"hour|hr|hh|stunde|heure|hora",
-    "minute": r"minute|mn|mi",
-}
 LARGEST = {
     "month": 12,
     "dekad": 36,
@@ -38,22 +24,23 @@ _IN_A_MONTH = {"dekad": (3, 10), "pentad": (6, 5), "half": (2, 15)}
 _OCTOBER = 10
 
 
-def is_called(part: str, name: str) -> bool:
-    """Return whether a column's name says that it holds this part of a date."""
-    return re.fullmatch(rf"({NAMES[part]})(_\d+)?", bare_name(name)) is not None
-
-
 def part_after(known: dict[str, Floats], values: Floats) -> str | None:
     """Guess what a column without a telling name counts, given the parts before it."""
     counts = set(values[np.isfinite(values)].tolist())
     if "month" in known and len(known) == 2:
         for part, (count, _) in _IN_A_MONTH.items():
-            if counts == set(range(1, count + 1)) and len(values) > 2 * count:
+            if (
+                counts == set(range(1, count + 1))
+                and len(values) > 2 * count
+                and len(np.unique(known["month"])) > 1
+            ):
                 return part
         return "day"
     if len(known) == 1:
         most = max(counts, default=0)
         by_most = {36: "dekad", 52: "week", 53: "week", 73: "pentad"}
+        if np.ptp(known["year"]) == 0 and len(counts) > 13:
+            return "doy"
         return by_most.get(int(most), "doy") if np.nanmedian(values) > 12 else "month"
     return next((part for part in ("hour", "minute") if part not in known), None)
 
@@ -72,7 +59,9 @@ def dates_of(parts: dict[str, Floats], year_name: str, notes: list[str]) -> NDAr
             if part in parts and "doy" not in parts:
                 parts["doy"] = 1 + days * (parts[part] - 1)
     year, seconds = parts["year"], 3600 * parts.get("hour", 0) + 60 * parts.get("minute", 0)
-    is_water_year = re.fullmatch(WATER_YEAR, bare_name(year_name))
+    for part in {"doy", "hour", "minute"} & set(parts):
+        seconds = np.where(parts[part] <= LARGEST[part] + (part == "minute"), seconds, np.nan)
+    is_water_year = names.is_water_year(year_name)
     if "doy" in parts and not {"month", "day"} <= set(parts):
         start = (year - 1, _OCTOBER) if is_water_year else (year, 1)
         if is_water_year:

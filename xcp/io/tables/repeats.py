@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.io.tables import numbers
-from xcp.io.tables.block import Table, bare_name
+from xcp.io.tables.cells import is_clock, month_of
+from xcp.io.tables.names import bare_name, is_station, labels_series
+from xcp.io.tables.table import Table
 
 _QUANTITY = re.compile(r"(param(eter)?|element|var(iable)?|quantity|datatype)([ _]?(name|code))?")
-_STATION = re.compile(r"(stations?|stn|site|gauge|location)([ _]?(id|no|name|code|number))?|staid")
-_NUMBERED = re.compile(r"(.*[ _])?id|member|run|depth|level|lat(itude)?|lon(gitude)?")
 # Fewer repeats than this share of the rows may be a mistake, or the end of summer time.
 _SYSTEMATIC = 0.2
 _MOST_CELLS = 10**8
@@ -43,7 +43,7 @@ def series_columns(table: Table, labels: NDArray[Any], taken: list[str]) -> list
     repeats = _count_repeats(times)
     names = [name for name in table.columns if name not in taken]
     if repeats < _SYSTEMATIC * len(times):
-        stations = [k for k in names if repeats and _STATION.fullmatch(bare_name(k))]
+        stations = [k for k in names if repeats and is_station(k)]
         names = stations + [k for k in names if _names_quantities(k, table.columns[k])]
     names = [name for name in names if _may_label_series(name, table.columns[name])]
     for count in (1, 2, 3):
@@ -65,7 +65,25 @@ def _may_label_series(name: str, cells: list[str]) -> bool:
         return False
     if not numbers.holds_numbers(cells) or len(list(groupby(cells))) == count:
         return True
-    return any(known.fullmatch(bare_name(name)) for known in (_STATION, _NUMBERED))
+    return labels_series(name)
+
+
+def check_series_columns(table: Table, keys: list[str], notes: list[str]) -> None:
+    """Say if what tells the series apart looks like a part of the time."""
+    for key in (key for key in keys if not labels_series(key)):
+        cells = set(table.columns[key])
+        counts = sorted(int(cell) for cell in cells if cell.isdecimal())
+        steps = set(np.diff(counts).tolist()) if len(counts) == len(cells) else set()
+        if counts == list(range(1, 13)) or all(map(month_of, cells)):
+            part = "month"
+        elif all(map(is_clock, cells)) or any(steps == {day / len(cells)} for day in (24, 2400)):
+            part = "hour"
+        else:
+            continue
+        notes.append(
+            f"each value of {key!r} was taken for a series of its own, but they look like "
+            f"{part}s. If they are, give time= with the columns of the date and the {part}"
+        )
 
 
 def describing(table: Table, keys: list[str]) -> dict[str, str]:
@@ -105,10 +123,12 @@ def side_by_side(
     return xr.DataArray(out, coords, (*keys, "time"))
 
 
-def check_one_series(table: Table, labels: NDArray[Any], notes: list[str]) -> None:
+def check_one_series(
+    table: Table, labels: NDArray[Any], taken: list[str], notes: list[str]
+) -> None:
     """Say what is doubtful about rows that were read as one series."""
     for name, cells in table.columns.items():
-        if _STATION.fullmatch(bare_name(name)) and len(set(cells)) > 1:
+        if is_station(name) and name not in taken and len(set(cells)) > 1:
             notes.append(f"joined {len(set(cells))} values of {name!r} in one series")
     times = pd.factorize(labels, sort=True)[0]
     repeated = np.bincount(times)[times] > 1

@@ -6,11 +6,13 @@ import datetime
 import gzip
 import re
 import zipfile
+from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from xcp.io.tables.cells import is_value
-from xcp.io.tables.habits import HABITS
+from xcp.io.tables.habits import HABITS, Lines
 
 LARGEST_TEXT, LARGEST_SHEET = 100 * 10**6, 200 * 10**6
 _TOO_LARGE = "Read it in parts with pandas or Dask, and store it as NetCDF or Zarr."
@@ -20,7 +22,11 @@ _MARKED = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_COMMENT = re.compile(r"\s*(#(?!N/A)|%|//|!)+\s*")
+# Neither a spreadsheet's errors, such as #REF! and ####, nor //// for a missing value.
+_COMMENT = re.compile(r"(?!\s*(#N/A|#[A-Z/0]+[!?]|(#{3,}|/{2,})[,;\t]-?\d))\s*(#|%|//|!)+\s*")
+_WORD = re.compile(r"\S+")
+# In a row of data, a no-break space between letters is part of a name.
+_WORD_OF_DATA = re.compile(r"\S+(?:(?<=[^\W\d])[\xa0\u202f](?=[^\W\d])\S+)*")
 _SAMPLED_LINES = 300
 WHITESPACE = " "
 
@@ -30,25 +36,61 @@ class AmbiguousComma(ValueError):
 
 
 class Row(NamedTuple):
-    """One line's cells. ``text`` is kept where the position of a cell may be needed."""
+    """One line's cells. If blanks separate them, ``text`` is kept, and ``cuts`` if some touch."""
 
     number: int
     cells: list[str]
     is_comment: bool = False
     text: str = ""
+    cuts: tuple[int, ...] = ()
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        """Where the cells begin and end in the text."""
+        words = [word.span() for word in _words(self.text).finditer(self.text)]
+        return [
+            span
+            for start, stop in words
+            for span in pairwise([start, *(k for k in self.cuts if start < k < stop), stop])
+        ]
 
     @property
     def ends(self) -> list[int]:
-        """Where the cells end, if blanks separate them."""
-        return [token.end() for token in re.finditer(r"\S+", self.text)]
+        """Where the cells end in the text."""
+        return [stop for _, stop in self.spans]
+
+    def cut_at(self, places: list[int]) -> "Row":
+        """Return the row with its cells cut at some places in the text."""
+        if not places:
+            return self
+        row = self._replace(cuts=tuple(sorted({*self.cuts, *places})))
+        return row._replace(cells=[self.text[start:stop] for start, stop in row.spans])
 
 
-def text_rows(
-    path: Path, encoding: str | None, delimiter: str | None, notes: list[str]
-) -> tuple[list[Row], str]:
-    """Return the rows that are not blank, and the delimiter."""
+def _words(line: str) -> re.Pattern[str]:
+    is_data = not line.isascii() and re.search(r"[ \t][-.]?\d|\d[ \t]", line)
+    return _WORD_OF_DATA if is_data else _WORD
+
+
+def text_lines(path: Path, encoding: str | None, notes: list[str]) -> Lines:
+    """Return the lines that are not blank."""
     text = _decode(_read(path), encoding, notes).rstrip("\x1a\0")
-    lines = [(k, line) for k, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip()]
+    return [(k, line) for k, line in enumerate(re.split(r"\r*\n|\r", text), 1) if line.strip()]
+
+
+def fixed_rows(lines: Lines, widths: Sequence[int]) -> list[Row]:
+    """Cut lines into fields of the given widths. Any text after them is one more cell."""
+    rows, ends = [], [0, *accumulate(widths)]
+    for number, line in lines:
+        comment = _COMMENT.match(line)
+        line = _blanked(line, comment.end()) if comment else line
+        cells = [line[start:stop].strip() for start, stop in pairwise(ends)]
+        rows.append(Row(number, [*cells, *filter(None, [line[ends[-1] :].strip()])], bool(comment)))
+    return rows
+
+
+def delimited_rows(lines: Lines, delimiter: str | None, notes: list[str]) -> tuple[list[Row], str]:
+    """Return the rows, and the delimiter."""
     for mend in HABITS:
         lines = mend(lines, notes)
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?', lines[0][1])):
@@ -56,24 +98,47 @@ def text_rows(
     delimiter = delimiter or _find_delimiter(
         [line for _, line in lines if not _COMMENT.match(line)]
     )
-    rows, open_quote = [], ""
-    for number, part in lines:
-        line = open_quote + part
-        # A quoted name may hold a line break.
-        unclosed = line.count('"') % 2 and re.search(rf'(^|{re.escape(delimiter)})"[^"]*$', line)
-        open_quote = f"{line} " if unclosed and not open_quote and not _COMMENT.match(line) else ""
+    rows, is_spaced = [], delimiter == WHITESPACE
+    for number, line in _with_quotes_closed(lines, delimiter):
         if comment := _COMMENT.match(line):
-            rows.append(Row(number, split(line[comment.end() :], delimiter), is_comment=True))
-        elif not open_quote:
+            cells = split(line[comment.end() :], delimiter)
+            rows.append(Row(number, cells, True, _blanked(line, comment.end()) * is_spaced))
+        else:
             line = line if '"' in line else line.partition(" # ")[0]
-            rows.append(Row(number, split(line, delimiter), text=line * (delimiter == WHITESPACE)))
+            rows.append(Row(number, split(line, delimiter), text=line * is_spaced))
     return rows, delimiter
+
+
+def _blanked(line: str, count: int) -> str:
+    return line[count:].rjust(len(line))
+
+
+def _with_quotes_closed(lines: Lines, delimiter: str) -> Lines:
+    """A quoted name may hold a line break. A stray quote must not swallow the next line."""
+    edge = re.escape(delimiter)
+    opens, closes = (
+        re.compile(rf'(^|{edge})"[^"]*$'),
+        re.compile(rf'[^"]*(?<!{edge})"({edge}|\s*$)'),
+    )
+    joined: Lines = []
+    for number, line in lines:
+        last = joined[-1][1] if joined and '"' in line else ""
+        if (
+            last.count('"') % 2
+            and opens.search(last)
+            and not _COMMENT.match(last)
+            and closes.match(line)
+        ):
+            joined[-1] = joined[-1][0], f"{last} {line}"
+        else:
+            joined.append((number, line))
+    return joined
 
 
 def split(line: str, delimiter: str) -> list[str]:
     """Return a line's cells, without quotes or padding."""
     if '"' not in line:
-        cells = line.split(None if delimiter == WHITESPACE else delimiter)
+        cells = _words(line).findall(line) if delimiter == WHITESPACE else line.split(delimiter)
     else:
         line = line.expandtabs().strip() if delimiter == WHITESPACE else line
         try:
