@@ -16,6 +16,7 @@ from xcp.core.model.joint import FEWEST_VALUES, cycle_of_spread
 from xcp.core.model.lines import Knot
 from xcp.core.model.samples import robust_samples
 from xcp.core.model.terms import BEND
+from xcp.core.prepare.bounds import sides_of
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats
@@ -126,6 +127,22 @@ def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:
         times = int(present[time]), int(present[earliest - 1]) + 1, int(present[latest])
         dated = replace(change, time=times[0], earliest=times[1], latest=times[2])
         moved.setdefault(dated.time, dated)
+    return [moved[time] for time in sorted(moved)]
+
+
+def out_of_runs(changes: list[Finding], values: Floats) -> list[Finding]:
+    """Move each change that lies within a run at a bound to the nearer place where that ends."""
+    present = np.flatnonzero(np.isfinite(values))
+    sides = sides_of(values[None])[0, present]
+    moved: dict[int, Finding] = {}
+    edges = np.flatnonzero(np.diff(sides)) + 1
+    for change in sorted(changes, key=lambda change: not change.of_level):
+        k = int(present.searchsorted(change.time))
+        if len(edges) and k > 0 and abs(sides[k - 1 : k + 2].sum()) == 3:
+            time = int(present[edges[np.abs(edges - k).argmin()]])
+            earliest, latest = min(change.earliest, time), max(change.latest, time)
+            change = replace(change, time=time, earliest=earliest, latest=latest)
+        moved.setdefault(change.time, change)
     return [moved[time] for time in sorted(moved)]
 
 

@@ -9,7 +9,7 @@ from xcp.core.changes.findings import Finding, PreparedSeries
 from xcp.core.cube.models import Tested
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.location import median_and_interval
-from xcp.core.model.robust import without_spikes
+from xcp.core.model.robust import SHORTEST_LEVEL, without_spikes
 from xcp.core.model.seasons.harmonics import waves_of
 from xcp.core.model.terms import STEP
 from xcp.core.runtime.arrays import Floats
@@ -33,9 +33,12 @@ def with_season_changes(
         own = tests.select(tests.holding(change.time))
         room = _SAME_TIME * change.period
         same = [one for one in found if change.earliest - room <= one.time <= change.latest + room]
-        if same := [one for one in same if one.jumps and "season" not in one.detectors]:
-            joined = replace(same[0], detectors=(*same[0].detectors, "season"), cycle=sizes)
-            found[found.index(same[0])] = joined
+        same = [one for one in same if one.jumps and "season" not in one.detectors]
+        # Rows any closer would leave no values between them to describe.
+        if same := [one for one in found if abs(one.time - change.time) < SHORTEST_LEVEL] or same:
+            if "season" not in same[0].detectors:
+                joined = replace(same[0], detectors=(*same[0].detectors, "season"), cycle=sizes)
+                found[found.index(same[0])] = joined
         else:
             times, pvalue = change[:3], max(own.pvalue.min(), change.pvalue)
             widths = own.width.min(), own.width.max()

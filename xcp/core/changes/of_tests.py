@@ -5,7 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
-from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
+from xcp.core.changes.findings import (
+    Finding,
+    Findings,
+    PreparedSeries,
+    as_finding,
+    onto_values,
+    out_of_runs,
+)
 from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
 from xcp.core.cube.models import Tested
@@ -51,6 +58,8 @@ def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -
         )
     found.sort(key=lambda finding: finding.time)
     found = _with_tests(found, of_both, tests, able, layout)
+    if found and layout.design.prepare:
+        found = out_of_runs(found, values)
     if len(seasonal.time):
         found = with_season_changes(found, series, seasonal, layout.alpha)
     return Findings(onto_values(found, values), sloped)
@@ -98,7 +107,7 @@ def _add_noise_changes(
         held = [time for time in held if tests.holding(time)[group].any()]
         if same := [time for time in held if _fits_at(change, time, layout.design.prepare)]:
             of_both.update(same)
-        elif all(one.time != change.time for one in found):
+        elif all(abs(one.time - change.time) > 1 for one in found):
             found.append(Finding(*change[:4]))
     return of_both
 

@@ -18,6 +18,7 @@ from xcp.core.cube.pieces import LONGEST_WHOLE, SPARE_SHIFTS, Piece, pieces_of
 from xcp.core.cube.records import write_records
 from xcp.core.cube.rows import batches
 from xcp.core.cube.sparse import Tests, run_tests
+from xcp.core.cube.still import find_still
 from xcp.core.cube.warmup import compile_ahead
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
@@ -121,6 +122,9 @@ def fill_cells(
             pvalue = for_fewer_tests(pvalue, statistic, own, shares)
         found[name, width] = pvalue
     statistics, found = tests.in_place(tests.statistics), tests.in_place(found)
+    if tests.still:
+        tests.still.blank(statistics, 0)
+        tests.still.blank(found, 1)
     joined = [np.hstack([part[row] for row in rows]) for part in (statistics, found)]
     _fill_cells(joined[0], joined[1], *_sources(piece, scan), out)
 
@@ -164,7 +168,10 @@ def tests_of(channels: Channels, piece: Piece, scan: Scan) -> Tests:
         times = scan.tests(piece, name, width)
         return range(times.start - piece.low, times.stop - piece.low, times.step)
 
-    return run_tests(channels, scan.design, local, scan.min_valid)
+    tests = run_tests(channels, scan.design, local, scan.min_valid)
+    if channels.origin is None:
+        return tests
+    return tests._replace(still=find_still(channels.origin[0], tests.statistics, local))
 
 
 @lru_cache(maxsize=1)

@@ -13,6 +13,7 @@ from xcp.core.calibration.laws import Row
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import shift_of
 from xcp.core.cube.rows import row_statistics
+from xcp.core.cube.still import Still
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.arrays import Bools, Floats, Ints
@@ -48,6 +49,7 @@ class Tests(NamedTuple):
     statistics: dict[Row, Floats]
     shares: Floats | None = None
     sources: Sources | None = None
+    still: Still | None = None
 
     def in_place(self, rows: dict[Row, Floats]) -> dict[Row, Floats]:
         """Move the values of closed-up series, in place, to the tests that show them."""
