@@ -31,7 +31,8 @@ def baseline(
     xarray.DataArray
         In the units of ``da``; lazy if it or the result is. It jumps and bends only at the rows
         of `xcp.changepoints`. It is flat up to its first bend unless a trend is clear. It runs
-        through gaps, and is NaN before the first value and after the last.
+        through gaps, and is NaN before the first value and after the last. It stays within
+        the range of data that have a bound, such as ice cover.
     """
     record, _, described, _ = changes_of(da, result, scan_options, unchanged_too=True)
     pieces, values = pieces_of(record.axis.length, 0), lazy_if(record.data.data, described)

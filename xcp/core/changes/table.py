@@ -15,6 +15,7 @@ from xcp.core.model.cycles import cycles_of
 from xcp.core.model.joint import straighten
 from xcp.core.model.lines import Knot, Lines, fit_lines, segment_sums
 from xcp.core.model.robust import without_spikes
+from xcp.core.prepare.bounds import limits_of, sides_of
 from xcp.core.runtime.arrays import Floats, Ints, Objects
 from xcp.core.runtime.threads import taking_turns
 
@@ -22,12 +23,13 @@ Row: TypeAlias = dict[str, Any]
 
 
 class Described(NamedTuple):
-    """A series' changes, the mean and SD between them, its baseline, and the samples it spans."""
+    """A series' changes, the mean and SD between them, and its baseline's lines, span and range."""
 
     changes: list[Finding]
     moments: list[tuple[float, float]]
     lines: Lines
     span: tuple[int, int]
+    limits: tuple[float, float]
 
     def rows(self) -> list[Row]:
         """Return a row for each change. Times are sample numbers, and slopes are per sample."""
@@ -75,9 +77,9 @@ def describe(measured: Objects) -> Objects:
         changes, sloped = parts[0].findings
         lines = fit_lines([change.knot for change in changes], sloped, sums)
         ends = np.concatenate([part.ends for part in parts])
-        out[i, 0] = Described(
-            changes, _joined_moments([part.moments for part in parts]), lines, (ends[0], ends[-1])
-        )
+        moments = _joined_moments([part.moments for part in parts])
+        limits = min(part.limits[0] for part in parts), max(part.limits[1] for part in parts)
+        out[i, 0] = Described(changes, moments, lines, (ends[0], ends[-1]), limits)
     return out
 
 
@@ -87,7 +89,7 @@ def evaluate(series: Floats, piece: Piece, described: Objects) -> Floats:
     for row, own in zip(out, described[:, 0], strict=True):
         if own is not None:
             samples = np.arange(max(piece.start, own.span[0]), min(piece.stop, own.span[1] + 1))
-            row[samples - piece.start] = own.lines(samples)
+            row[samples - piece.start] = own.lines(samples).clip(*own.limits)
     return out
 
 
@@ -96,6 +98,7 @@ class _Measured(NamedTuple):
     sums: Floats
     moments: Floats
     ends: Ints
+    limits: tuple[float, float]
 
 
 def _measure(
@@ -113,11 +116,14 @@ def _measure(
             if piece.low < change.time < piece.high
         ]
         cycles = cycles_of(len(values), periods)
-        anomaly, weights, _ = straighten(without_spikes(values), knots, findings.sloped, cycles)
+        clipped, trust_quiet = without_spikes(values), not sides_of(values[None]).any()
+        anomaly, weights, _ = straighten(clipped, knots, findings.sloped, cycles, trust_quiet)
     sums = segment_sums(anomaly[own], weights[own], times, piece.start)
     present = piece.start + there[own].nonzero()[0]
     ends = present[[0, -1]] if len(present) else present
-    return _Measured(findings, sums, _moments(values[own], times - piece.start), ends)
+    return _Measured(
+        findings, sums, _moments(values[own], times - piece.start), ends, limits_of(values)
+    )
 
 
 def _joined(parts: Objects) -> Findings:

@@ -43,10 +43,13 @@ class Straightened(NamedTuple):
 
 
 def fit_baselines(
-    anomaly: Floats, cycles: Cycles, rules: Rules = USUAL, weighted: Bools | None = None
+    anomaly: Floats, cycles: Cycles, rules: Rules = USUAL, trust_quiet: Bools | None = None
 ) -> Baselines:
-    """Search series that `Cycles.deseason` has returned. By default all are ``weighted``."""
-    weighted = np.ones(len(anomaly), bool) if weighted is None else weighted
+    """Search series that `Cycles.deseason` has returned.
+
+    By default, all ``trust_quiet`` stretches and seasons to be precise.
+    """
+    trust_quiet = np.ones(len(anomaly), bool) if trust_quiet is None else trust_quiet
     anomaly = anomaly.copy()
     for values in anomaly if cycles.periods else ():
         # The echo of a huge step would itself be taken for steps, and so never be removed.
@@ -54,10 +57,10 @@ def fit_baselines(
             values -= _refit(values, [Knot(time, True, False) for time in jumps], True, cycles)[0]
     found = Baselines([], anomaly, anomaly - detrend(anomaly))
     spreads = cycle_of_spread(anomaly, cycles)
-    spreads[~weighted] = 1
-    for values, mean, spread, weighs in zip(*found[1:], spreads, weighted, strict=True):
+    spreads[~trust_quiet] = 1
+    for values, mean, spread, trusts in zip(*found[1:], spreads, trust_quiet, strict=True):
         for round_ in range(_MOST_SEARCHES):
-            samples = robust_samples(values, spread, weighs)
+            samples = robust_samples(values, spread, trusts)
             fit = fit_series(samples, len(values), cycles.slow_waves, rules)
             if not fit.changes:
                 # Rarely, a change was found in the round before.
@@ -82,7 +85,9 @@ def _refit(
     return clipped - straight.anomaly, straight.mean
 
 
-def straighten(values: Floats, knots: Sequence[Knot], sloped: bool, cycles: Cycles) -> Straightened:
+def straighten(
+    values: Floats, knots: Sequence[Knot], sloped: bool, cycles: Cycles, trust_quiet: bool = True
+) -> Straightened:
     """Fit lines and cycles to one series in turns. Noisy stretches count for less."""
     times = np.array([knot.time for knot in knots], np.int64)
     anomaly = values - cycles.alone(values[None])[0] if cycles.periods else values
@@ -91,7 +96,7 @@ def straighten(values: Floats, knots: Sequence[Knot], sloped: bool, cycles: Cycl
     present = slice(None) if count == len(values) else finite
     if count >= FEWEST_VALUES and any(k.jumps or k.bends for k in knots):
         scaled = anomaly / (_largest_size(anomaly) + 1e-300)
-        spread = lasting_scales(scaled, cycle_of_spread(scaled[None], cycles)[0])
+        spread = lasting_scales(scaled, cycle_of_spread(scaled[None], cycles)[0], trust_quiet)
         weights[present] = 1 / (spread * spread)
     for _ in range(_MOST_REFITS):
         mean = fit_lines(knots, sloped, segment_sums(anomaly, weights, times)).over(len(values))

@@ -21,21 +21,23 @@ _NO_NOISE = 1e-9
 _LONG_LAG, _RED_TO_WHITE = 12, (0.55, 0.8)
 
 
-def robust_samples(values: Floats, cycle_of_spread: Floats, weighted: bool = True) -> Samples:
+def robust_samples(values: Floats, cycle_of_spread: Floats, trust_quiet: bool = True) -> Samples:
     """Return the values present, without outliers."""
     times, values, cycle = _present(values, cycle_of_spread)
-    if not weighted:
-        spread = lasting_spread(values, cycle)
-        spread[:] = math.sqrt(spread @ spread / len(spread))
-        return _robust(times, values, cycle, spread, True)[0]._replace(weighted=False)
-    return _robust(times, values, cycle, *_guarded_spread(values, cycle))[0]
+    quietest = _QUIETEST if trust_quiet else 1.0
+    return _robust(times, values, cycle, *_guarded_spread(values, cycle), quietest)[0]
 
 
-def lasting_scales(values: Floats, cycle_of_spread: Floats) -> Floats:
+def lasting_scales(values: Floats, cycle_of_spread: Floats, trust_quiet: bool) -> Floats:
     """Return the lasting part of their ``scales``."""
     times, values, cycle = _present(values, cycle_of_spread)
     spread, steady = _guarded_spread(values, cycle)
-    return np.ones(len(spread)) if steady else _robust(times, values, cycle, spread, steady)[1]
+    quietest = _QUIETEST if trust_quiet else 1.0
+    return (
+        np.ones(len(spread))
+        if steady
+        else _robust(times, values, cycle, spread, steady, quietest)[1]
+    )
 
 
 def _present(values: Floats, cycle: Floats) -> tuple[Ints, Floats, Floats]:
@@ -46,7 +48,7 @@ def _present(values: Floats, cycle: Floats) -> tuple[Ints, Floats, Floats]:
 
 
 def _robust(
-    times: Ints, values: Floats, cycle: Floats, spread: Floats, steady: bool
+    times: Ints, values: Floats, cycle: Floats, spread: Floats, steady: bool, quietest: float
 ) -> tuple[Samples, Floats]:
     least, largest = extremes(values)
     loudest, roughness = spread.item(0) if steady else spread.max(), None
@@ -58,11 +60,13 @@ def _robust(
         roughness = np.maximum(spread, _QUIETEST * loudest)
         spread = np.maximum(spread, np.median(spread))
     values = robust.without_outliers(values, _OUTLIER * (loudest if steady else spread) * cycle)
-    values, spread = (values, spread / loudest) if steady else _with_floor(values, spread, cycle)
+    values, spread = (
+        (values, spread / loudest) if steady else _with_floor(values, spread, cycle, quietest)
+    )
     if _varies(cycle) and (share := _share_for_level(Samples(values, times, spread))) < 1:
         cycle = cycle**share
     roughness = None if roughness is None else roughness * cycle
-    return Samples(values, times, spread * cycle, roughness), spread
+    return Samples(values, times, spread * cycle, roughness, quietest), spread
 
 
 def _guarded_spread(values: Floats, scales: Floats) -> tuple[Floats, bool]:
@@ -105,9 +109,11 @@ def _mean_distance(values: Floats, lag: int) -> float:
     return total / len(later)
 
 
-def _with_floor(values: Floats, spread: Floats, scales: Floats) -> tuple[Floats, Floats]:
+def _with_floor(
+    values: Floats, spread: Floats, scales: Floats, quietest: float
+) -> tuple[Floats, Floats]:
     """Add noise where there is next to none. Return the values, and their relative spread."""
-    floor = _QUIETEST * math.sqrt(spread @ spread / len(spread))
+    floor = quietest * math.sqrt(spread @ spread / len(spread))
     if spread.min() < floor:
         missing = np.sqrt(np.maximum(floor**2 - spread**2, 0)) * scales
         values = values + missing * np.random.default_rng(0).standard_normal(len(values))
@@ -127,13 +133,13 @@ def sharp_cuts(samples: Samples) -> Ints:
 def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
     """Average samples. The variance of means changes with memory too, so it is measured anew."""
     blocks = in_blocks(samples, block_size(samples), cuts)
-    if blocks.size == 1 or not samples.weighted:
+    if blocks.size == 1:
         return blocks
     values = _without_jumps(blocks, cuts) if len(cuts) else blocks.values
     spread, steady = _guarded_spread(values, blocks.sds)
     if steady:
         return blocks
-    values, spread = _with_floor(blocks.values, spread, blocks.sds)
+    values, spread = _with_floor(blocks.values, spread, blocks.sds, samples.quietest)
     return blocks._replace(values=values, scales=blocks.scales * spread, sds=blocks.sds * spread)
 
 

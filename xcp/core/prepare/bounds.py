@@ -9,6 +9,8 @@ from xcp.core.prepare.scores import rank_shares
 from xcp.core.runtime.arrays import Floats, Ints
 
 _LEAST_SHARE, _FEWEST = 0.03, 3
+# Of the range.
+_NEAR = 0.01
 
 
 def sides_of(series: Floats) -> Ints:
@@ -23,6 +25,22 @@ def sides_of(series: Floats) -> Ints:
         rows = np.count_nonzero(at_bound, axis=1) >= least
         sides[rows] += side * at_bound[rows].view(np.int8)
     return sides
+
+
+def limits_of(values: Floats) -> tuple[float, float]:
+    """Return the range that the mean of a series cannot leave. An open end is infinite.
+
+    That is the range of a series with a bound, and else any end of it at which values crowd.
+    """
+    values = values[np.isfinite(values)]
+    if len(values) == 0:
+        return np.inf, -np.inf
+    low, high = values.min(), values.max()
+    if sides_of(values[None]).any():
+        return low, high
+    least, near = max(_LEAST_SHARE * len(values), _FEWEST), _NEAR * (high - low)
+    crowded = np.count_nonzero(values < low + near), np.count_nonzero(values > high - near)
+    return low if crowded[0] > least else -np.inf, high if crowded[1] > least else np.inf
 
 
 def pin_again(
@@ -41,7 +59,7 @@ def pin_again(
         if (fit := baselines.fits[i]).changes or fit.sloped:
             knots = [change.knot for change in fit.changes]
             baselines.anomaly[i], _, baselines.mean[i] = straighten(
-                values[i], knots, fit.sloped, cycles
+                values[i], knots, fit.sloped, cycles, trust_quiet=False
             )
 
 

@@ -104,12 +104,12 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
     values, anomaly, ranked = scale.choose_scale(untied, cycles, draws)
     bounded = untied.sides.any(axis=1)
     # Their spread follows their mean, so a quiet stretch is not a precise one.
-    weighted = ~(bounded | ranked)
+    trust_quiet = ~(bounded | ranked)
     with taking_turns(series.shape[1]):
-        baselines = fit_baselines(anomaly, cycles, rules, weighted)
+        baselines = fit_baselines(anomaly, cycles, rules, trust_quiet)
         # A long series has no room for it.
         del anomaly
-        followed = stages.follow_seasons(baselines, cycles, rules, weighted)
+        followed = stages.follow_seasons(baselines, cycles, rules, trust_quiet)
         bounds.pin_again(values, untied.sides, baselines, cycles, np.flatnonzero(bounded & ranked))
     noise = stages.model_noise(baselines, cycles)
     innovations = stages.finish_innovations(noise, values, untied.sides, cycles, draws)

@@ -81,7 +81,9 @@ def untie(series: Floats, draws: Draws) -> Untied:
     return Untied(values, tied_share, noiseless, sides_of(series) * ~noiseless[:, None])
 
 
-def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules, weighted: Bools) -> Followed:
+def follow_seasons(
+    baselines: Baselines, cycles: Cycles, rules: Rules, trust_quiet: Bools
+) -> Followed:
     """Take out changes and drifts of the cycles. Where those are large, seek the baseline anew."""
     count = len(baselines.fits)
     if not cycles.periods:
@@ -90,7 +92,7 @@ def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules, weighted:
     residual = cycles.remove_mean(baselines.anomaly - baselines.mean)
     each = zip(
         residual,
-        np.where(weighted[:, None], cycles.spread(residual), 1),
+        np.where(trust_quiet[:, None], cycles.spread(residual), 1),
         means_and_sds(residual)[1],
         strict=True,
     )
@@ -109,7 +111,7 @@ def follow_seasons(baselines: Baselines, cycles: Cycles, rules: Rules, weighted:
             baselines.anomaly[row] -= departure
             if departure.std() > _LARGE_DEPARTURE * size:
                 again = fit_baselines(
-                    cycles.deseason(baselines.anomaly[[row]]), cycles, rules, weighted[[row]]
+                    cycles.deseason(baselines.anomaly[[row]]), cycles, rules, trust_quiet[[row]]
                 )
                 baselines.fits[row] = again.fits[0]
                 baselines.anomaly[row], baselines.mean[row] = again.anomaly[0], again.mean[0]
