@@ -24,8 +24,8 @@ def allowances(innovations: Floats, n_free: int) -> Floats:
         innovations / (np.sqrt(np.mean(innovations[0] ** 2)) + 1e-150),
     )
     squares = shocks * shocks
-    # Student's law has an excess kurtosis of 6 / (degrees - 4). A standard error is added to it.
-    degrees = 4 + 6 / (max(squares[0] @ squares[0] / count - 3, 0) + math.sqrt(24 / count))
+    # Student's law has an excess kurtosis of 6 / (degrees - 4). Half a standard error is added.
+    degrees = 4 + 6 / (max(squares[0] @ squares[0] / count - 3, 0) + math.sqrt(6 / count))
     tamed = np.minimum(squares, (degrees + 1) * np.log1p(squares / (degrees - 2)))
     of_tails = np.log((squares.sum(axis=1) + 1e-300) / (tamed.sum(axis=1) + 1e-300))
     explained = np.array(

@@ -63,26 +63,25 @@ def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, next_gains: Float
             return _fit_halves(
                 samples, rules, next_gains, blocks.starts[[block for block, _ in terms]]
             )
-        changes, wanted = _locate(samples, blocks, search, terms) if terms else ([], [])
+        terms, gains, most_added = search.confirmed(terms)
+        changes, wanted = _locate(samples, blocks, search, terms, gains) if terms else ([], [])
         if all(time in blocks.starts for time in wanted):
             break
         cuts = np.union1d(cuts[~_near(cuts, wanted, robust.SHORTEST_LEVEL)], wanted)
     costs = search.costs(terms)
-    _fill_next_gains(costs.own, costs.added, blocks.before, samples.times, next_gains)
+    gains_added = np.maximum(costs.own - costs.added[:BOTH], 0)
+    if most_added < (largest := gains_added.max()):
+        gains_added *= most_added / largest
+    _spread_over_blocks(gains_added, blocks.before, samples.times, next_gains)
     return Fit(changes, costs.sloped, search.costs(()).sloped, next_gains)
 
 
 @kernel
-def _fill_next_gains(
-    own: float, added: Floats, before: Ints, times: Ints, next_gains: Floats
-) -> None:
-    for block in range(added.shape[1]):
-        step, bend = max(own - added[STEP, block], 0.0), max(own - added[BEND, block], 0.0)
+def _spread_over_blocks(gains: Floats, before: Ints, times: Ints, out: Floats) -> None:
+    for block in range(gains.shape[1]):
         for k in range(np.uint64(before[block]), np.uint64(before[block + 1])):
-            next_gains[STEP, np.uint64(times[k])], next_gains[BEND, np.uint64(times[k])] = (
-                step,
-                bend,
-            )
+            time = np.uint64(times[k])
+            out[STEP, time], out[BEND, time] = gains[STEP, block], gains[BEND, block]
 
 
 def _fit_halves(samples: Samples, rules: Rules, next_gains: Floats, changes: Ints) -> Fit:
@@ -107,13 +106,13 @@ def _near(times: Ints, others: list[int], distance: int) -> Bools:
 
 
 def _locate(
-    samples: Samples, blocks: Blocks, search: Search, terms: Terms
+    samples: Samples, blocks: Blocks, search: Search, terms: Terms, gains: list[float]
 ) -> tuple[list[Change], list[int]]:
     """Return the changes, and the times at which strong ones need a block to start."""
     edges = [0, *(blocks.starts[block] for block, _ in terms), samples.times[-1] + 1]
     changes: list[Change] = []
     wanted = []
-    for k, ((_, kind), gain) in enumerate(zip(terms, search.gains(terms), strict=True)):
+    for k, ((_, kind), gain) in enumerate(zip(terms, gains, strict=True)):
         costs = search.costs(terms[:k] + terms[k + 1 :]).added
         profile = profile_of(samples.between(edges[k], edges[k + 2]), blocks, costs, kind)
         changes.append(_change(profile, kind, gain, changes[-1].time if changes else -1))

@@ -61,6 +61,14 @@ class Costs(NamedTuple):
     best_added: Term
 
 
+class Confirmed(NamedTuple):
+    """Terms, the gain of each, and the most that one more may be said to gain."""
+
+    terms: Terms
+    gains: list[float]
+    most_added: float
+
+
 class Search:
     """The hypotheses about one series."""
 
@@ -103,33 +111,47 @@ class Search:
             return self._with_count(terms, self._rules.n_changes), False
         return terms, len(terms) >= MOST_TERMS
 
-    def gains(self, terms: Terms) -> list[float]:
-        """Return the deviance that each term gains, as they are given up from the weakest on.
+    def confirmed(self, terms: Terms) -> Confirmed:
+        """Drop the terms that do not pay once the `allowances` are made."""
+        if not terms:
+            return Confirmed(terms, [], math.inf)
+        chain, order, gains = self._give_up(terms)
+        weak = int(np.cumprod(gains < self._rules.penalty).sum())
+        if weak == 0 or self._rules.n_changes is not None:
+            return Confirmed(terms, gains[np.argsort(order)].tolist(), math.inf)
+        rest = self.confirmed(chain[weak])
+        return rest._replace(most_added=min(rest.most_added, gains[:weak].max()))
+
+    def _give_up(self, terms: Terms) -> tuple[list[Terms], list[int], Floats]:
+        """Give up terms from the weakest on. Return what is left each time, their order and gains.
 
         Terms that are worth little apart, such as the edges of a pulse, share their joint gain.
         It is the lesser of those with and without the `allowances`.
         """
-        order, left, costs = [], list(range(len(terms))), [self.costs(terms).own]
-        innovations = [self._innovations(terms)]
+        partners: dict[int, int] = {}
+        chain, order, left, costs = [terms], [], list(range(len(terms))), [self.costs(terms).own]
         while terms:
-            weakest = self._weakest(terms)
-            order.append(left.pop(weakest))
+            order.append(left.pop(weakest := self._weakest(terms)))
             fewer = _without(terms, weakest)
-            terms = self._polish(fewer, passes=1)
+            chain.append(terms := self._polish(fewer, passes=1))
             # A term that moves may pass another.
             stayed = {term: k for term, k in zip(fewer, left, strict=True) if term in terms}
             moved = [k for k in left if k not in stayed.values()]
+            if len(moved) == 1 and _bends(chain[-2]) - _bends(terms) == 2:
+                partners[order[-1]] = moved[0]
             left = [stayed[term] if term in stayed else moved.pop(0) for term in terms]
             self.costs(terms)
             costs.append(self._least[len(terms)])
-            innovations.append(self._innovations(terms))
-        penalty, gains = self._rules.penalty, [0.0] * len(order)
-        saved = allowances(np.array(innovations), self._regression.degrees)
-        normal = np.array(costs) - penalty * np.arange(len(costs))
-        for k, index in enumerate(order):
-            each = [own[k + 1 :].min() - own[: k + 1].min() for own in (normal, normal - saved)]
-            gains[index] = max(min(each) + penalty, 0)
-        return gains
+        plain = np.array(costs) - self._rules.penalty * np.arange(len(costs))
+        innovations = np.array([self._innovations(own) for own in chain])
+        both = np.array([plain, plain - allowances(innovations, self._regression.degrees)])
+        without = np.minimum.accumulate(both[:, :0:-1], axis=1)[:, ::-1]
+        gains = (without - np.minimum.accumulate(both[:, :-1], axis=1)).min(axis=0)
+        for bend, other in partners.items():
+            # A ramp that beats the step in its place has both of its bends, or neither.
+            if gains[order.index(bend)] > 0:
+                gains[order.index(bend)] = gains[[order.index(bend), order.index(other)]].max()
+        return chain, order, np.maximum(gains + self._rules.penalty, 0)
 
     def _innovations(self, terms: Terms) -> Floats:
         given = np.array(terms, np.int64).reshape(-1, 2)
@@ -260,6 +282,10 @@ def _steepness(count: int) -> Floats:
             _STEEP * math.log(roomy / blocks) if blocks >= _SHORTEST_SLOPE else np.inf
         )
     return charges
+
+
+def _bends(terms: Terms) -> int:
+    return sum(kind == BEND for _, kind in terms)
 
 
 def _with(terms: Terms, term: Term) -> Terms:
