@@ -57,7 +57,7 @@ def fit_baselines(
             values -= _refit(values, [Knot(time, True, False) for time in jumps], True, cycles)[0]
     found = Baselines([], anomaly, anomaly - detrend(anomaly))
     spreads = cycle_of_spread(anomaly, cycles)
-    spreads[~trust_quiet] = 1
+    spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], 1)
     for values, mean, spread, trusts in zip(*found[1:], spreads, trust_quiet, strict=True):
         for round_ in range(_MOST_SEARCHES):
             samples = robust_samples(values, spread, trusts)

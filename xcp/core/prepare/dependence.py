@@ -66,21 +66,21 @@ def _sum_products(errors: Floats, series: Floats, seasons: Ints, out: Floats) ->
 
 
 @kernel
-def even_out_by_level(errors: Floats, predictions: Floats, sides: Ints) -> None:
+def even_out_by_level(errors: Floats, predictions: Floats) -> None:
     """Divide errors, in place, by a size that rises or falls with their prediction, as in rivers.
 
-    A lasting change of variance moves predictions both ways, so it stays. Bounds are left out.
+    A lasting change of variance moves predictions both ways, so it stays.
     """
     for i in range(len(errors)):
         own, levels, count, typical = errors[i], predictions[i], 1e-300, 1e-300
         for t in range(len(own)):
-            if sides[i, t] == 0 and not math.isnan(own[t]):
+            if not math.isnan(own[t]):
                 count, typical = count + 1, typical + abs(levels[t])
         level_sum = size_sum = squares = products = 0.0
         for t in range(len(own)):
             # Between -1 and 1, like a rank.
             levels[t] /= abs(levels[t]) + typical / count
-            if sides[i, t] == 0 and not math.isnan(own[t]):
+            if not math.isnan(own[t]):
                 size = math.sqrt(abs(own[t]))
                 level_sum, size_sum = level_sum + levels[t], size_sum + size
                 squares, products = squares + levels[t] ** 2, products + levels[t] * size

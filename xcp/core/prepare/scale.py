@@ -44,8 +44,8 @@ def choose_scale(untied: Untied, cycles: Cycles, draws: Draws) -> Scaled:
     replace the untied values in place.
     """
     values, anomaly = untied.values, cycles.deseason(untied.values)
-    ranked = ~untied.noiseless
-    for is_so in (_has_long_tail, _keeps_its_tail, _far_from_normal):
+    ranked = ~untied.noiseless & _has_long_tail(values)
+    for is_so in (_keeps_its_tail, _far_from_normal):
         if ranked.any():
             ranked[ranked] = is_so(anomaly[ranked])
     if len(rows := np.flatnonzero(ranked)):

@@ -136,7 +136,9 @@ def finish_innovations(
     rows = np.flatnonzero(sides.any(axis=1) & has_noise)
     predicted, anomalies = values[rows] - errors[rows] * noise.spread[rows], noise.residual - errors
     errors -= ranked_values(errors, lambda count: count // 2)
-    even_out_by_level(errors, anomalies, sides)
+    # Near a bound the size follows the distance from it, which the quantile residuals allow for.
+    anomalies[rows] = 0
+    even_out_by_level(errors, anomalies)
     if len(rows):
         places = draws.uniform(Stream.BOUNDS)[rows]
         normal = quantile_residuals(errors[rows], predicted, sides[rows], cycles.seasons, places)
