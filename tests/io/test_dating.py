@@ -116,6 +116,8 @@ def test_numbered_stations_are_neither_hours_nor_months(read):
     rows = [f"{year},{k},{k}.{year}" for year in YEARS.year for k in range(1, 7)]
     assert read(["year,station,a", *rows]).sizes == {"station": 6, "time": 48}
     rows = [f"{name},{year},{year % 31}" for name in "AB" for year in YEARS.year]
+    visits = [f"{name},{day:%F},{hour},1.5" for name, hour in ("A7", "B9") for day in DAYS]
+    check(read(["site,date,time,a", *visits], "a")[1], DAYS, 1.5)
     check(read(["site,year,count", *rows])[0], YEARS.year, YEARS.year % 31)
 
 

@@ -53,7 +53,9 @@ def test_names_in_a_comment(read, head):
     assert [read(lines, name).name for name in ("Temp", "column_4")] == ["Temp", "column_4"]
 
 
-@pytest.mark.parametrize("remark", ["# rainfall by year", "# Jahr Monat Regen", "# Oslo raw data"])
+@pytest.mark.parametrize(
+    "remark", ["# rainfall by year", "# Jahr Monat Regen", "# Oslo raw data", "# mean annual age"]
+)
 def test_numbered_columns_keep_their_names(read, remark):
     data = read([remark, *lines_of("%Y %m {}", MONTHS)])
     check(data, MONTHS)

@@ -140,6 +140,7 @@ def test_tables_side_by_side(read, between, count):
     lines = [f"Year,new{between}Year,old", *lines]
     check(read(lines, "new"), 1950 + np.arange(count), 0.5 + np.arange(count))
     check(read(lines, "old"), YEARS.year)
+    check(read([",".join(line.split(",")[::-1]) for line in lines], "old"), YEARS.year)
     with pytest.raises(ValueError, match=r"side by side.*\['new', 'old'\]"):
         read(lines)
 
@@ -159,3 +160,8 @@ def test_a_no_break_space_splits_no_station(read, delimiter):
     data = read([delimiter.join(row) for row in [["station", "date", "a"], *rows]])
     assert [name.split() for name in data.station.values] == [["La", "Paz"], ["El", "Alto"]]
     check(data[0])
+
+
+def test_rows_that_mostly_omit_their_last_cells(read):
+    lines = [line + ",wet" * (k % 9 == 4) for k, line in enumerate(lines_of("%F,{}"))]
+    check(read(["date,a,remark", *lines], "a"))

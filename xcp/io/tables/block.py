@@ -135,7 +135,10 @@ def _account_for_the_rest(
     ]
     if skipped:
         notes.append(f"left out {_lines(skipped)}, which does not fit the table")
-    if heading and _has_values(heading[0], shape) and not any(map(tells_time, heading[0].cells)):
+    is_doubtful = (
+        heading and _has_values(heading[0], shape) and not any(map(tells_time, heading[0].cells))
+    )
+    if is_doubtful and len(shape.odd_columns(heading[0].cells)) == 1:
         notes.append(f"took line {heading[0].number} for the names; header_line=False says none")
 
 

@@ -31,6 +31,12 @@ def with_clock(columns: Columns, times: Times, among: list[str], is_given: bool)
         return _with_minutes(columns, times, others)
     if clocks := [name for name in others if columns.mostly(is_clock, name)]:
         return plus_clock(columns, times, clocks[:1])
+    if not is_given and _repeat_by_station(columns, times, others):
+        others = [
+            name
+            for name in others
+            if names.is_called("hour", name) or names.is_called("minute", name)
+        ]
     for name in others:
         is_named = is_given or names.is_time_of_day(name)
         if not (
@@ -91,6 +97,16 @@ def in_utc(columns: Columns, times: Times, among: list[str]) -> Times:
                 columns.notes.append(f"times were converted to UTC by {name!r}")
             return _later(times, -3600 * hours, [name])
     return times
+
+
+def _repeat_by_station(columns: Columns, times: Times, among: list[str]) -> bool:
+    """Return whether each station has each date once, so that no time of day is needed."""
+    labels, cells = times.labels.tolist(), columns.table.columns
+    stations = (cells[name] for name in among if names.labels_series(name))
+    return any(
+        2 * len(set(own)) <= len(set(zip(labels, own, strict=True))) == len(labels)
+        for own in stations
+    )
 
 
 def _has_time_of_day(times: Times) -> bool:

@@ -59,8 +59,7 @@ def from_parts(columns: Columns, known: Found, among: list[str]) -> Times | None
     if "month" in found and "month" not in known:
         _note_few_months(columns, found)
     times = _dated(columns, found, columns.notes)
-    is_untidy = order.count_reversals(times.labels) > 0
-    if _lacks_month(found) and is_untidy:
+    if _lacks_month(found) and _days_start_again(columns, found):
         return times._replace(
             doubt=f"{found['day']!r} starts again within a year, but no column was recognised as "
             "the month. Name the year, month and day with time="
@@ -100,6 +99,11 @@ def _next_parts(
 
 def _lacks_month(found: Found) -> bool:
     return "day" in found and not {"month", "doy"} & set(found)
+
+
+def _days_start_again(columns: Columns, found: Found) -> bool:
+    steps = np.diff(columns.numbers(found["day"]))[np.diff(columns.numbers(found["year"])) == 0]
+    return bool((steps > 0).any() and (steps < 0).any())
 
 
 def _months_between(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from xcp.io.tables.cells import MONTHS, is_clock, is_date, is_number, is_value
-from xcp.io.tables.names import is_age_unit, tells_time
+from xcp.io.tables.names import is_age_unit, is_called, is_time, tells_time
 from xcp.io.tables.rows import Row
 from xcp.io.tables.shape import Shape
 
@@ -108,7 +108,8 @@ def _describes(names: list[str], row: Row) -> bool:
     pairs = list(zip(names, row.cells, strict=False))
     times = [cell for name, cell in pairs if tells_time(name)]
     cells = [cell for name, cell in pairs if name and not tells_time(name)]
-    patterns = _UNIT, _WORDED_UNIT, _STATISTIC
+    # "Date, Mean, Sum" are names in their own right.
+    patterns = [_UNIT, _WORDED_UNIT, *[_STATISTIC] * (not any(map(tells_time, times)))]
     known = sum(any(pattern.fullmatch(cell) for pattern in patterns) for cell in cells)
     has_formats = times and all(_TIME_FORMAT.fullmatch(k) or is_age_unit(k) for k in times)
     return bool(has_formats and not any(map(is_value, cells))) or known > len(cells) / 2
@@ -179,7 +180,9 @@ def _inferred(row: Row, shape: Shape) -> list[str] | None:
     names = _names(row, shape)
     if not names and row.text:
         names = _by_position(row, shape) if any(map(tells_time, row.cells)) else None
-    return names
+    # In "mean annual age", the last word does not stand over times.
+    times = {k for k, name in enumerate(names or ()) if is_time(name) or is_called("year", name)}
+    return None if times and min(times) not in shape.ordered else names
 
 
 def _by_position(row: Row, shape: Shape) -> list[str] | None:

@@ -118,6 +118,8 @@ def side_by_side(
         )
     coords: dict[str, Any] = {"time": times}
     for name, key in {**{key: key for key in keys}, **describing(table, keys)}.items():
+        if name == "time" and name not in keys:
+            continue
         by_key = dict(zip(table.columns[key], table.columns[name], strict=True))
         coords[name] = key, numbers.as_labels(list(by_key.values()), decimal)
     return xr.DataArray(out, coords, (*keys, "time"))
@@ -128,7 +130,7 @@ def check_one_series(
 ) -> None:
     """Say what is doubtful about rows that were read as one series."""
     for name, cells in table.columns.items():
-        if is_station(name) and name not in taken and len(set(cells)) > 1:
+        if table.named and is_station(name) and name not in taken and len(set(cells)) > 1:
             notes.append(f"joined {len(set(cells))} values of {name!r} in one series")
     times = pd.factorize(labels, sort=True)[0]
     repeated = np.bincount(times)[times] > 1

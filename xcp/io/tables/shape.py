@@ -4,8 +4,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from itertools import takewhile
+
+import pandas as pd
 
 from xcp.io.tables.cells import is_date, is_missing, is_value
+from xcp.io.tables.names import tells_time
+from xcp.io.tables.order import runs_one_way
 from xcp.io.tables.rows import Row
 
 _SAMPLED_ROWS = 300
@@ -14,14 +19,15 @@ _FLAG = re.compile(r"[A-Za-z]{1,2}")
 
 @dataclass(frozen=True)
 class Shape:
-    """The number of columns; those that hold values, and dates; where they end, if they line up.
+    """The number of columns; those that hold values, dates, and values in order.
 
-    ``forms`` are the forms that the cells of each filled column have.
+    ``ends`` are where the columns end, if they line up, and ``forms`` those of their cells.
     """
 
     width: int
     filled: list[int]
     dated: list[int]
+    ordered: list[int]
     ends: list[int] | None
     forms: dict[int, set[str]]
 
@@ -37,13 +43,24 @@ class Shape:
         sample = tabular if len(tabular) >= max(3, len(sample) / 10) else sample
         width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
         full = [row for row in sample if len(row.cells) == width]
+        if (named := _width_of_names(rows, width)) > width:
+            full = [row._replace(cells=row.cells + [""] * (named - width)) for row in full]
+            width = named
         values = [[row.cells[k] for row in full if is_value(row.cells[k])] for k in range(width)]
         filled = [k for k in range(width) if len(values[k]) > len(full) / 2]
         filled = filled or [k for k in range(width) if values[k]]
         dated = [k for k in filled if sum(map(is_date, values[k])) > len(full) / 2]
+        ordered = [k for k in filled if k in dated or _is_in_order(values[k])]
         ends, count = Counter(tuple(row.ends) for row in full).most_common(1)[0]
         aligned = list(ends) if ends and count > 0.9 * len(full) else None
-        return cls(width, filled, dated, aligned, {k: set(map(form_of, values[k])) for k in filled})
+        return cls(
+            width,
+            filled,
+            dated,
+            ordered,
+            aligned,
+            {k: set(map(form_of, values[k])) for k in filled},
+        )
 
     def data_in(self, row: Row) -> list[str] | None:
         """Return a cell for each column, or None if the row is no data."""
@@ -58,7 +75,9 @@ class Shape:
         if is_value(first):
             return cells if any(is_value(cell) or is_missing(cell) for cell in others) else None
         # A rule under the names, or their units, would pass for marks of missing values.
-        is_gap = is_missing(first) and not re.fullmatch("-{3,}", first) and "mm" not in cells
+        is_gap = (
+            is_missing(first) and not re.fullmatch("-{3,}", first) and not {"mm", "MM"} & {*cells}
+        )
         return cells if is_gap and all(is_value(k) or is_missing(k) for k in others) else None
 
     def flags_in(self, row: Row) -> list[str]:
@@ -74,16 +93,17 @@ class Shape:
         """Return whether a row that is no data would be, but for extra cells or one wrong one."""
         if len(row.cells) < self.width or self.width == 1:
             return False
-        cells, odd = row.cells, self._odd_columns(row.cells)
+        cells, odd = row.cells, self.odd_columns(row.cells)
         if any(cells[self.width :]):
             shorter = (cells[:k] + cells[k + 1 :] for k in range(self.width) if is_value(cells[k]))
-            return not (odd and all(map(self._odd_columns, shorter)))
+            return not (odd and all(map(self.odd_columns, shorter)))
         if len(odd) != 1:
             return not odd
         form = form_of(cells[odd[0]])
         return odd != self.filled[:1] or any(_is_slip(form, usual) for usual in self.forms[odd[0]])
 
-    def _odd_columns(self, cells: list[str]) -> list[int]:
+    def odd_columns(self, cells: list[str]) -> list[int]:
+        """Return the columns of values in which a row has another kind of cell."""
         kinds = {k: set(map(_kind_of, forms)) for k, forms in self.forms.items()}
         return [k for k in self.filled if _kind_of(form_of(cells[k])) not in kinds[k]]
 
@@ -116,6 +136,19 @@ def _is_slip(form: str, usual: str) -> bool:
     """Return whether a form is the usual one, but for one character."""
     shared = sum(block.size for block in SequenceMatcher(None, usual, form).get_matching_blocks())
     return shared > 0 and max(len(form), len(usual)) - shared <= 1
+
+
+def _width_of_names(rows: list[Row], usual: int) -> int:
+    """Delimited rows may omit their last cells. If most do, only the header shows the width."""
+    above = takewhile(lambda row: _count_values(row) < 2, rows)
+    names = [row for row in above if not row.text and any(map(tells_time, row.cells))]
+    longer = (row for row in rows if any(row.cells[usual:]) and _count_values(row) > 1)
+    return len(names[-1].cells) if names and any(longer) else usual
+
+
+def _is_in_order(cells: list[str]) -> bool:
+    numbers = pd.to_numeric(pd.Series(cells).str.replace(",", "."), errors="coerce")
+    return runs_one_way(numbers.to_numpy(float))
 
 
 def _count_values(row: Row) -> int:

@@ -47,14 +47,16 @@ def _by_year_of_events(columns: Columns, times: Times, among: list[str]) -> Time
     name = next((name for name in among if names.is_called("year", name)), None)
     if name is None or name in times.used or times.labels.dtype.kind != "M":
         return times
-    years = set(columns.table.columns[name])
-    if not all(map(str.isdecimal, years)) or len(years) < max(len(times.labels), 3):
+    if not columns.fits("year", name):
+        return times
+    years = columns.numbers(name)
+    if np.isnan(years).any() or len(np.unique(years)) < max(len(years), 3):
         return times
     days = (times.labels - times.labels.astype("datetime64[Y]")) / np.timedelta64(1, "D")
     if np.ptp(days) <= 1:
         return times
     columns.notes.append(f"rows were dated by {name!r}; time={times.used[:1]} gives their days")
-    return Times(columns.numbers(name).astype(np.int64), [name, *times.used], "year")
+    return Times(years.astype(np.int64), [name, *times.used], "year")
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,7 @@ class _Search:
             return None
         trial = replace(self.columns, notes=[])
         times = counted.from_parts(trial, {"year": name}, self.among)
-        if times is None:
+        if times is None or (times.labels < dates.from_parts(int(year))).any():
             return None
         clocked = clock.with_clock(replace(trial, notes=[]), times, self.among, is_given=False)
         if order.count_distinct(clocked.labels) <= order.MOST * len(times.labels):
