@@ -1,9 +1,9 @@
-"""Find the block of data among a file's rows, and account for every line in and around it."""
+"""Find the block of data among a file's rows, and make it a table."""
 
-import re
 from collections.abc import Sequence
 from itertools import groupby
 
+from xcp.io.tables import leftovers
 from xcp.io.tables.cells import is_value
 from xcp.io.tables.header import Header, find_header, header_in
 from xcp.io.tables.names import tells_time
@@ -15,9 +15,6 @@ from xcp.io.tables.table import Table, distinct_names, in_one_spelling
 Parsed = list[tuple[Row, list[str] | None]]
 
 _LONGEST_PREAMBLE_TABLE = 3
-_TOTALS = re.compile(r"(grand )?total|sum|mean|average", re.IGNORECASE)
-_RULE = re.compile(r"[-=+_|]{3,}")
-_MOST_LISTED = 5
 
 
 def find_table(
@@ -49,14 +46,11 @@ def find_table(
         find_header(above, shape) if header_line is None else header_in(above, header_line, shape)
     )
 
-    repeated = {tuple(row.cells) for row in above}
-    for row, cells in parsed:
-        is_inside = cells is None and start < row.number < stop
-        if is_inside and tuple(row.cells) not in repeated and not _is_furniture(row, header, shape):
-            raise _misfit(row, shape)
-    _account_for_the_rest([row for row, _ in parsed], start, stop, header, shape, notes)
+    misfits = [row for row, cells in parsed if cells is None and start < row.number < stop]
     data = [(row, cells) for row, cells in parsed if cells and start <= row.number <= stop]
-    _note_odd_rows([row for row, _ in data], shape, notes)
+    leftovers.check_inside(misfits, above, header, shape)
+    leftovers.check_outside([row for row, _ in parsed], start, stop, header, shape, notes)
+    leftovers.note_odd_rows([row for row, _ in data], shape, notes)
     return _table(data, header, names, shape.width)
 
 
@@ -71,7 +65,7 @@ def _parsed(body: list[Row], shape: Shape, notes: list[str]) -> Parsed:
         parsed.pop()
     # A last row of totals may have a number in every column, also under the dates.
     (last, totals), labels = parsed[-1], [cells[0] for _, cells in parsed if cells]
-    if totals and _TOTALS.fullmatch(totals[0]) and labels.count(totals[0]) == 1:
+    if totals and leftovers.TOTALS.fullmatch(totals[0]) and labels.count(totals[0]) == 1:
         parsed[-1] = last, None
         notes.append(f"left out line {last.number}, which holds totals")
     return parsed
@@ -100,79 +94,6 @@ def _first_line(rows: list[Row], runs: list[list[Row]], shape: Shape) -> int:
 
 def _cell(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
-
-
-def _is_furniture(row: Row, header: Header | None, shape: Shape) -> bool:
-    """Return whether a row is a rule, or the names again."""
-    is_rule = shape.width > 1 and _RULE.fullmatch("".join(row.cells))
-    return bool(
-        is_rule
-        or (
-            header
-            and [cell for cell in row.cells if cell] == [name for name in header.names if name]
-        )
-    )
-
-
-def _account_for_the_rest(
-    body: list[Row], start: int, stop: int, header: Header | None, shape: Shape, notes: list[str]
-) -> None:
-    """A line next to the data may be their damaged first or last row."""
-    before = [row for row in body if row.number < start]
-    after = [row for row in body if row.number > stop]
-    heading = header.rows if header else []
-    under_names = [row for row in before if heading and row.number > heading[0].number]
-    neighbours = [*(under_names or before[-1:]), *after[:1]]
-    for row in neighbours:
-        is_names = row in heading and any(map(tells_time, row.cells))
-        if shape.is_damaged(row) and not (is_names or _TOTALS.fullmatch(row.cells[0])):
-            raise _misfit(row, shape)
-    skipped = [
-        row
-        for row in (*before, *after)
-        if row not in heading
-        and (is_value(row.cells[0]) or (row in neighbours and _has_values(row, shape)))
-    ]
-    if skipped:
-        notes.append(f"left out {_lines(skipped)}, which does not fit the table")
-    is_doubtful = (
-        heading and _has_values(heading[0], shape) and not any(map(tells_time, heading[0].cells))
-    )
-    if is_doubtful and len(shape.odd_columns(heading[0].cells)) == 1:
-        notes.append(f"took line {heading[0].number} for the names; header_line=False says none")
-
-
-def _has_values(row: Row, shape: Shape) -> bool:
-    """Return whether a row has a value in each column of values but the first, and is no total."""
-    cells = [] if shape.lacks_values(row) else [row.cells[k] for k in shape.filled[1:]]
-    return bool(cells) and all(map(is_value, cells)) and not _TOTALS.fullmatch(row.cells[0])
-
-
-def _note_odd_rows(data: list[Row], shape: Shape, notes: list[str]) -> None:
-    if flagged := [row for row in data if shape.flags_in(row)]:
-        flags = sorted({flag for row in flagged for flag in shape.flags_in(row)})
-        notes.append(f"kept values with the flag {' or '.join(flags)}, on {_lines(flagged)}")
-    short = [row for row in data[:-1] if not row.text and shape.lacks_values(row)]
-    if 0 < len(short) <= max(1, len(data) / 10):
-        notes.append(f"too few cells on {_lines(short)}; the last ones were taken to be missing")
-
-
-def _lines(rows: list[Row]) -> str:
-    listed, more = (
-        ", ".join(str(row.number) for row in rows[:_MOST_LISTED]),
-        len(rows) - _MOST_LISTED,
-    )
-    return f"line {listed}" + f" and {more} more" * (more > 0)
-
-
-def _misfit(row: Row, shape: Shape) -> ValueError:
-    count = len(row.cells)
-    cause = f"has {count} cells, so it does not" if count != shape.width else "does not"
-    advice = " If the columns have fixed widths, give column_widths=." if row.text else ""
-    return ValueError(
-        f"line {row.number} ({' '.join(row.cells)[:60]!r}) {cause} fit the {shape.width} columns "
-        f"of the table around it. Mend that line, or start it with #.{advice}"
-    )
 
 
 def _table(

@@ -1,8 +1,9 @@
 """One variable from a table.
 
-The steps, each in its own file: `habits` mends lines, `rows` and `fields` cut them into cells,
-`psl` and `beside` take away what surrounds a table, `block` finds its rows and `header` its names,
-`across` unfolds months, `times` dates the rows, and `repeats` separates series that share dates.
+The steps, each in its own file: `habits` mends lines, `rows` and `fields` cut them into cells, and
+`psl` and `beside` take away what surrounds a table. `block` finds its rows, `header` its names, and
+`leftovers` accounts for all other lines. `across` unfolds months, `times` dates the rows, and
+`repeats` separates the series that share those dates.
 """
 
 import re
@@ -27,11 +28,11 @@ from xcp.io.tables.rows import (
     Row,
     delimited_rows,
     fixed_rows,
-    sheet_rows,
     text_lines,
 )
 from xcp.io.tables.table import Table
 from xcp.io.tables.times import find_times
+from xcp.io.tables.workbook import sheet_rows
 from xcp.labelled.shared import day_numbers
 from xcp.labelled.shared.options import check_whole
 
