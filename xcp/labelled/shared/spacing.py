@@ -136,6 +136,8 @@ def _with_moved_stamps(labels: xr.DataArray, gaps: Floats) -> Spacing | None:
     if np.median(gaps) >= _SHORTEST_MONTH:
         counts, unit = calendars.months_of(labels), calendars.year_of(labels) / 12
         places, slack = (labels.dt.day.values - 0.5) / labels.dt.days_in_month.values, 0.1
+    elif not (gaps % DAY).any():
+        return None
     else:
         midnights = labels.dt.floor("D").values
         counts, unit = np.round(calendars.seconds_since(midnights, midnights[0]) / DAY), DAY
