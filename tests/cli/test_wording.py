@@ -46,6 +46,8 @@ def test_errors_and_notes_of_a_command(run, capsys):
     rows = (f"{1950 + k},{k % 5 or -999},{k}.5\n" for k in range(20))
     Path("t.csv").write_text("year,a,b\n" + "".join(rows))
     assert "with --var: one of ['a', 'b']" in run("trend t.csv", 1)
+    assert "with --covariate FILE:NAME" in run("trend t.csv --var b --covariate t.csv", 1)
+    assert "--delimiter must" in run("trend t.csv --delimiter ab", 1)
     assert main(["trend", "t.csv", "--var", "a"]) == 0
     assert "--missing overrides" in capsys.readouterr().err
 

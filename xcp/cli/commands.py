@@ -109,7 +109,11 @@ def _covariates(options: Namespace) -> list[xr.DataArray] | None:
         is_whole = (
             not path or Path(given).expanduser().exists() or "/" in variable or "\\" in variable
         )
-        found.append(xcp.open_data(given) if is_whole else xcp.open_data(path, variable))
+        try:
+            found.append(xcp.open_data(given) if is_whole else xcp.open_data(path, variable))
+        except ValueError as error:
+            # --var is the data's.
+            raise ValueError(str(error).replace("variable=", "--covariate FILE:NAME")) from error
     if "yearly" in options:
         found = [_yearly_covariate(covariate, options) for covariate in found]
     return found or None

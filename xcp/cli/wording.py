@@ -18,7 +18,7 @@ _VALUE = rf"\[[^\]]*\]|{_QUOTED}|-?\w+(?:\.\d+)?"
 # A name that could be a plain word is an argument only before "=", or as a message's subject.
 _ARGUMENT = re.compile(
     rf"{_QUOTED}|(?<![\w./-])(?P<name>[a-z_]+(?==)|[a-z]+_[a-z_]+\b(?![./]\w)"
-    rf"|^[a-z]+(?= must | is | needs? |: ))(?:=(?P<value>{_VALUE})?)?"
+    rf"|(?:^|(?<=: ))[a-z]+(?= must | is | needs? |: ))(?:=(?P<value>{_VALUE})?)?"
 )
 
 
