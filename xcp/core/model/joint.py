@@ -23,6 +23,8 @@ FEWEST_VALUES = 20
 _LOUD_ECHO, _SILENT_ECHO = 0.2, 1e-3
 # A difference of more than this many times the 95% point is a jump.
 _JUMP = 2.0
+# Of the usual spread, where quiet seasons are not trusted.
+_QUIETEST_SEASON = 0.7
 _MOST_SEARCHES, _MOST_REFITS = 3, 100
 
 
@@ -57,7 +59,7 @@ def fit_baselines(
             values -= _refit(values, [Knot(time, True, False) for time in jumps], True, cycles)[0]
     found = Baselines([], anomaly, anomaly - detrend(anomaly))
     spreads = cycle_of_spread(anomaly, cycles)
-    spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], 1)
+    spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], _QUIETEST_SEASON)
     for values, mean, spread, trusts in zip(*found[1:], spreads, trust_quiet, strict=True):
         for round_ in range(_MOST_SEARCHES):
             samples = robust_samples(values, spread, trusts)
