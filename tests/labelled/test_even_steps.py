@@ -46,6 +46,28 @@ def test_dense_and_sparse_stretches_vary_alike():
         assert half.var() == pytest.approx(1 / 4, rel=0.15)
 
 
+@pytest.mark.parametrize(
+    ("spacing", "step"), [("D", "1M"), ("6h", "1M"), ("5D", "1M"), ("10D", "1M"), ("10D", "59.5D")]
+)
+def test_complete_data_lose_no_whole_step(spacing, step):
+    assert dated(noise(length=3000), spacing).xcp.even_steps(step)[:-1].notnull().all()
+
+
+@pytest.mark.parametrize("absent", [False, True])
+def test_a_few_gaps_cost_few_februaries(absent):
+    data = dated(noise(length=21915), "D")
+    data = data.where(
+        data.copy(data=np.random.default_rng(0).random(data.size) > 0.02), drop=absent
+    )
+    assert data.xcp.even_steps("1M")[1::12].isnull().mean() <= 0.15
+
+
+def test_a_month_that_has_just_begun_does_not_thin_the_others():
+    even = dated(noise(length=3655), "D").xcp.even_steps("1M")
+    assert even.isnull().values.nonzero()[0].tolist() == [120]
+    assert even.var() == pytest.approx(1 / 28, rel=0.3)
+
+
 def test_even_data_keep_their_values():
     data = dated(noise(), "MS")
     assert xcp.even_steps(data) is data

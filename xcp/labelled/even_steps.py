@@ -55,7 +55,7 @@ def even_steps(
     -------
     xarray.DataArray
         Lazy if ``da`` is. Dates are the starts of their steps, and numbers the middles. A step
-        is NaN if it has no value, or is among the tenth with the fewest.
+        is NaN if it has no value, or is among the tenth with the fewest for their length.
     """
     check_input(da)
     dim = find_time_dim(da, dim)
@@ -77,7 +77,8 @@ def even_steps(
     steps = np.full(labels.size, -1)
     steps[known], even, step = _steps_of(labels[known], step)
     by_series = data.transpose(..., dim)
-    means = map_series(equal_means, by_series.data, (len(even),), float, steps, len(even))
+    capacities = _capacities(data, dim, steps, even)
+    means = map_series(equal_means, by_series.data, (len(even),), float, steps, capacities)
     attrs = {key: item for key, item in labels.attrs.items() if key != "bounds"}
     coords = fresh_coords(data, dim, None).assign({dim: (dim, even, attrs)})
     found = xr.DataArray(means, coords, by_series.dims, data.name, {**data.attrs, "xcp_step": step})
@@ -105,6 +106,20 @@ def _steps_of(labels: xr.DataArray, step: Any) -> tuple[Ints, NDArray[Any], Any]
     origin = values.min() if labels.dtype.kind == "m" else labels.dt.floor("D").values.min()
     steps, numbers = _counted(calendars.seconds_since(values, origin) // _in_seconds(step))
     return steps, calendars.later(origin, numbers * _in_seconds(step)), step
+
+
+def _capacities(data: xr.DataArray, dim: Hashable, steps: Ints, even: NDArray[Any]) -> Ints:
+    """Return how much each step can hold: its number of even stamps, or else its length."""
+    with contextlib.suppress(ValueError):
+        if read_axis(data, dim).positions is None:
+            counts = np.bincount(steps).clip(1)
+            # The record may start and end within a step.
+            counts[[0, -1]] = counts.max()
+            return counts
+    if len(even) < 2 or not holds_dates(data[dim]):
+        return np.ones(len(even), np.int64)
+    days = np.diff(calendars.seconds_since(even, even[0])) / calendars.DAY
+    return np.asarray(np.append(days, days.max()).round().clip(1), np.int64)
 
 
 def _as_number(labels: xr.DataArray, step: Any) -> float:

@@ -12,8 +12,12 @@ from xcp.core.runtime.arrays import Floats, Ints
 _KEPT = 0.9
 
 
-def equal_means(series: Floats, steps: Ints, length: int) -> Floats:
-    """Return (series, length) means, given the step of each sample, or -1 for none."""
+def equal_means(series: Floats, steps: Ints, capacities: Ints) -> Floats:
+    """Return (series, step) means, given the step of each sample, or -1 for none.
+
+    Steps are judged by how full they are for their ``capacities``: February holds fewer days.
+    """
+    length = len(capacities)
     order = np.lexsort((np.random.default_rng(0).random(len(steps)), steps))
     order = order[steps[order] >= 0]
     out = np.full((len(series), length), np.nan)
@@ -23,7 +27,9 @@ def equal_means(series: Floats, steps: Ints, length: int) -> Floats:
             continue
         own = steps[chosen]
         counts = np.bincount(own, minlength=length)
-        size = int(np.quantile(counts[counts > 0], 1 - _KEPT, method="lower"))
+        in_shortest = (counts * capacities.min() // capacities)[counts > 0]
+        least = np.quantile(in_shortest, 1 - _KEPT, method="lower")
+        size = counts[counts >= max(least, 1)].min()
         drawn = np.arange(len(own)) - (np.cumsum(counts) - counts)[own] < size
         sums = np.bincount(own[drawn], values[chosen[drawn]], length)
         means[counts >= size] = sums[counts >= size] / size
