@@ -4,6 +4,7 @@ import xarray as xr
 from helpers import LENGTH, dated, noise
 
 import xcp
+from xcp.core.pooling.average import averages, totals
 from xcp.core.pooling.gains import level_gains
 
 STEPS = np.arange(LENGTH)
@@ -64,6 +65,34 @@ def test_series_that_start_late_are_no_change():
     data[:6, :120] = np.nan
     with pytest.warns(UserWarning, match="same years"):
         assert xcp.changepoints(data, pool="x").empty
+
+
+def test_the_mean_equals_least_squares_with_effects_of_member_and_time():
+    values = noise(5, length=32).values + 100 * np.arange(5)[:, None] + np.arange(32)
+    values[0, :20] = values[1, 25:] = values[2, ::3] = np.nan
+    member, time = np.isfinite(values).nonzero()
+    design = np.hstack([np.eye(5)[member], np.eye(32)[time]])
+    effects = np.linalg.lstsq(design, values[member, time])[0]
+    found = averages((totals(values[:2], ()) + totals(values[2:], ()))[None])[0]
+    np.testing.assert_allclose(found, effects[:5].mean() + effects[5:])
+
+
+@pytest.mark.filterwarnings("ignore:.*same years")
+@pytest.mark.parametrize("absent", [np.s_[0, :170], np.s_[:30, :100], np.s_[::2, 200::2]])
+def test_sizes_do_not_depend_on_which_members_are_present(absent):
+    climates = np.outer(np.linspace(0, 3000, 60), 1 + 0.1 * np.cos(2 * np.pi * STEPS / 12))
+    data = dated(noise(60) + LATE + climates, "MS")
+    complete = xcp.changepoints(data, pool="x")
+    data[absent] = np.nan
+    table = xcp.changepoints(data, pool="x")
+    assert table.step.tolist() == pytest.approx([1], abs=0.1)
+    assert table.mean_before[0] == pytest.approx(complete.mean_before[0], abs=0.2)
+
+
+def test_a_member_with_summers_only_leaves_the_winters_in_range():
+    values = noise(4, length=3000).values + 5 * np.cos(2 * np.pi * np.arange(3000) / 365)
+    values[0, np.arange(3000) % 365 > 90] = np.nan
+    assert abs(averages(totals(values, (365.0,))[None])).max() < 8
 
 
 def test_with_covariates():

@@ -4,9 +4,10 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import TypeAlias
 
-import numpy as np
+import xarray as xr
 
 from xcp.chunked.blocks import map_series, sum_over_series
+from xcp.core.pooling.average import TOTALS, averages, totals
 from xcp.core.pooling.components import LONGEST_POOLED, MOST_COMPONENTS, SUMS, components, mix
 from xcp.labelled.shared.record import Record
 
@@ -33,7 +34,9 @@ def pooled(record: Record, pool: Iterable[str], periods: tuple[float, ...], seed
     data = record.data.transpose(..., *dims, time)
     sums = sum_over_series(mix, data.data, len(dims), (SUMS, length), periods, seed)
     found = map_series(components, sums, (1 + MOST_COMPONENTS, length), float, core_ndim=2)
-    present = abs(data.astype(float)) < np.inf
-    count = present.sum(dims)
-    mean = data.where(present).sum(dims, dtype=float) / count.where(count > 0)
-    return replace(record, data=mean.rename(data.name).assign_attrs(data.attrs), components=found)
+    sums = sum_over_series(totals, data.data, len(dims), (TOTALS, length), periods)
+    means = map_series(averages, sums, (length,), float, core_ndim=2)
+    coords = data.coords.to_dataset().drop_dims(dims, errors="ignore").coords
+    kept = [dim for dim in data.dims if dim not in dims]
+    mean = xr.DataArray(means, coords, kept, attrs=data.attrs).rename(data.name)
+    return replace(record, data=mean, components=found)
