@@ -95,6 +95,36 @@ def test_a_member_with_summers_only_leaves_the_winters_in_range():
     assert abs(averages(totals(values, (365.0,))[None])).max() < 8
 
 
+def correlated(sets, members=12):
+    return noise(sets, members) + 2 * noise(sets, 1, seed=1).values
+
+
+def thinned(data, share):
+    return data.where(np.random.default_rng(2).random(data.shape) >= share * (STEPS < 100))
+
+
+def test_gaps_that_thin_out_are_no_change():
+    assert len(xcp.changepoints(thinned(correlated(10), 0.15), pool="x")) <= 1
+
+
+def test_one_late_member_of_many_is_no_change():
+    data = correlated(4, members=60)
+    data[:, 0, :150] = np.nan
+    assert len(xcp.changepoints(data, pool="x")) <= 1
+
+
+def test_a_change_of_variance_is_found_and_dated_beside_gaps_that_thin_out():
+    table = xcp.changepoints(thinned(correlated(4) * (1 + 1.2 * LATE), 0.15), pool="x")
+    assert table.kind.tolist() == ["variance"] * 4
+    assert abs(table.time - 170).max() <= 15
+
+
+def test_a_step_that_only_the_mean_shows():
+    table = xcp.changepoints(noise(2, 200) + 0.15 * LATE, pool="x")
+    assert table.kind.tolist() == ["mean"] * 2
+    assert abs(table.time - 170).max() <= 5
+
+
 def test_with_covariates():
     driver = dated(noise(seed=5) + 8 * (STEPS >= 80), "MS")
     data = dated(CHANGES["mean"](noise(24)), "MS") + driver

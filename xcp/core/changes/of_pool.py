@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import chdtrc
 
 from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, onto_values
 from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.model.location import median_and_interval
+from xcp.core.pooling.components import MEAN, MEAN_SIZE, components_in, has_drifting_gaps
 from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.runtime.arrays import Floats
 
@@ -15,12 +17,12 @@ _FAMILIES = (("mean", "slope"), ("season",), ("variance", "spectrum"))
 # A change of the noise within this share of its narrowest width of a step is that step's echo.
 _SAME_TIME = 0.2
 # For a parameter. It is low, since each component pays it.
-_CHARGE = 3.5
+_PENALTY = 3.5
 
 
-def explain_pool(components: Floats, tests: Evidence, layout: CubeLayout) -> Findings:
+def explain_pool(reduced: Floats, tests: Evidence, layout: CubeLayout) -> Findings:
     """Return a change for each group of tests, given what `components` returned."""
-    components = components[1:][np.isfinite(components[1:]).any(axis=1)]
+    components = components_in(reduced)
     found: list[Finding] = []
     left = np.ones(len(tests.time), bool)
     for kinds in _FAMILIES if len(components) else ():
@@ -40,7 +42,7 @@ def explain_pool(components: Floats, tests: Evidence, layout: CubeLayout) -> Fin
             stretch = slice(min(starts[k], low), max(stops[k + 1], min(high, stops[-1])))
             # Only a kind that some test can see.
             able = tuple(kind for kind in kinds if sees(seen, layout, kind).any())
-            finding = _placed(components, stretch, low + 1, min(high, stops[-1]), able, layout)
+            finding = _placed(reduced, stretch, low + 1, min(high, stops[-1]), able, layout)
             room = _SAME_TIME * seen.width.min()
             if not any(one.jumps and abs(one.time - finding.time) <= room for one in found):
                 detectors = tuple(layout.detectors[d] for d in np.unique(seen.detector))
@@ -51,7 +53,7 @@ def explain_pool(components: Floats, tests: Evidence, layout: CubeLayout) -> Fin
 
 
 def _placed(
-    components: Floats,
+    reduced: Floats,
     stretch: slice,
     first: int,
     stop: int,
@@ -59,17 +61,45 @@ def _placed(
     layout: CubeLayout,
 ) -> Finding:
     """Return the likeliest change of a stretch that lies from ``first`` to before ``stop``."""
-    part = components[:, stretch]
-    if kinds[0] in _FAMILIES[0]:
-        step, bend = level_gains(part)
-        gains = {"mean": step.sum(axis=0), "slope": bend.sum(axis=0)}
-    elif kinds[0] == "season":
-        gains = {"season": season_gains(components, layout.design.periods, stretch).sum(axis=0)}
-    else:
-        by_order = np.sum([noise_gains(one, _CHARGE) for one in part], axis=0)
-        gains = {"variance": by_order[0], "spectrum": max(by_order[1:], key=np.max)}
     allowed = slice(first - stretch.start, max(stop, first + 1) - stretch.start)
+    if kinds[0] in _FAMILIES[-1]:
+        gains = _gains_of_noise(reduced[:, stretch], has_drifting_gaps(reduced))
+    else:
+        # A change that is alike in all series is sharper in their mean than among the components.
+        views = [components_in(reduced)]
+        if np.isfinite(reduced[MEAN, stretch]).any():
+            views.append(_centred(reduced[MEAN]))
+        each = [_gains_of_level(rows, stretch, kinds, layout.design.periods) for rows in views]
+        surest = min(each, key=lambda own: min(_chance(own[kind][:, allowed]) for kind in kinds))
+        gains = {kind: rows.sum(axis=0) for kind, rows in surest.items()}
     kind = max(kinds, key=lambda kind: gains[kind][allowed].max())
     times = (first + each for each in median_and_interval(gains[kind][allowed]))
     time, earliest, latest = times
     return Finding(time, earliest, latest, kind, kind == "mean", kind == "slope")
+
+
+def _gains_of_level(
+    rows: Floats, stretch: slice, kinds: tuple[str, ...], periods: tuple[float, ...]
+) -> dict[str, Floats]:
+    """Return the (degree of freedom, time) gains of each kind of change."""
+    if "season" in kinds:
+        return {"season": season_gains(rows, periods, stretch)}
+    return dict(zip(_FAMILIES[0], level_gains(rows[:, stretch]), strict=True))
+
+
+def _gains_of_noise(reduced: Floats, by_mean_size: bool) -> dict[str, Floats]:
+    by_order = np.sum([noise_gains(one, _PENALTY) for one in components_in(reduced)], axis=0)
+    variance, spectrum = by_order[0], max(by_order[1:], key=np.max)
+    if by_mean_size:
+        spectrum = spectrum - variance
+        variance = level_gains(_centred(reduced[MEAN_SIZE]))[0][0] - _PENALTY
+    return {"variance": variance, "spectrum": spectrum}
+
+
+def _centred(row: Floats) -> Floats:
+    return np.asarray(row - np.nanmean(row))[None]
+
+
+def _chance(gains: Floats) -> float:
+    """Return the chance of the largest sum of gains, at one time."""
+    return float(chdtrc(len(gains), gains.sum(axis=0).max()))

@@ -15,9 +15,9 @@ from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats
 
-# Shares of a detector's level: for a change in one component, in many, and in their joint size.
+# Shares of a detector's level: for a change in one component, in many, their size, and the mean.
 # They add up to more than 1, since each is cautious.
-_OF_ONE, _OF_MANY, _OF_SHAPES, _OF_SIZE = 0.55, 0.7, 0.15, 0.5
+_OF_ONE, _OF_MANY, _OF_SHAPES, _OF_SIZE, _OF_MEAN = 0.55, 0.7, 0.15, 0.5, 0.5
 # Spells lengthen the far tails of the tests of the noise, so only so many components count singly.
 _LEADING = 2
 # A step in the joint size with a larger log p adds nothing.
@@ -45,8 +45,8 @@ def of_noise(statistic: Floats, law: Law, sees_size: bool) -> Floats:
     return _statistic_at(least, law)
 
 
-def of_joint_size(of_steps: Floats, steps_law: Law, cube_law: Law) -> Floats:
-    """Turn the statistics of steps in the joint size into those of a test of variance."""
+def of_size(of_steps: Floats, steps_law: Law, cube_law: Law) -> Floats:
+    """Turn the statistics of steps in the size into those of a test of variance."""
     log_p = steps_law(of_steps) - np.log(_OF_SIZE)
     return np.asarray(np.where(log_p < _TELLING, _statistic_at(log_p, cube_law), 0), np.float32)
 
@@ -55,6 +55,11 @@ def of_one_search(statistic: Floats, law: Law) -> Floats:
     """Return the strongest component's, given the law of a search's largest statistic."""
     strongest = np.fmax.reduce(statistic)
     return _statistic_at(law(strongest) + np.log(len(statistic) / _OF_ONE), law)
+
+
+def of_mean(statistic: Floats, law: Law) -> Floats:
+    """Do the same for the mean of the series, which shows a like change in all of them best."""
+    return _statistic_at(law(statistic) - np.log(_OF_MEAN), law)
 
 
 def shared_change(white: Floats, kind: str, periods: tuple[float, ...], law: Law) -> Channels:

@@ -16,14 +16,23 @@ from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.arrays import Floats
 
 MIXTURES, MOST_COMPONENTS = 96, 32
-# After the mixtures: how many series count at each time, and how many of them are in a long gap.
-SUMS = MIXTURES + 2
+# After the mixtures: how many series count, how many are in a long gap, and how many are present;
+# and the sums of the present ones' prepared values, and of their sizes.
+_MEMBERS, _IN_LONG_GAP, _PRESENT, _LEVELS, _SIZES, SUMS = range(MIXTURES, MIXTURES + 6)
+# What a set is reduced to: one of two sizes, in which a shared change of variance is a step; the
+# mean of the series; and the components. The components' joint size is the sharper of the two. But
+# gaps are filled with noise that no other series shares, so where they thin out or thicken the
+# components truly change in size. The mean size of the values that are present does not.
+JOINT_SIZE, MEAN_SIZE, MEAN, FIRST = range(4)
+ROWS = FIRST + MOST_COMPONENTS
 LONGEST_POOLED = 250_000
 # What is left beyond this share of the variance is mostly what preparing each series has added.
 _EXPLAINED = 0.95
 # If more than this share of the series is absent, the others' components would vary differently.
 _MOST_ABSENT = 0.02
 _NEAR, _SLOW = 50, 25
+# The range of a Brownian bridge exceeds this with a chance of 5% (Kuiper's law).
+_STEADY_RANGE = 1.75
 # A slight drift taken from some series and not from their neighbours would be a component itself.
 _ALIKE = Rules(least_drift=0.25)
 
@@ -35,36 +44,69 @@ def mix(series: Floats, periods: tuple[float, ...], seed: int) -> Floats:
         values = np.ascontiguousarray(series[batch], np.float64)
         level = prepare(values, periods, seed, _ALIKE).channels.level
         tested = np.isfinite(level).all(axis=1)
-        weights = ndtri(Draws(values[tested], seed).uniform(Stream.MIXTURES, MIXTURES))
-        out[:MIXTURES] += weights.T @ level[tested]
-        out[-2] += tested.sum()
-        if presence := Presence.of(values[tested], _NEAR, 0):
-            out[-1] += (~presence.kept).sum(axis=0)
+        values, level = values[tested], level[tested]
+        present = np.isfinite(values)
+        weights = ndtri(Draws(values, seed).uniform(Stream.MIXTURES, MIXTURES))
+        out[:MIXTURES] += weights.T @ level
+        out[_MEMBERS] += len(values)
+        out[_PRESENT] += present.sum(axis=0)
+        out[_LEVELS] += level.sum(axis=0, where=present)
+        out[_SIZES] += np.abs(_fast(level)).sum(axis=0, where=present)
+        if presence := Presence.of(values, _NEAR, 0):
+            out[_IN_LONG_GAP] += (~presence.kept).sum(axis=0)
     return out
 
 
 def components(sums: Floats) -> Floats:
-    """Turn (set, SUMS, time) into (set, 1 + MOST_COMPONENTS, time), NaN where there are fewer.
-
-    The first is no component, but the normal score of their joint size. A small change of variance
-    that they share is a step in it.
-    """
-    out = np.full((len(sums), 1 + MOST_COMPONENTS, sums.shape[2]), np.nan)
+    """Turn (set, SUMS, time) into (set, ROWS, time). Rows that a set does not have are NaN."""
+    out = np.full((len(sums), ROWS, sums.shape[2]), np.nan)
     for found, own in zip(out, sums, strict=True):
-        times = np.flatnonzero((own[-2] > 0) & (own[-1] <= _MOST_ABSENT * own[-2]))
+        members = own[_MEMBERS]
+        times = np.flatnonzero((members > 0) & (own[_IN_LONG_GAP] <= _MOST_ABSENT * members))
         if len(times) < 2:
             continue
-        mixtures = own[:MIXTURES, times] - own[:MIXTURES, times].mean(axis=1, keepdims=True)
-        variances, directions = (part[..., ::-1] for part in np.linalg.eigh(mixtures @ mixtures.T))
-        needed = np.cumsum(variances).searchsorted(_EXPLAINED * variances.sum()) + 1
-        count = max(1, min(needed, MOST_COMPONENTS, len(times) // 10))
-        leading = directions[:, :count].T @ mixtures / np.sqrt(variances[:count, None] / len(times))
-        # A direction's sign is arbitrary, and would decide the random numbers of the preparation.
-        leading *= np.sign((leading**3).sum(axis=1, keepdims=True))
-        found[1 : 1 + count, times] = leading
-        if count > 1:
-            # Without its slow part, or a step would pass for a change of size.
-            fast = leading - uniform_filter1d(leading, _SLOW)
-            shares = chdtrc(count, (fast**2).sum(axis=0))
-            found[0, times] = -ndtri(shares.clip(1e-300, 1 - 1e-16))
+        own = own[:, times]
+        leading = _principal(own[:MIXTURES])
+        found[FIRST : FIRST + len(leading), times] = leading
+        if len(leading) == 1:
+            continue
+        present = np.where(own[_PRESENT] > 0, own[_PRESENT], np.nan)
+        found[MEAN, times] = own[_LEVELS] / present
+        if _drifts(own[_PRESENT]):
+            found[MEAN_SIZE, times] = own[_SIZES] / present
+        else:
+            shares = chdtrc(len(leading), (_fast(leading) ** 2).sum(axis=0))
+            found[JOINT_SIZE, times] = -ndtri(shares.clip(1e-300, 1 - 1e-16))
     return out
+
+
+def components_in(reduced: Floats) -> Floats:
+    """Return the components among one set's rows."""
+    return np.asarray(reduced[FIRST:][np.isfinite(reduced[FIRST:]).any(axis=1)])
+
+
+def has_drifting_gaps(reduced: Floats) -> bool:
+    """Return whether one set's gaps thin out or thicken, so that only its mean size is steady."""
+    return bool(np.isfinite(reduced[MEAN_SIZE]).any())
+
+
+def _principal(mixtures: Floats) -> Floats:
+    """Return the leading principal components, with a variance of 1."""
+    mixtures, length = mixtures - mixtures.mean(axis=1, keepdims=True), mixtures.shape[1]
+    variances, directions = (part[..., ::-1] for part in np.linalg.eigh(mixtures @ mixtures.T))
+    needed = np.cumsum(variances).searchsorted(_EXPLAINED * variances.sum()) + 1
+    count = max(1, min(needed, MOST_COMPONENTS, length // 10))
+    leading = directions[:, :count].T @ mixtures / np.sqrt(variances[:count, None] / length)
+    # A direction's sign is arbitrary, and would decide the random numbers of the preparation.
+    return np.asarray(leading * np.sign((leading**3).sum(axis=1, keepdims=True)))
+
+
+def _fast(series: Floats) -> Floats:
+    """Take out the slow part, or a step would pass for a change of size."""
+    return np.asarray(series - uniform_filter1d(series, _SLOW))
+
+
+def _drifts(present: Floats) -> bool:
+    """Return whether the number of series changes along the record, by a CUSUM test."""
+    sums = np.cumsum(present - present.mean())
+    return bool(np.ptp(sums) > _STEADY_RANGE * present.std() * np.sqrt(len(present)))

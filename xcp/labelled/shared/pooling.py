@@ -8,7 +8,7 @@ import xarray as xr
 
 from xcp.chunked.blocks import map_series, sum_over_series
 from xcp.core.pooling.average import TOTALS, averages, totals
-from xcp.core.pooling.components import LONGEST_POOLED, MOST_COMPONENTS, SUMS, components, mix
+from xcp.core.pooling.components import LONGEST_POOLED, ROWS, SUMS, components, mix
 from xcp.labelled.shared.record import Record
 
 Pool: TypeAlias = Hashable | Iterable[Hashable] | None
@@ -33,7 +33,7 @@ def pooled(record: Record, pool: Iterable[str], periods: tuple[float, ...], seed
     dims, time, length = list(pool), record.axis.dim, record.axis.length
     data = record.data.transpose(..., *dims, time)
     sums = sum_over_series(mix, data.data, len(dims), (SUMS, length), periods, seed)
-    found = map_series(components, sums, (1 + MOST_COMPONENTS, length), float, core_ndim=2)
+    found = map_series(components, sums, (ROWS, length), float, core_ndim=2)
     sums = sum_over_series(totals, data.data, len(dims), (TOTALS, length), periods)
     means = map_series(averages, sums, (length,), float, core_ndim=2)
     coords = data.coords.to_dataset().drop_dims(dims, errors="ignore").coords
