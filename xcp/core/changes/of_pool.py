@@ -9,7 +9,7 @@ from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, onto_values
 from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.model.location import median_and_interval
-from xcp.core.pooling.components import MEAN, MEAN_SIZE, components_in, has_drifting_gaps
+from xcp.core.pooling.components import MEAN, SIGNED_SIZE, components_in, has_drifting_gaps
 from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.runtime.arrays import Floats
 
@@ -68,7 +68,7 @@ def _placed(
         # A change that is alike in all series is sharper in their mean than among the components.
         views = [components_in(reduced)]
         if np.isfinite(reduced[MEAN, stretch]).any():
-            views.append(_centred(reduced[MEAN]))
+            views.append(reduced[[MEAN]] - np.nanmean(reduced[MEAN]))
         each = [_gains_of_level(rows, stretch, kinds, layout.design.periods) for rows in views]
         surest = min(each, key=lambda own: min(_chance(own[kind][:, allowed]) for kind in kinds))
         gains = {kind: rows.sum(axis=0) for kind, rows in surest.items()}
@@ -87,17 +87,14 @@ def _gains_of_level(
     return dict(zip(_FAMILIES[0], level_gains(rows[:, stretch]), strict=True))
 
 
-def _gains_of_noise(reduced: Floats, by_mean_size: bool) -> dict[str, Floats]:
+def _gains_of_noise(reduced: Floats, by_size: bool) -> dict[str, Floats]:
+    """Return the gains of each kind. A change of variance may be told by the size alone."""
     by_order = np.sum([noise_gains(one, _PENALTY) for one in components_in(reduced)], axis=0)
     variance, spectrum = by_order[0], max(by_order[1:], key=np.max)
-    if by_mean_size:
+    if by_size:
         spectrum = spectrum - variance
-        variance = level_gains(_centred(reduced[MEAN_SIZE]))[0][0] - _PENALTY
+        variance = noise_gains(reduced[SIGNED_SIZE], _PENALTY)[0]
     return {"variance": variance, "spectrum": spectrum}
-
-
-def _centred(row: Floats) -> Floats:
-    return np.asarray(row - np.nanmean(row))[None]
 
 
 def _chance(gains: Floats) -> float:

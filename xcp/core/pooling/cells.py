@@ -5,7 +5,14 @@ import numpy as np
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.cells import Scan, fill_cells, tests_by_batch
 from xcp.core.pooling import combination
-from xcp.core.pooling.components import FIRST, components_in, has_drifting_gaps
+from xcp.core.pooling.components import (
+    FIRST,
+    MEAN,
+    SIGNED_SIZE,
+    SIZE,
+    components_in,
+    has_drifting_gaps,
+)
 from xcp.core.runtime.arrays import Floats
 
 
@@ -17,24 +24,27 @@ def scan_pools(sets: Floats, scan: Scan, laws: NullLaws) -> Floats:
         rows = np.flatnonzero(np.isfinite(own).any(axis=1))
         if not (laws and len(rows)):
             continue
-        # The components come first. They share their gaps, so one can carry the combined tests.
-        rows = np.roll(rows, -np.count_nonzero(rows < FIRST))
         parts = [tests for _, tests in tests_by_batch(own[rows], piece, scan)]
         if len(rows) > 1:
-            each = {row: np.vstack([part.statistics[row] for part in parts]) for row in laws}
+            each = {}
+            for row in laws:
+                statistics = np.vstack([part.statistics[row] for part in parts])
+                each[row] = np.full((rows[-1] + 1, statistics.shape[1]), np.nan, statistics.dtype)
+                each[row][rows] = statistics
+            # All share their gaps, so the last component can carry the combined tests.
             for row, statistic in _combined(each, own, scan, laws).items():
-                parts[0].statistics[row][:] = statistic
-        count = len(parts[0].statistics[next(iter(laws))])
+                parts[-1].statistics[row][-1] = statistic
+        count = len(parts[-1].statistics[next(iter(laws))])
         cells = np.full((count, *cube.shape), np.nan, np.float32)
-        fill_cells(parts[0], piece, scan, laws, cells)
-        cube[:] = cells[0]
+        fill_cells(parts[-1], piece, scan, laws, cells)
+        cube[:] = cells[-1]
     return out
 
 
 def _combined(
     each: dict[tuple[str, int], Floats], reduced: Floats, scan: Scan, laws: NullLaws
 ) -> dict[tuple[str, int], Floats]:
-    """Return each row's statistics, given those of the components, the size and the mean."""
+    """Return each row's statistics, given those of all that a set was reduced to."""
     design, found = scan.design, {}
     widest = {name: laws[name, width].width for name, width in design.rows()}
     shared = {
@@ -47,15 +57,15 @@ def _combined(
         sees_size = "variance" in detector.kinds
         if name in shared and detector.to_the_ends:
             tests = [
-                combination.of_one_search(statistic[:-2], widest[name]),
-                combination.of_mean(statistic[-1], widest[name]),
+                combination.of_one_search(statistic[FIRST:], widest[name]),
+                combination.of_mean(statistic[MEAN], widest[name]),
                 detector.to_the_ends(shared[name], width, design.times(name, width))[0],
             ]
         elif sees_size and has_drifting_gaps(reduced):
-            tests = [np.full_like(statistic[0], np.nan)]
+            tests = [combination.of_noise(statistic[[SIGNED_SIZE]], own.test, sees_size)]
         else:
-            tests = [combination.of_noise(statistic[:-2], own.test, sees_size)]
+            tests = [combination.of_noise(statistic[FIRST:], own.test, sees_size)]
         if name == "local_variance" and "mean" in widest:
-            tests += [combination.of_size(each["mean", width][-2], widest["mean"], own.series)]
-        found[name, width] = np.where(np.isnan(statistic[0]), np.nan, np.fmax.reduce(tests))
+            tests += [combination.of_size(each["mean", width][SIZE], widest["mean"], own.series)]
+        found[name, width] = np.where(np.isnan(statistic[FIRST]), np.nan, np.fmax.reduce(tests))
     return found

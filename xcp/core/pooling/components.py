@@ -5,32 +5,30 @@ order, and hold the leading principal components.
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.special import chdtrc, ndtri
 
 from xcp.core.cube.rows import batches
 from xcp.core.model.search import Rules
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.prepare.presence import Presence
 from xcp.core.runtime.arrays import Floats
 
 MIXTURES, MOST_COMPONENTS = 96, 32
 # After the mixtures: how many series count, how many are in a long gap, and how many are present;
 # and the sums of the present ones' prepared values, and of their sizes.
 _MEMBERS, _IN_LONG_GAP, _PRESENT, _LEVELS, _SIZES, SUMS = range(MIXTURES, MIXTURES + 6)
-# What a set is reduced to: one of two sizes, in which a shared change of variance is a step; the
-# mean of the series; and the components. The components' joint size is the sharper of the two. But
-# gaps are filled with noise that no other series shares, so where they thin out or thicken the
-# components truly change in size. The mean size of the values that are present does not.
-JOINT_SIZE, MEAN_SIZE, MEAN, FIRST = range(4)
+# What a set is reduced to: the normal score of its size, in which a shared change of variance is a
+# step; that size with a sign, as white noise; the mean of the series; and the components.
+SIZE, SIGNED_SIZE, MEAN, FIRST = range(4)
 ROWS = FIRST + MOST_COMPONENTS
 LONGEST_POOLED = 250_000
 # What is left beyond this share of the variance is mostly what preparing each series has added.
 _EXPLAINED = 0.95
-# If more than this share of the series is absent, the others' components would vary differently.
+# Each series is centred on its own years, so where more than this share of them come or go, an
+# earlier change would show again.
 _MOST_ABSENT = 0.02
-_NEAR, _SLOW = 50, 25
+_LONG_GAP, _SLOW = 15, 25
 # The range of a Brownian bridge exceeds this with a chance of 5% (Kuiper's law).
 _STEADY_RANGE = 1.75
 # A slight drift taken from some series and not from their neighbours would be a component itself.
@@ -52,17 +50,22 @@ def mix(series: Floats, periods: tuple[float, ...], seed: int) -> Floats:
         out[_PRESENT] += present.sum(axis=0)
         out[_LEVELS] += level.sum(axis=0, where=present)
         out[_SIZES] += np.abs(_fast(level)).sum(axis=0, where=present)
-        if presence := Presence.of(values, _NEAR, 0):
-            out[_IN_LONG_GAP] += (~presence.kept).sum(axis=0)
+        in_long_gap = maximum_filter1d(minimum_filter1d(~present, _LONG_GAP), _LONG_GAP)
+        out[_IN_LONG_GAP] += in_long_gap.sum(axis=0)
     return out
 
 
 def components(sums: Floats) -> Floats:
-    """Turn (set, SUMS, time) into (set, ROWS, time). Rows that a set does not have are NaN."""
+    """Turn (set, SUMS, time) into (set, ROWS, time). Rows that a set does not have are NaN.
+
+    The size is that of the components. But gaps are filled with noise that no other series shares,
+    so the components truly change in size where gaps thin out or thicken. The size is then that of
+    the values that are present, and only then is there a signed one, to be tested in their place.
+    """
     out = np.full((len(sums), ROWS, sums.shape[2]), np.nan)
     for found, own in zip(out, sums, strict=True):
-        members = own[_MEMBERS]
-        times = np.flatnonzero((members > 0) & (own[_IN_LONG_GAP] <= _MOST_ABSENT * members))
+        few_absent = own[_IN_LONG_GAP] <= _MOST_ABSENT * own[_MEMBERS]
+        times = np.flatnonzero(few_absent & (own[_PRESENT] > 0))
         if len(times) < 2:
             continue
         own = own[:, times]
@@ -70,13 +73,14 @@ def components(sums: Floats) -> Floats:
         found[FIRST : FIRST + len(leading), times] = leading
         if len(leading) == 1:
             continue
-        present = np.where(own[_PRESENT] > 0, own[_PRESENT], np.nan)
-        found[MEAN, times] = own[_LEVELS] / present
+        found[MEAN, times] = own[_LEVELS] / own[_PRESENT]
         if _drifts(own[_PRESENT]):
-            found[MEAN_SIZE, times] = own[_SIZES] / present
+            shares = (np.argsort(np.argsort(own[_SIZES] / own[_PRESENT])) + 0.5) / len(times)
+            found[SIZE, times] = ndtri(shares)
+            found[SIGNED_SIZE, times] = np.copysign(ndtri(shares / 2), _fast(leading)[0])
         else:
             shares = chdtrc(len(leading), (_fast(leading) ** 2).sum(axis=0))
-            found[JOINT_SIZE, times] = -ndtri(shares.clip(1e-300, 1 - 1e-16))
+            found[SIZE, times] = -ndtri(shares.clip(1e-300, 1 - 1e-16))
     return out
 
 
@@ -86,8 +90,8 @@ def components_in(reduced: Floats) -> Floats:
 
 
 def has_drifting_gaps(reduced: Floats) -> bool:
-    """Return whether one set's gaps thin out or thicken, so that only its mean size is steady."""
-    return bool(np.isfinite(reduced[MEAN_SIZE]).any())
+    """Return whether one set's gaps thin out or thicken."""
+    return bool(np.isfinite(reduced[SIGNED_SIZE]).any())
 
 
 def _principal(mixtures: Floats) -> Floats:
