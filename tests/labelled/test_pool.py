@@ -60,6 +60,30 @@ def test_any_chunks_and_order_and_empty_cells(no_compute, tmp_path):
         xcp.changepoints(data[:, :5], cube)
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+def test_other_values_are_noticed_though_their_mean_is_the_same(lazy):
+    mended = noise(24).rename("tas")
+    cube = xcp.scan(CHANGES["mean"](mended), pool="x")
+    mended = mended.chunk(x=5) if lazy else mended
+    with pytest.warns(UserWarning, match="not the values that were scanned"):
+        xcp.changepoints(mended, cube)
+    with pytest.raises(ValueError, match="made from 'tas', and 'pr' has other values"):
+        xcp.changepoints(mended.rename("pr"), cube)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda data: (data + 273.15).astype("float32"),
+        lambda data: (32 - 1.8 * data[::-1]).rename("other units"),
+        lambda data: (1000 * data).round().astype("int16"),
+    ],
+)
+def test_other_units_are_the_same_values(convert):
+    data = CHANGES["mean"](noise(24)).rename("tas")
+    assert xcp.changepoints(convert(data), xcp.scan(data, pool="x")).kind.tolist() == ["mean"]
+
+
 def test_series_that_start_late_are_no_change():
     data = dated(noise(12) + 3 * noise(seed=1), "MS")
     data[:6, :120] = np.nan

@@ -235,11 +235,8 @@ def cube_of(planned: Planned) -> xr.Dataset:
     pvalue.attrs = {"long_name": f"p-value (correction: {plan.correction})"}
     significant.attrs = {"long_name": f"p-value at most {alpha:g}"}
     variables = {"statistic": statistic, "pvalue": pvalue, "significant": significant}
-    if record.components is None:
-        attrs = {"long_name": "the fitted changes, packed for xcp's own use"}
-        variables[FIT] = xr.Variable((*record.other_dims, time), records, attrs).transpose(
-            time, ...
-        )
+    attrs = {"long_name": "the fitted changes, packed for xcp's own use"}
+    variables[FIT] = xr.Variable((*record.other_dims, time), records, attrs).transpose(time, ...)
     return labelled_cube(planned, variables)
 
 

@@ -19,6 +19,7 @@ from xcp.core.cube.pieces import Piece, pieces_of
 from xcp.core.cube.records import model_in, were_scanned
 from xcp.core.cube.rows import batches
 from xcp.core.model.fits import Changes
+from xcp.core.pooling.components import SIGNATURE
 from xcp.core.runtime.arrays import Floats, Objects
 from xcp.core.runtime.threads import taking_turns
 
@@ -104,14 +105,21 @@ def _explained(
 
 
 def find_in_pools(
-    sets: Floats, _: Piece, layout: CubeLayout, unchanged_too: bool, evidence: Objects
+    sets: Floats,
+    _: Piece,
+    layout: CubeLayout,
+    unchanged_too: bool,
+    of_other_values: Callable[[], None],
+    given: Objects,
 ) -> Objects:
     """Return the same for sets of series, each given by its components, one after the other."""
-    out = np.full((len(sets), 1), None)
-    for i, parts in enumerate(evidence):
+    out, sets = np.full((len(sets), 1), None), sets.reshape(len(sets), -1, layout.design.length)
+    if not were_scanned(sets[:, SIGNATURE], given[:, 0]):
+        of_other_values()
+    for i, parts in enumerate(given[:, 1:]):
         tests = joined_evidence([part.evidence for part in parts])
         if len(tests.time) or unchanged_too:
-            out[i, 0] = explain_pool(sets[i].reshape(-1, layout.design.length), tests, layout)
+            out[i, 0] = explain_pool(sets[i], tests, layout)
     return out
 
 

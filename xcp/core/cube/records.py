@@ -84,6 +84,21 @@ def were_scanned(series: Floats, records: Objects) -> bool:
 
 def fingerprints(series: Floats) -> Floats:
     """Return the sizes of three fixed, irregular sums of each standardised series."""
+    values, norms = _centred(series)
+    return np.asarray(np.abs(np.einsum("it,kt->ik", values, _weights(series.shape[1]))) / norms)
+
+
+def signature(series: Floats) -> Floats:
+    """Return one series to take the fingerprint of many, whatever their order and units.
+
+    It is the sum of their standardised sizes: in a plain sum, opposite changes would cancel.
+    """
+    values, norms = _centred(series)
+    return np.asarray((np.abs(values) / norms).sum(axis=0))
+
+
+def _centred(series: Floats) -> tuple[Floats, Floats]:
+    """Return series about their means, with 0 for gaps, and their norms."""
     present = np.isfinite(series)
     values = near_unit_size(np.where(present, series, 0).astype(float))
     values -= values.sum(axis=1, keepdims=True) / present.sum(axis=1, keepdims=True).clip(1)
@@ -91,7 +106,7 @@ def fingerprints(series: Floats) -> Floats:
     norms = np.sqrt(np.einsum("it,it->i", values, values))[:, None]
     # What is left of a constant is rounding error.
     norms[norms < 1e-12 * series.shape[1] ** 0.5] = np.inf
-    return np.asarray(np.abs(np.einsum("it,kt->ik", values, _weights(series.shape[1]))) / norms)
+    return values, norms
 
 
 @lru_cache(maxsize=2)

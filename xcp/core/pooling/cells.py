@@ -4,10 +4,12 @@ import numpy as np
 
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.cells import Scan, fill_cells, tests_by_batch
+from xcp.core.cube.records import write_records
 from xcp.core.pooling import combination
 from xcp.core.pooling.components import (
     FIRST,
     MEAN,
+    SIGNATURE,
     SIGNED_SIZE,
     SIZE,
     components_in,
@@ -21,7 +23,7 @@ def scan_pools(sets: Floats, scan: Scan, laws: NullLaws) -> Floats:
     (piece,) = scan.pieces
     out = np.full((len(sets), scan.n_rows, len(scan.cells(piece))), np.nan, np.float32)
     for cube, own in zip(out, sets, strict=True):
-        rows = np.flatnonzero(np.isfinite(own).any(axis=1))
+        rows = SIZE + np.flatnonzero(np.isfinite(own[SIZE:]).any(axis=1))
         if not (laws and len(rows)):
             continue
         parts = [tests for _, tests in tests_by_batch(own[rows], piece, scan)]
@@ -38,6 +40,7 @@ def scan_pools(sets: Floats, scan: Scan, laws: NullLaws) -> Floats:
         cells = np.full((count, *cube.shape), np.nan, np.float32)
         fill_cells(parts[-1], piece, scan, laws, cells)
         cube[:] = cells[-1]
+    write_records(sets[:, SIGNATURE], None, out[:, -1])
     return out
 
 

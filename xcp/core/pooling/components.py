@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.special import chdtrc, ndtri
 
+from xcp.core.cube.records import signature
 from xcp.core.cube.rows import batches
 from xcp.core.model.search import Rules
 from xcp.core.prepare.draws import Draws, Stream
@@ -16,11 +17,11 @@ from xcp.core.runtime.arrays import Floats
 
 MIXTURES, MOST_COMPONENTS = 96, 32
 # After the mixtures: how many series count, how many are in a long gap, and how many are present;
-# and the sums of the present ones' prepared values, and of their sizes.
-_MEMBERS, _IN_LONG_GAP, _PRESENT, _LEVELS, _SIZES, SUMS = range(MIXTURES, MIXTURES + 6)
-# What a set is reduced to: the normal score of its size, in which a shared change of variance is a
-# step; that size with a sign, as white noise; the mean of the series; and the components.
-SIZE, SIGNED_SIZE, MEAN, FIRST = range(4)
+# the sums of the present ones' prepared values, and of their sizes; and the set's `signature`.
+_MEMBERS, _IN_LONG_GAP, _PRESENT, _LEVELS, _SIZES, _SIGNATURE, SUMS = range(MIXTURES, MIXTURES + 7)
+# What a set is reduced to: its signature; the normal score of its size, in which a shared change of
+# variance is a step; that size with a sign, as white noise; the series' mean; and the components.
+SIGNATURE, SIZE, SIGNED_SIZE, MEAN, FIRST = range(5)
 ROWS = FIRST + MOST_COMPONENTS
 LONGEST_POOLED = 250_000
 # What is left beyond this share of the variance is mostly what preparing each series has added.
@@ -40,6 +41,7 @@ def mix(series: Floats, periods: tuple[float, ...], seed: int) -> Floats:
     out = np.zeros((SUMS, series.shape[1]))
     for batch in batches(*series.shape):
         values = np.ascontiguousarray(series[batch], np.float64)
+        out[_SIGNATURE] += signature(values)
         level = prepare(values, periods, seed, _ALIKE).channels.level
         tested = np.isfinite(level).all(axis=1)
         values, level = values[tested], level[tested]
@@ -63,6 +65,7 @@ def components(sums: Floats) -> Floats:
     the values that are present, and only then is there a signed one, to be tested in their place.
     """
     out = np.full((len(sums), ROWS, sums.shape[2]), np.nan)
+    out[:, SIGNATURE] = sums[:, _SIGNATURE]
     for found, own in zip(out, sums, strict=True):
         few_absent = own[_IN_LONG_GAP] <= _MOST_ABSENT * own[_MEMBERS]
         times = np.flatnonzero(few_absent & (own[_PRESENT] > 0))

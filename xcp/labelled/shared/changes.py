@@ -58,10 +58,6 @@ def described_in_cube(
     layout = read_cube(cube)[1]
     design, arguments = layout.design, (_light(layout), unchanged_too)
     pieces = pieces_of(design.length, design.widths[-1])
-    if record.components is not None:
-        return _described(
-            record, pieces, design.periods, of_batches.find_in_pools, arguments, evidence
-        )
     runs = runs_of_cells(layout.cell_times, options_of(cube)["step"], pieces)
     if (cells := _fitted_cells(record, cube)) is None:
         cells = np.zeros((*record.data.shape[:-1], 1))
@@ -73,7 +69,8 @@ def described_in_cube(
     )
     checked = (*arguments, partial(_of_other_values, *names))
     given = np.concatenate([records, evidence], axis=-1)
-    return _described(record, pieces, design.periods, of_batches.find_in_cube, checked, given)
+    find = of_batches.find_in_cube if record.components is None else of_batches.find_in_pools
+    return _described(record, pieces, design.periods, find, checked, given)
 
 
 def _fitted_cells(record: Record, cube: xr.Dataset) -> AnyArray | None:
