@@ -164,13 +164,16 @@ def _as_table(result: xr.Dataset) -> pd.DataFrame:
         columns = {
             f"coefficient_{k}": sizes.sel(covariate=k, drop=True) for k in sizes.covariate.values
         }
-        names = [each for k in result for each in (columns if k == "coefficient" else [k])]
         result = result.drop_dims("covariate").assign(columns)
-        result = result[[name for name in names if name in result]]
     if not result.dims:
-        return pd.DataFrame({name: [item.item()] for name, item in result.items()})
-    order = sorted(result.dims, key=lambda dim: dim == "test")
-    table = result.to_dataframe(order).reset_index()
+        table = pd.DataFrame({name: [item.item()] for name, item in result.items()})
+    else:
+        table = result.to_dataframe(
+            sorted(result.dims, key=lambda dim: dim == "test")
+        ).reset_index()
+    if "intercept" in table:
+        # Last, after the coordinates too: scripts count on the places of the others.
+        table["intercept"] = table.pop("intercept")
     if "change_time" in table and table["change_time"].dtype.kind == "f":
         # Whole years became floats only to make room for NaN.
         table["change_time"] = table["change_time"].convert_dtypes()
