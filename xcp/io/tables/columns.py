@@ -1,7 +1,7 @@
 """Columns as numbers, and as the times that they give."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,17 +34,20 @@ class Columns:
     table: Table
     decimal: str
     notes: list[str]
+    _parsed: dict[tuple[str, bool], Floats] = field(default_factory=dict)
 
     def numbers(self, name: str, strictly: bool = False) -> Floats:
         """Return a column as numbers, with those of the months for their names.
 
         A stray text among counts is NaN, and so an error only if the column is used.
         """
-        cells = [str(month_of(cell) or cell) for cell in self.table.columns[name]]
-        if not strictly and self.counts(name):
-            cells = [cell if is_number(cell) else "" for cell in cells]
-        values = numbers.parse(cells, self.table.lines, name, self.decimal)
-        return np.where(np.isinf(values), np.nan, values)
+        if (name, strictly) not in self._parsed:
+            cells, is_lenient = self.table.columns[name], not strictly and self.counts(name)
+            plain = {cell: str(month_of(cell) or cell) for cell in set(cells)}
+            plain |= {cell: "" for cell in plain if is_lenient and not is_number(plain[cell])}
+            values = numbers.parse([plain[k] for k in cells], self.table.lines, name, self.decimal)
+            self._parsed[name, strictly] = np.where(np.isinf(values), np.nan, values)
+        return self._parsed[name, strictly]
 
     def fits(self, part: str, name: str) -> bool:
         """Return whether nearly all of a column could be this part of a date."""
