@@ -123,9 +123,11 @@ def test_numbered_stations_are_neither_hours_nor_months(read):
 
 def test_a_column_of_zones(read):
     times = pd.date_range("2020-10-31", periods=48, freq="h", tz="America/Denver")
-    lines = ["site_no\tdatetime\ttz_cd\tflow", "15s\t20d\t6s\t14n"]
-    lines += lines_of("0123\t%F %H:%M\t%Z\t{}", times)
-    check(read(lines), times.tz_convert(None))
+    lines = ["agency\tsite_no\tdatetime\ttz_cd\tflow\tflow_cd", "5s\t15s\t20d\t6s\t14n\t10s"]
+    lines += lines_of("USGS\t0123\t%F %H:%M\t%Z\t{}\tA", times)
+    check(read(lines, "flow"), times.tz_convert(None))
+    spaced = [line.replace("\t", " ") for line in (lines[0], *lines[2:])]
+    check(read(spaced, "flow"), times.tz_convert(None))
     with pytest.raises(ValueError, match=r"line 5 .*XYZ"):
         read([line.replace("MDT", "XYZ") if k == 4 else line for k, line in enumerate(lines)])
 

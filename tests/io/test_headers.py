@@ -34,6 +34,20 @@ def test_names_above_units(read, head, row, former, case):
     assert read(lines, former).name == case(former)
 
 
+@pytest.mark.parametrize(
+    ("head", "row"),
+    [
+        ("date site level", "%F %R 7 {}"),
+        ("site datetime level remark", "hut %F %R {} good"),
+        ("date level wind flag", "%F %R {} 2.5 A"),
+        ("date time level", "%F %R {} A"),
+        ("dato klokkeslett level", "%F %R {} A"),
+    ],
+)
+def test_one_name_too_few_beside_a_time_of_day(read, head, row):
+    check(read([head, *lines_of(row, HOURS)], "level"), HOURS)
+
+
 def test_names_above_units_in_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in [["DAY", "LOW", "HIGH"], ["date", "Celsius", "Celsius"]]:

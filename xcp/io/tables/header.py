@@ -24,6 +24,7 @@ _WORDED_UNIT = re.compile(
 _STATISTIC = re.compile(r"avg|mean|smp|tot|sum|min|max|std|wvc|tm[nx]|", re.IGNORECASE)
 _TIME_NAME = re.compile(r"(?i)y(ea)?r|yyyy.*|date.*|time.*|age")
 _TIME_FORMAT = re.compile(r"(?i)[\[(]?([ymdhs:/. -]{2,}|utc|ts|)[\])]?")
+_FLAG_NAME = re.compile(r"(?i)flag|qual|qc|status|code|_cd$")
 _PROSE = {"and", "are", "at", "by", "for", "from", "in", "is", "of", "on", "the", "to", "with"}
 _MOST_ROWS_UNDER_NAMES = 3
 
@@ -154,12 +155,25 @@ def _one_for_each(row: Row, shape: Shape) -> list[str] | None:
     cells, width, is_spaced = row.cells, shape.width, row.text and not row.is_comment
     if is_spaced and len(cells) > width:
         cells = re.split(r"\s{2,}|\t", row.text.strip())
+    if len(cells) == width - 1 > 1 and is_spaced and (clock := _unnamed_clock(cells, shape)):
+        cells = [*cells[:clock], "", *cells[clock:]]
     if len(cells) == width - 1 > 1 and not row.is_comment:
         # R leaves the column of row names out of the header. Others end rows with a delimiter.
         cells = ["", *cells] if width - 1 in shape.filled else [*cells, ""]
     if shape.filled[-1] < len(cells) < width and not is_spaced:
         cells = cells + [""] * (width - len(cells))
     return None if len(cells) < width or any(cells[width:]) else cells[:width]
+
+
+def _unnamed_clock(names: list[str], shape: Shape) -> int | None:
+    """Return the column of a time of day that shares its date's name, though a blank parts them."""
+    clocks = (k + 1 for k in shape.dated if any(":" in form for form in shape.forms.get(k + 1, ())))
+    clock = next(clocks, None)
+    if clock is None or any(map(tells_time, names[clock : clock + 1])):
+        return None
+    # Otherwise the column without a name may be the last, of flags.
+    ends_in_name = shape.width - 1 in shape.filled or _FLAG_NAME.search(names[-1])
+    return clock if ends_in_name or "time" in names[clock - 1].lower() else None
 
 
 def _is_remark(row: Row) -> bool:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from pathlib import Path
+from statistics import median_low
 from typing import NamedTuple
 
 from xcp.io.tables.cells import is_value
@@ -181,6 +182,13 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     return text.lstrip("\ufeff")
 
 
+def _names_have_tabs(lines: list[str], sample: list[str]) -> bool:
+    """Return whether a line of names has as many tabs as most lines, which is several."""
+    usual = median_low([line.count("\t") for line in sample] or [0])
+    names = (line for line in lines[:_SAMPLED_LINES] if line.count("\t") == usual > 1)
+    return any(not any(map(is_value, line.split())) for line in names)
+
+
 def _find_delimiter(lines: list[str]) -> str:
     sample = [line for line in lines[:: 1 + len(lines) // _SAMPLED_LINES] if re.search(r"\d", line)]
 
@@ -194,7 +202,8 @@ def _find_delimiter(lines: list[str]) -> str:
         used = sum(
             delimiter in line and share > 0 for line, share in zip(sample, found, strict=True)
         )
-        if used > len(sample) / 2 and (delimiter != "\t" or sum(found) >= spaces):
+        is_best = delimiter != "\t" or sum(found) >= spaces or _names_have_tabs(lines, sample)
+        if used > len(sample) / 2 and is_best:
             return delimiter
     commas = sum(shares(","))
     pairs = [line for line in sample if re.fullmatch(r"\s*-?\d+,\d+\s*", line)]
