@@ -213,4 +213,4 @@ def test_a_weak_change_does_not_borrow_the_pvalue_of_a_strong_neighbour():
     strong, weak = table.pvalue[table.time == 150], table.pvalue[table.time < 135]
     assert len(strong) == 40
     assert len(weak) >= 20
-    assert strong.max() < 1e-30 < 1e-15 < weak.min()
+    assert strong.max() < 1e-15 < weak.min()

@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from xcp.core.model.least_squares import EXACT_FIT
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
 
@@ -19,15 +20,16 @@ def allowances(innovations: Floats, n_free: int) -> Floats:
 
     The tails are judged under the first hypothesis, so that a step does not excuse itself.
     """
-    count, shocks = (
-        innovations.shape[1],
-        innovations / (np.sqrt(np.mean(innovations[0] ** 2)) + 1e-150),
-    )
+    count, mean_squares = innovations.shape[1], np.mean(innovations**2, axis=1)
+    # Without noise the first hypothesis leaves only rounding error, which is no scale.
+    floor = EXACT_FIT * mean_squares.max() + 1e-300
+    shocks = innovations / math.sqrt(mean_squares[0] + floor)
+    least = count * floor / (mean_squares[0] + floor)
     squares = shocks * shocks
     # Student's law has an excess kurtosis of 6 / (degrees - 4). Half a standard error is added.
     degrees = 4 + 6 / (max(squares[0] @ squares[0] / count - 3, 0) + math.sqrt(6 / count))
     tamed = np.minimum(squares, (degrees + 1) * np.log1p(squares / (degrees - 2)))
-    of_tails = np.log((squares.sum(axis=1) + 1e-300) / (tamed.sum(axis=1) + 1e-300))
+    of_tails = np.log((squares.sum(axis=1) + least) / (tamed.sum(axis=1) + least))
     explained = np.array(
         [_share_of_drifting_memory(row) for row in np.copysign(np.sqrt(tamed), shocks)]
     )

@@ -19,7 +19,7 @@ from xcp.core.runtime.lanes import (
 )
 
 # Shares of a sum of squares below which what is left of it is rounding error.
-_EXACT_FIT, COLLINEAR = 1e-9, 1e-9
+EXACT_FIT, COLLINEAR = 1e-9, 1e-9
 # A group's rows of `_factorise` begin with these. Then come the columns' sizes, and the factor.
 _LEFT, _FLOOR, _SIZES = 0, 2, 3
 
@@ -59,7 +59,7 @@ def _factorise(
     """Take out each column by Cholesky's method. What is left is kept before and after the last."""
     size, (_, groups, count, _, _) = len(placed), crosses.shape
     lower = _SIZES + size
-    store(out, _FLOOR, _EXACT_FIT * rest + 1e-300)
+    store(out, _FLOOR, EXACT_FIT * rest + 1e-300)
     for k in range(size):
         block, shape, row = placed[k, 0], placed[k, 1], lower + k * size
         value, entry = load(crosses, (g * count + block) * 2 + shape), double(0)
