@@ -19,23 +19,18 @@ MOST_BLOCKS = 256
 class Samples(NamedTuple):
     """The values that are present, their sample numbers, and the relative SD of their noise.
 
-    ``roughness`` is that SD from value to value, where ``scales`` do not trust a quiet stretch.
     No stretch counts as having less than the ``quietest`` share of the usual SD.
     """
 
     values: Floats
     times: Ints
     scales: Floats
-    roughness: Floats | None = None
     quietest: float = 1.0
 
     def between(self, start: int, stop: int) -> "Samples":
         """Return those from one sample number to before another."""
         part = slice(self.times.searchsorted(start), self.times.searchsorted(stop))
-        roughness = None if self.roughness is None else self.roughness[part]
-        return Samples(
-            self.values[part], self.times[part], self.scales[part], roughness, self.quietest
-        )
+        return Samples(self.values[part], self.times[part], self.scales[part], self.quietest)
 
 
 class Blocks(NamedTuple):

@@ -23,8 +23,6 @@ _MOST_CUTS, _FEWEST_TO_HALVE = 128, 64
 # A change with this gain leaves a misfit if it lies inside a block.
 _STRONG = 80.0
 _MOST_BLOCKINGS = 3
-# In blocks.
-_SHORT_RAMP = 16
 
 
 def fit_series(samples: Samples, length: int, fixed: Fixed, rules: Rules = USUAL) -> Fit:
@@ -120,20 +118,7 @@ def _locate(
             # A bend inside a block passes for a bend and a step at its edge.
             only_bends = kind == BOTH and profile.excess[BEND].min() <= 0
             wanted.append(profile.best(BEND if only_bends else kind))
-        ramp = changes[-1].time, edges[k + 2]
-        if kind == BEND and blocks.size > 1 and ramp[1] - ramp[0] < _SHORT_RAMP * blocks.size:
-            # A step inside a block passes for a short ramp.
-            wanted += _best_split(samples.between(2 * ramp[0] - ramp[1], ramp[1]))
     return changes, wanted
-
-
-def _best_split(samples: Samples) -> list[int]:
-    """Return the time that parts two levels best, if there is room."""
-    count = len(samples.times)
-    before = np.arange(robust.SHORTEST_LEVEL, count - robust.SHORTEST_LEVEL + 1)
-    sums = np.cumsum(samples.values - samples.values.sum() / max(count, 1))[before - 1]
-    best = np.argsort(sums**2 / (before * (count - before)))[-1:]
-    return [int(time) for time in samples.times[before[best]]]
 
 
 def _change(profile: Profile, kind: int, gain: float, after: int = -1) -> Change:

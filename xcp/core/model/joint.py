@@ -19,13 +19,13 @@ from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.order import extremes, median, select
 
 FEWEST_VALUES = 20
-# In typical differences of neighbours: an echo that calls for a new search, and one that is gone.
-_LOUD_ECHO, _SILENT_ECHO = 0.2, 1e-3
+# In typical differences of neighbours: an echo that is gone.
+_SILENT_ECHO = 1e-3
 # A difference of more than this many times the 95% point is a jump.
 _JUMP = 2.0
 # Of the usual spread, where quiet seasons are not trusted.
 _QUIETEST_SEASON = 0.7
-_MOST_SEARCHES, _MOST_REFITS = 3, 100
+_MOST_REFITS = 100
 
 
 class Baselines(NamedTuple):
@@ -61,19 +61,14 @@ def fit_baselines(
     spreads = cycle_of_spread(anomaly, cycles)
     spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], _QUIETEST_SEASON)
     for values, mean, spread, trusts in zip(*found[1:], spreads, trust_quiet, strict=True):
-        for round_ in range(_MOST_SEARCHES):
-            samples = robust_samples(values, spread, trusts)
-            fit = fit_series(samples, len(values), cycles.slow_waves, rules)
-            if not fit.changes:
-                # Rarely, a change was found in the round before.
-                line = (values - detrend(values[None])[0]) if round_ else mean
-                mean[:] = line if fit.sloped else 0
-                break
+        samples = robust_samples(values, spread, trusts)
+        fit = fit_series(samples, len(values), cycles.slow_waves, rules)
+        if fit.changes:
             knots = [change.knot for change in fit.changes]
             echo, mean[:] = _refit(values, knots, fit.sloped, cycles)
             values -= echo
-            if _largest_size(echo) <= _LOUD_ECHO * _typical_step(values):
-                break
+        elif not fit.sloped:
+            mean[:] = 0
         found.fits.append(fit)
     return found
 

@@ -51,13 +51,12 @@ def _robust(
     times: Ints, values: Floats, cycle: Floats, spread: Floats, steady: bool, quietest: float
 ) -> tuple[Samples, Floats]:
     least, largest = extremes(values)
-    loudest, roughness = spread.item(0) if steady else spread.max(), None
+    loudest = spread.max()
     if loudest <= _NO_NOISE * (largest - least):
         even = np.ones(len(times))
         return Samples(robust.without_outliers(values, 0 * even), times, even), even
     if not steady and len(times) > MOST_BLOCKS:
         # Whether the means of a quiet stretch are precise is for the blocks to show.
-        roughness = np.maximum(spread, _QUIETEST * loudest)
         spread = np.maximum(spread, np.median(spread))
     values = robust.without_outliers(values, _OUTLIER * (loudest if steady else spread) * cycle)
     values, spread = (
@@ -65,8 +64,7 @@ def _robust(
     )
     if _varies(cycle) and (share := _share_for_level(Samples(values, times, spread))) < 1:
         cycle = cycle**share
-    roughness = None if roughness is None else roughness * cycle
-    return Samples(values, times, spread * cycle, roughness, quietest), spread
+    return Samples(values, times, spread * cycle, quietest), spread
 
 
 def _guarded_spread(values: Floats, scales: Floats) -> tuple[Floats, bool]:
@@ -126,8 +124,7 @@ def sharp_cuts(samples: Samples) -> Ints:
     if size == 1:
         return np.zeros(0, np.int64)
     longest = min(max(2 * size, 16), len(samples.times) // 16)
-    scales = samples.scales if samples.roughness is None else samples.roughness
-    return samples.times[robust.sharp_steps(samples.values, scales, longest)]
+    return samples.times[robust.sharp_steps(samples.values, samples.scales, longest)]
 
 
 def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
@@ -135,18 +132,8 @@ def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
     blocks = in_blocks(samples, block_size(samples), cuts)
     if blocks.size == 1:
         return blocks
-    values = _without_jumps(blocks, cuts) if len(cuts) else blocks.values
-    spread, steady = _guarded_spread(values, blocks.sds)
+    spread, steady = _guarded_spread(blocks.values, blocks.sds)
     if steady:
         return blocks
     values, spread = _with_floor(blocks.values, spread, blocks.sds, samples.quietest)
     return blocks._replace(values=values, scales=blocks.scales * spread, sds=blocks.sds * spread)
-
-
-def _without_jumps(blocks: Blocks, cuts: Ints) -> Floats:
-    """Near an end, the jump at a cut would pass for a rise in variance."""
-    values = blocks.values.copy()
-    for cut, block in zip(cuts, blocks.starts.searchsorted(cuts), strict=True):
-        if 0 < block < len(values) and blocks.starts[block] == cut:
-            values[block:] -= values[block] - values[block - 1]
-    return values

@@ -10,9 +10,7 @@ from xcp.core.runtime.jit import helper, kernel
 
 # Of a difference beside the median of its neighbours: beyond this it is a jump, and no noise.
 _JUMP = 5.0
-_SHORTEST_SPREAD, _SHORTEST_LULL, _SPREAD_PENALTY = 6, 24, 22.0
-# A run of values, and the mean and largest size of the log of the ratio of two runs' variances.
-_RUN, _WHITE_LOG_RATIO, _LARGEST_LOG_RATIO = 16, 0.5, 2.0
+_SHORTEST_SPREAD, _SPREAD_PENALTY = 6, 22.0
 # Splits are first tried this many times closer together than they are to an end.
 _COARSE = 8
 
@@ -54,8 +52,7 @@ def _lasting_spread(values: Floats, scales: Floats, room: Floats, out: Floats) -
     for t in range(count):
         size = min(sizes[t], _JUMP * max(early[t], late[t]))
         total = sums[t + 1] = total + size * size / 2
-    fill_splits(sums, _SPREAD_PENALTY * _restlessness(sums), out)
-    _raise_lulls(out)
+    fill_splits(sums, _SPREAD_PENALTY, out)
 
 
 @helper
@@ -63,37 +60,6 @@ def _fill_padded_medians(values: Floats, out: Floats) -> None:
     fill_medians(values, out[SHORTEST_LEVEL:])
     for k in range(SHORTEST_LEVEL):
         out[k], out[-1 - k] = out[SHORTEST_LEVEL], out[-1 - SHORTEST_LEVEL]
-
-
-@helper
-def _restlessness(sums: Floats) -> float:
-    """Return how much more the variances of adjacent runs differ than those of white noise.
-
-    Spells and heavy tails raise it, and a few lasting changes do not.
-    """
-    total, count = 0.0, 0
-    floor = 1e-6 * sums[-1] * _RUN / len(sums) + 1e-300
-    for t in range(_RUN, len(sums) - _RUN, _RUN // 2):
-        ratio = (sums[t + _RUN] - sums[t] + floor) / (sums[t] - sums[t - _RUN] + floor)
-        total, count = total + min(abs(math.log(ratio)), _LARGEST_LOG_RATIO), count + 1
-    if count == 0:
-        return 1.0
-    # Less a standard error, since few runs say little.
-    return max((total / count * (1 - 1 / math.sqrt(count)) / _WHITE_LOG_RATIO) ** 2, 1.0)
-
-
-@helper
-def _raise_lulls(spread: Floats) -> None:
-    """Raise a short quiet stretch to its neighbour. Taken as precise, it would pass for a step."""
-    count, start = len(spread), 0
-    for stop in range(1, count + 1):
-        if stop == count or spread[stop] != spread[start]:
-            if stop - start < min(_SHORTEST_LULL, count // 4):
-                early = spread[start - 1] if start else np.inf
-                level = max(spread[start], min(early, spread[stop] if stop < count else np.inf))
-                for t in range(start, stop):
-                    spread[t] = level
-            start = stop
 
 
 @helper

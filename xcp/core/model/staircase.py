@@ -10,24 +10,21 @@ from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.lanes import LANES, double, least_lane, load, smaller
 from xcp.core.runtime.order import extremes, select
 
-# In units of half the median squared difference: for white noise, and for red.
-_PENALTIES = (25.0, 60.0)
+# In units of half the median squared difference.
+_PENALTY = 40.0
 
 
 def staircase(blocks: Blocks, penalty: float, shortest: int) -> Ints:
     """Return the blocks that start a level, or none if a line and AR(1) noise do about as well."""
     values, weights, levels = np.empty((3, len(blocks.values)))
     unit = _typical_square(blocks.values, blocks.sds, values, weights, levels[1:])
-    best, least, room = np.zeros(0, np.int64), None, np.zeros((4, len(values) + LANES))
-    for factor in _PENALTIES:
-        count = _partition(values, weights, blocks.before, shortest, factor * unit, room, levels)
-        if count < 2:
-            break
-        least = _deviance(values, weights, blocks.times) if least is None else least
+    room = np.zeros((4, len(values) + LANES))
+    count = _partition(values, weights, blocks.before, shortest, _PENALTY * unit, room, levels)
+    if count >= 2:
         cost = _deviance(values - levels, weights, 0 * levels) + penalty * (count - 0.5)
-        if cost < least:
-            best, least = np.flatnonzero(np.diff(levels)) + 1, cost
-    return best
+        if cost < _deviance(values, weights, blocks.times):
+            return np.flatnonzero(np.diff(levels)) + 1
+    return np.zeros(0, np.int64)
 
 
 @kernel

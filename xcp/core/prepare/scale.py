@@ -108,11 +108,7 @@ def _ranks_suit_better(
     # Information gained per sample, in nats.
     gain_of_values = entropy(values) - entropy(of_values)
     gain_of_scores = np.log(np.nanstd(scores, axis=1) / (np.nanstd(of_scores, axis=1) + 1e-300))
-    # Ranks are exact for independent values of any law, so they win close calls where a model
-    # explains little. Where it explains much, the values do.
-    benefit_of_doubt = np.clip(20 * (0.5 - gain_of_scores), -10, 10)
-    count = np.isfinite(values).sum(axis=1)
-    return np.asarray(count * (gain_of_values - gain_of_scores) < benefit_of_doubt)
+    return np.asarray(gain_of_values < gain_of_scores)
 
 
 def _quick_innovations(anomaly: Floats) -> Floats:
