@@ -48,6 +48,11 @@ def test_one_name_too_few_beside_a_time_of_day(read, head, row):
     check(read([head, *lines_of(row, HOURS)], "level"), HOURS)
 
 
+@pytest.mark.parametrize("units", ["-,-", ",-", "-,m"])
+def test_units_that_look_like_missing_values(read, units):
+    check(read(["year,level", units, *lines_of("%Y,{}", YEARS)], "level"), YEARS.year)
+
+
 def test_names_above_units_in_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     for row in [["DAY", "LOW", "HIGH"], ["date", "Celsius", "Celsius"]]:

@@ -61,6 +61,9 @@ def _parsed(body: list[Row], shape: Shape, notes: list[str]) -> Parsed:
         (row, None if row.text and not shape.ends and shape.lacks_values(row) and later else cells)
         for (row, cells), (_, later) in zip(parsed, [*parsed[1:], (None, None)], strict=True)
     ]
+    first = next((k for k, (_, cells) in enumerate(parsed) if cells), 0)
+    if first and _is_blank_under_names(body[first], body[first - 1], shape):
+        parsed[first] = body[first], None
     while parsed and not any(parsed[-1][0].cells):
         parsed.pop()
     # A last row of totals may have a number in every column, also under the dates.
@@ -69,6 +72,13 @@ def _parsed(body: list[Row], shape: Shape, notes: list[str]) -> Parsed:
         parsed[-1] = last, None
         notes.append(f"left out line {last.number}, which holds totals")
     return parsed
+
+
+def _is_blank_under_names(row: Row, names: Row, shape: Shape) -> bool:
+    """Units such as ``-`` and ``m`` look like missing values, but data would have a time."""
+    column = shape.filled[0]
+    has_time = column in shape.ordered and tells_time(_cell(names, column))
+    return has_time and not any(map(is_value, row.cells))
 
 
 def _first_line(rows: list[Row], runs: list[list[Row]], shape: Shape) -> int:
