@@ -145,6 +145,12 @@ def test_tables_side_by_side(read, between, count):
         read(lines)
 
 
+@pytest.mark.parametrize(("title", "trailer"), [(["Gauge 12"], []), ([], ["Made in 2020"])])
+def test_a_number_in_a_title_does_not_hide_the_commas(read, title, trailer):
+    lines = [f"{1931 + k},{k}.25" for k in range(48)]
+    check(read([*title, "year,rain", *lines, *trailer]), 1931 + np.arange(48), np.arange(48) + 0.25)
+
+
 def test_a_preamble_longer_than_the_table(read):
     preamble = [f"Property {k},{k}.25" for k in range(9)]
     check(read([*preamble, "date,flag,a", *lines_of("%F,ok,{}")[:4]]), DAYS[:4], VALUES[:4])

@@ -10,7 +10,7 @@ from pathlib import Path
 from statistics import median_low
 from typing import NamedTuple
 
-from xcp.io.tables.cells import is_value
+from xcp.io.tables.cells import is_number, is_value
 from xcp.io.tables.habits import HABITS, Lines
 
 LARGEST_TEXT = 100 * 10**6
@@ -216,4 +216,6 @@ def _find_delimiter(lines: list[str]) -> str:
                 "Give delimiter=',' or decimal=','."
             )
         return "," if "," in above[-1] else WHITESPACE
-    return "," if commas >= spaces else WHITESPACE
+    # 2001,3.94 could also be a date, and a number in a title must not tip the balance.
+    packed = sum("," in k and len(k.split()) == 1 and not is_number(k.strip()) for k in sample)
+    return "," if commas >= spaces or packed > len(sample) / 2 else WHITESPACE
