@@ -18,6 +18,8 @@ LAYOUTS = [
     ("year,doy,hour", "%Y,%j,%H%M", HOURS),
     (None, "4711,%Y%m%d,%H%M", MINUTES),
     (None, "%F,%H,%M", MINUTES),
+    (None, "%F,%I:%M,%p", HOURS),
+    ("date,hour,half", "%F,%I,%p", HOURS),
     ("Year,Mnth,Day", "%Y,%m,%d", SPRING),
     ("Year,Kuu,Day", "%Y,%m,%d", SPRING),
     ("Year,Month,Giorno", "%Y,%m,%d", DAYS),
@@ -119,6 +121,20 @@ def test_numbered_stations_are_neither_hours_nor_months(read):
     visits = [f"{name},{day:%F},{hour},1.5" for name, hour in ("A7", "B9") for day in DAYS]
     check(read(["site,date,time,a", *visits], "a")[1], DAYS, 1.5)
     check(read(["site,year,count", *rows])[0], YEARS.year, YEARS.year % 31)
+
+
+def test_am_and_pm_after_a_blank(read):
+    lines = ["date time rain", *lines_of("%F %I:%M %p {}", HOURS)]
+    check(read(lines), HOURS)
+    with pytest.raises(ValueError, match="line 5 has no valid time"):
+        read([line.replace("AM", "XM") if k == 4 else line for k, line in enumerate(lines)])
+
+
+def test_words_for_the_time_of_day(read):
+    lines = ["date,time,rain", *lines_of("%F,dawn,{}"), *lines_of("%F,dusk,{}")]
+    with pytest.raises(ValueError, match=r"'dawn' is no time of day.*column_names="):
+        read(lines)
+    check(read(lines, column_names=["date", "when", "rain"]).sel(when="dusk"))
 
 
 def test_a_column_of_zones(read):

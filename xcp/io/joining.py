@@ -37,7 +37,8 @@ def joined(parts: list[xr.DataArray], duplicates: Keep | None, notes: list[str])
     again = np.flatnonzero(first[time] != np.arange(len(time)))
     if not len(again):
         return data
-    said = f"{len(again)} times occur again, from {data[dim].values[again[0]]}"
+    count = "1 time occurs" if len(again) == 1 else f"{len(again)} times occur"
+    said = f"{count} again, from {data[dim].values[again[0]]}"
     # One time first: files of different runs differ at once, and need not be read further.
     if all(_agree(data, dim, some, first[time[some]]) for some in (again[:1], again)):
         notes.append(f"{said}, with the same values; each was kept once")

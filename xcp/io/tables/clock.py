@@ -18,6 +18,7 @@ _ZONES = {
     **{"NST": -3.5, "NDT": -2.5, "AST": -4, "ADT": -3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5},
     **{"MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "AKST": -9, "AKDT": -8, "HST": -10, "HDT": -9},
 }
+_HALVES = {"am": 0, "pm": 12 * 3600}
 
 
 def with_clock(columns: Columns, times: Times, among: list[str], is_given: bool) -> Times:
@@ -56,11 +57,21 @@ def with_clock(columns: Columns, times: Times, among: list[str], is_given: bool)
 
 
 def plus_clock(columns: Columns, times: Times, clock: list[str]) -> Times:
-    """Add a column with the time of day or its hours, and any with its minutes and seconds."""
+    """Add a column with the time of day or its hours, and any with minutes, seconds, AM or PM."""
     seconds = seconds_of_day(columns, clock[0])
     for name, size in zip(clock[1:], (60, 1), strict=False):
         seconds = seconds + size * columns.numbers(name)
+    cells = columns.table.columns
+    for name in list(cells)[list(cells).index(clock[-1]) + 1 :][:1]:
+        if columns.mostly(_half_of_day, name) and np.nanmax(seconds, initial=0) < 13 * 3600:
+            starts = [_HALVES.get(_half_of_day(cell), np.nan) for cell in cells[name]]
+            return _later(times, seconds % _HALVES["pm"] + starts, [*clock, name])
     return _later(times, seconds, clock)
+
+
+def _half_of_day(cell: str) -> str:
+    half = cell.lower().replace(".", "")
+    return half if half in _HALVES else ""
 
 
 def seconds_of_day(columns: Columns, name: str) -> Floats:

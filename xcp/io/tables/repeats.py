@@ -102,6 +102,11 @@ def side_by_side(
     table: Table, labels: NDArray[Any], values: Floats, keys: list[str], decimal: str
 ) -> xr.DataArray:
     """Return the values with a dimension for each key, then time."""
+    if "time" in keys:
+        raise ValueError(
+            f"the column 'time' tells apart the rows of one date, but {table.columns['time'][0]!r} "
+            "is no time of day. Rename it, as with column_names=, to get a series for each value."
+        )
     coded = [pd.factorize(np.array(table.columns[key], object)) for key in keys]
     times, step = np.unique(labels, return_inverse=True)
     shape = (*(len(names) for _, names in coded), len(times))
@@ -118,7 +123,7 @@ def side_by_side(
         )
     coords: dict[str, Any] = {"time": times}
     for name, key in {**{key: key for key in keys}, **describing(table, keys)}.items():
-        if name == "time" and name not in keys:
+        if name == "time":
             continue
         by_key = dict(zip(table.columns[key], table.columns[name], strict=True))
         coords[name] = key, numbers.as_labels(list(by_key.values()), decimal)
