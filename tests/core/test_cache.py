@@ -66,6 +66,13 @@ def test_a_kernel_is_renewed_with_the_helpers_and_constants_that_it_names():
     assert [answer(double, 1), answer(double, 2), answer(triple, 2)] == [11, 12, 17]
 
 
+def test_a_kernel_that_another_version_has_in_another_module_is_its_own():
+    assert not comes_from_the_cache()
+    moved = kernel(FunctionType(double.__code__, {"__name__": "helpers"}))
+    assert moved(21) == 42
+    assert not moved.stats.cache_hits
+
+
 @pytest.mark.parametrize("damage", DAMAGES)
 def test_a_damaged_kernel_is_replaced(tmp_path, damage):
     comes_from_the_cache()

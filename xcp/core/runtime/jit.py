@@ -120,7 +120,9 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 @functools.cache
 def _digest(function: Callable[..., Any]) -> str:
     """Identify a kernel by its file, and by the kernels and constants that it names."""
-    code, digest = function.__code__, hashlib.sha256(function.__qualname__.encode())
+    # Loading a kernel imports its module, which another version may have in another place.
+    name = f"{function.__module__}.{function.__qualname__}"
+    code, digest = function.__code__, hashlib.sha256(name.encode())
     for file in (Path(code.co_filename), _HERE, *map(_HERE.with_name, _SHAPE_THE_CODE)):
         digest.update(file.read_bytes())
     for named in map(function.__globals__.get, code.co_names):
