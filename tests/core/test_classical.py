@@ -89,7 +89,7 @@ def test_explanations_equal_generalised_least_squares(model):
     degrees = 23 - np.array([[0, 1, 1], [1, 2, 2]])
     np.testing.assert_allclose(found.variance[0, ..., model], expected / degrees)
     charge = np.linalg.slogdet(matrix)[1] + np.log(np.sum((whiten @ np.ones(24)) ** 2) / 24)
-    charge += NOISES.charges.flat[NOISES.places[model]]
+    charge += NOISES.penalties.flat[NOISES.places[model]]
     np.testing.assert_allclose(found.deviance[0, ..., model], 23 * np.log(expected) + charge)
 
 

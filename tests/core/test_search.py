@@ -52,7 +52,7 @@ def dense_deviance(blocks, fixed, terms, line):
         columns += [(after >= block) * (blocks.times - blocks.starts[block])] * (kind != STEP)
     shares, rates = (each.transpose(0, 2, 1).reshape(-1, 4) for each in family.NOISES[:2])
     deviances = []
-    for share, rate, charge in zip(shares, rates, family.NOISES.charges.ravel(), strict=True):
+    for share, rate, penalty in zip(shares, rates, family.NOISES.penalties.ravel(), strict=True):
         covariance = rate ** lags[..., None] @ share + np.diag(blocks.excess * (share @ (1 - rate)))
         factor = np.linalg.cholesky(covariance * np.outer(blocks.scales, blocks.scales))
         white = np.linalg.solve(factor, np.column_stack([*columns, blocks.values]))
@@ -60,7 +60,7 @@ def dense_deviance(blocks, fixed, terms, line):
             np.linalg.lstsq(white[:, :-1], white[:, -1])[1][0],
             white[:, : 1 + len(fixed)],
         )
-        deviance = (len(places) - own.shape[1]) * np.log(squares) + charge
+        deviance = (len(places) - own.shape[1]) * np.log(squares) + penalty
         deviances.append(
             deviance + 2 * np.log(np.diag(factor)).sum() + np.linalg.slogdet(own.T @ own)[1]
         )
@@ -75,13 +75,13 @@ def test_deviances_equal_dense_restricted_likelihoods(size, terms):
     regression = Regression(blocks, fixed)
     offset = dense_deviance(blocks, fixed, (), 0) - regression.deviances(as_array(()), 0.0)[0]
     # The line is free, cheap, or ruled out.
-    for charge in (0.0, 1.0, 999.0):
-        flat, sloping, added = regression.deviances(as_array(terms), charge)
+    for penalty in (0.0, 1.0, 999.0):
+        flat, sloping, added = regression.deviances(as_array(terms), penalty)
         assert flat + offset == pytest.approx(dense_deviance(blocks, fixed, terms, 0))
-        assert sloping + offset == pytest.approx(dense_deviance(blocks, fixed, terms, 1) + charge)
+        assert sloping + offset == pytest.approx(dense_deviance(blocks, fixed, terms, 1) + penalty)
         for block, kind in ((4, STEP), (18, BEND), (33, BOTH), (38, BEND)):
             more = (*terms, (block, kind))
-            expected = min(dense_deviance(blocks, fixed, more, k) + k * charge for k in (0, 1))
+            expected = min(dense_deviance(blocks, fixed, more, k) + k * penalty for k in (0, 1))
             assert added[kind, block] + offset == pytest.approx(expected)
 
 

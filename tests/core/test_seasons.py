@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xcp
+from xcp.core.model import priors
 from xcp.core.model.seasons import deviance
 from xcp.core.model.seasons.harmonics import Harmonics, waves_of
 
@@ -21,14 +22,14 @@ def cycle(amplitude=5, lag=0):
 def slow_deviance(values, roots, terms):
     """Generalised least squares, with the covariance between components profiled out."""
     count, found = len(roots), []
-    for memory, charge in zip(deviance._MEMORIES, deviance._CHARGES, strict=True):
+    for memory, penalty in priors.CYCLE_MEMORIES.items():
         whiten = np.eye(count) - memory * np.eye(count, k=-1)
         whiten[0, 0] = np.sqrt(1 - memory**2)
         design, white = whiten @ (roots * terms).T, whiten @ (roots * values).T
         errors = white - design @ np.linalg.lstsq(design, white)[0]
         constant = np.log(design[:, 0] @ design[:, 0] / (1 - memory**2))
         volume = np.linalg.slogdet(errors.T @ errors)[1]
-        found.append((count - 2 - len(values) / 2) * volume + len(values) * constant + charge)
+        found.append((count - 2 - len(values) / 2) * volume + len(values) * constant + penalty)
     return min(found)
 
 
@@ -42,8 +43,8 @@ def test_deviances_equal_least_squares(seed, place):
     expected = np.empty((2, 3, 3))
     for size, kind, drifts in np.ndindex(expected.shape):
         columns, own = np.array([*terms[: 1 + drifts], *added[kind]]), values[: 2 + 2 * size]
-        charge = len(own) * deviance._DRIFTS[drifts]
-        expected[size, kind, drifts] = slow_deviance(own, roots, columns) + charge
+        penalty = len(own) * priors.CYCLE_DRIFT_PENALTIES[drifts]
+        expected[size, kind, drifts] = slow_deviance(own, roots, columns) + penalty
     np.testing.assert_allclose(found.least[..., place], expected.min(axis=2), rtol=1e-6)
     assert [found.drift(k, place) for k in range(3)] == expected.argmin(axis=2).max(axis=0).tolist()
 

@@ -8,11 +8,10 @@ import numpy as np
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.model.location import median_and_interval
+from xcp.core.model.priors import NOISE_CHANGE_PENALTY
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _PASSES = 2
-# In deviance beyond the BIC: a change that no test tells from its neighbour is clear all the same.
-CLEAR = 16.0
 
 
 class NoiseChange(NamedTuple):
@@ -89,7 +88,7 @@ def noise_changes(
     while k < len(changes):
         (start, stop), time = room(k), changes[k].time
         for place, ends in ((k, (start, time)), (k + 1, (time, stop))):
-            if (other := within(groups[k], *ends)) and other.gains.max() > CLEAR:
+            if (other := within(groups[k], *ends)) and other.gains.max() > NOISE_CHANGE_PENALTY:
                 changes.insert(place, other)
                 groups.insert(place, groups[k])
                 break

@@ -9,7 +9,8 @@ from xcp.core.changes.findings import Finding, PreparedSeries
 from xcp.core.cube.models import Tested
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.location import median_and_interval
-from xcp.core.model.robust import SHORTEST_LEVEL, without_spikes
+from xcp.core.model.priors import SHORTEST_LEVEL
+from xcp.core.model.robust import without_spikes
 from xcp.core.model.seasons.harmonics import waves_of
 from xcp.core.model.terms import STEP
 from xcp.core.runtime.arrays import Floats

@@ -13,15 +13,13 @@ from xcp.core.changes.findings import (
     onto_values,
     out_of_runs,
 )
-from xcp.core.changes.noise import CLEAR, NoiseChange, noise_changes
+from xcp.core.changes.noise import NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
 from xcp.core.cube.models import Tested
 from xcp.core.model.fit import best_change
+from xcp.core.model.priors import NOISE_CHANGE_PENALTY, SAME_TIME_CREDIT
 from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Bools
-
-# In deviance. A change of the noise that fits this nearly as well at a step is one with it.
-_SAME_TIME = 6.0
 
 
 def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -> Findings:
@@ -116,7 +114,9 @@ def _fits_at(change: NoiseChange, time: int, prepared: bool) -> bool:
     """In values as given, a step sets off the tests of the noise with nothing there."""
     near = change.gains[max(time - change.first - 2, 0) : max(time - change.first + 3, 0)]
     best = change.gains.max()
-    return bool(best < (0 if prepared else CLEAR) or (near > best - _SAME_TIME).any())
+    return bool(
+        best < (0 if prepared else NOISE_CHANGE_PENALTY) or (near > best - SAME_TIME_CREDIT).any()
+    )
 
 
 def _with_tests(

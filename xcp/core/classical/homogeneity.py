@@ -10,7 +10,7 @@ from xcp.core.classical.sampling import Sampling
 from xcp.core.classical.sums import GAIN, PEAK, RANGE, SIZES, SQUARE, Sums, sums_of
 from xcp.core.cube.rows import batches
 from xcp.core.model.family import KINDS
-from xcp.core.model.robust import SHORTEST_LEVEL
+from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.core.runtime.arrays import Floats, Ints
 
 # The first four are in the order of the `sums` that they read.

@@ -14,7 +14,7 @@ from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple, shift_of
 from xcp.core.cube.models import models_of, own_pvalues
-from xcp.core.cube.pieces import LONGEST_WHOLE, SPARE_SHIFTS, Piece, pieces_of
+from xcp.core.cube.pieces import HALO_SHIFTS, LONGEST_WHOLE, Piece, pieces_of
 from xcp.core.cube.records import write_records
 from xcp.core.cube.rows import batches
 from xcp.core.cube.sparse import Tests, run_tests
@@ -64,9 +64,9 @@ class Scan:
 
     def tests(self, piece: Piece, detector: str, width: int) -> range:
         """Return the times of the tests that a piece needs."""
-        times, spare = self.design.times(detector, width), SPARE_SHIFTS * shift_of(width)
-        first = len(range(times.start, piece.start - spare, times.step))
-        stop = len(range(times.start, piece.stop + spare, times.step))
+        times, halo = self.design.times(detector, width), HALO_SHIFTS * shift_of(width)
+        first = len(range(times.start, piece.start - halo, times.step))
+        stop = len(range(times.start, piece.stop + halo, times.step))
         return times[max(0, min(first, len(times) - 3)) : stop]
 
 

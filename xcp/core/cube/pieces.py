@@ -12,7 +12,7 @@ LONGEST_LIGHT = 20_000_000
 PIECE = 840_000
 WIDEST_IN_PIECES = 300_000
 # Beyond a piece: the test nearest to its last cell, and that test's neighbour.
-SPARE_SHIFTS = 2
+HALO_SHIFTS = 2
 
 
 class Piece(NamedTuple):
@@ -44,7 +44,7 @@ def pieces_of(length: int, widest: int) -> list[Piece]:
     """
     if length <= LONGEST_WHOLE:
         return [Piece(0, length, 0, length)]
-    halo = widest + SPARE_SHIFTS * shift_of(widest)
+    halo = widest + HALO_SHIFTS * shift_of(widest)
     # Those at the ends reach further in, so that all have as much to learn the noise from.
     span = min(PIECE + 2 * halo, length)
     return [

@@ -8,14 +8,11 @@ its windows, however strong a change there is elsewhere.
 import numpy as np
 
 from xcp.core.model.fits import RADII, Changes, Fits
+from xcp.core.model.priors import CERTAINTY_CREDIT, CERTAINTY_WEIGHT
 from xcp.core.model.terms import BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
-
-# That a change exists must beat every other time and noise model; that it lies within the windows
-# is one question more. So certainty counts this many times over, up to a limit.
-_CERTAINTY_WEIGHT, _CERTAINTY_BONUS = 3.0, 12.0
 
 
 def baseline_statistics(kind: int, channels: Channels, width: int, times: range) -> Floats:
@@ -73,7 +70,7 @@ def _add_changes(
                 while radius + 1 < len(RADII) and RADII[radius + 1] <= width - distance:
                     radius += 1
                 sure = np.inf if anywhere else changes.certainty[k, radius]
-                gain = min(changes.gain[k], sure + min(_CERTAINTY_WEIGHT * sure, _CERTAINTY_BONUS))
+                gain = min(changes.gain[k], sure + min(CERTAINTY_WEIGHT * sure, CERTAINTY_CREDIT))
                 # It fades from the nearest test outwards, as a comparison of two means would.
                 gain *= (1 - abs(test - nearest) * shift / width) ** 2
                 own[test] = max(own[test], gain)

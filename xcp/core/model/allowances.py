@@ -9,10 +9,9 @@ import math
 import numpy as np
 
 from xcp.core.model.least_squares import EXACT_FIT
+from xcp.core.model.priors import FEWEST_DEGREES, MEMORY_DRIFT_DECAY, MEMORY_DRIFT_PENALTY
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
-
-_DECAY, _DRIFT_PENALTY = 0.6, 4.0
 
 
 def allowances(innovations: Floats, n_free: int) -> Floats:
@@ -27,14 +26,16 @@ def allowances(innovations: Floats, n_free: int) -> Floats:
     least = count * floor / (mean_squares[0] + floor)
     squares = shocks * shocks
     # Student's law has an excess kurtosis of 6 / (degrees - 4). Half a standard error is added.
-    degrees = 4 + 6 / (max(squares[0] @ squares[0] / count - 3, 0) + math.sqrt(6 / count))
+    degrees = FEWEST_DEGREES + 6 / (
+        max(squares[0] @ squares[0] / count - 3, 0) + math.sqrt(6 / count)
+    )
     tamed = np.minimum(squares, (degrees + 1) * np.log1p(squares / (degrees - 2)))
     of_tails = np.log((squares.sum(axis=1) + least) / (tamed.sum(axis=1) + least))
     explained = np.array(
         [_share_of_drifting_memory(row) for row in np.copysign(np.sqrt(tamed), shocks)]
     )
     return np.asarray(
-        n_free * of_tails + np.maximum(-n_free * np.log1p(-explained) - _DRIFT_PENALTY, 0)
+        n_free * of_tails + np.maximum(-n_free * np.log1p(-explained) - MEMORY_DRIFT_PENALTY, 0)
     )
 
 
@@ -52,7 +53,7 @@ def _share_of_drifting_memory(shocks: Floats) -> float:
             with_steady + past * shocks[t],
             with_drifting + past * t * shocks[t],
         )
-        past, squares = _DECAY * past + shocks[t], squares + shocks[t] * shocks[t]
+        past, squares = MEMORY_DRIFT_DECAY * past + shocks[t], squares + shocks[t] * shocks[t]
     centre = mixed / (steady + 1e-300)
     share = (with_drifting - centre * with_steady) ** 2 / (
         (drifting - centre * mixed) * squares + 1e-300

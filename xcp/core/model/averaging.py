@@ -29,7 +29,7 @@ class Explanations(NamedTuple):
     Attributes
     ----------
     deviance
-        With the models' charges.
+        With the models' penalties.
     variance
         Of the noise.
     precision

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import betainc
 
 from xcp.core.model.filtering import COMPONENTS, NARROW_GROUPS
+from xcp.core.model.priors import NOISE_PENALTIES, NoiseChoice
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.lanes import LANES
 
@@ -20,32 +21,32 @@ Parts: TypeAlias = dict[float, float]
 
 
 class Family(NamedTuple):
-    """(group, component, lane) shares of the variance and lag-one correlations; and charges.
+    """(group, component, lane) shares of the variance and lag-one correlations; and penalties.
 
     ``places`` say where each model is among the lanes of all groups.
     """
 
     shares: Floats
     rates: Floats
-    charges: Floats
+    penalties: Floats
     places: Ints
 
 
 def family_of(models: list[tuple[Parts, float]]) -> Family:
-    """Lay out models, each given as its parts and a charge, a model in each lane.
+    """Lay out models, each given as its parts and a penalty, a model in each lane.
 
     Those of few parts come first, since a group of them is quicker to filter.
     """
     groups = -(-len(models) // LANES)
     shares, rates = np.zeros((2, groups, COMPONENTS, LANES))
-    charges = np.empty((groups, LANES))
+    penalties = np.empty((groups, LANES))
     order = sorted(range(len(models)), key=lambda k: len(models[k][0]))
-    for k, model in zip(range(charges.size), cycle(order)):
-        (group, lane), (parts, charge) = divmod(k, LANES), models[model]
+    for k, model in zip(range(penalties.size), cycle(order)):
+        (group, lane), (parts, penalty) = divmod(k, LANES), models[model]
         rates[group, : len(parts), lane] = list(parts)
-        shares[group, : len(parts), lane], charges[group, lane] = list(parts.values()), charge
+        shares[group, : len(parts), lane], penalties[group, lane] = list(parts.values()), penalty
     assert not shares[:NARROW_GROUPS, COMPONENTS // 2 :].any()
-    return Family(shares, rates, charges, np.argsort(order))
+    return Family(shares, rates, penalties, np.argsort(order))
 
 
 def long_memory(order: float) -> Parts:
@@ -75,31 +76,30 @@ _WANDERING = (
 _SWINGS = (((0.96, 0.92), 0.6), ((0.96, 0.92), 0.85), ((0.93, 0.8), 0.7))
 _FILTERED = ((0.55, 0.25), (0.75, 0.25), (0.7, 0.6), (0.9, 0.6), (0.999, 0.6))
 
-# Kinds, each with its models' parts and charges. The charges are in deviance.
-_BY_KIND: list[tuple[str, list[tuple[Parts, float]]]] = [
-    ("white", [({0.0: 1.0}, 0.0)]),
-    ("weak", [({rate: 1.0}, 2.0) for rate in _WEAK]),
-    ("red", [({rate: 1.0}, 2.0) for rate in _RED]),
-    # Without these, a fifth of all random walks would have a change.
-    ("root", [({rate: 1.0}, 0.0) for rate in (0.98, 0.999)]),
-    ("long", [(long_memory(order), 2.0) for order in (0.1, 0.2, 0.3, 0.4, 0.45)]),
-    ("mixed", [(mixed(fast, {slow: 1.0}, share), 5.0) for fast, slow, share in _WANDERING]),
+_BY_KIND: dict[str, list[Parts]] = {
+    "white": [{0.0: 1.0}],
+    "weak": [{rate: 1.0} for rate in _WEAK],
+    "red": [{rate: 1.0} for rate in _RED],
+    "root": [{rate: 1.0} for rate in (0.98, 0.999)],
+    "long": [long_memory(order) for order in (0.1, 0.2, 0.3, 0.4, 0.45)],
     # Unforced climates swing smoothly over a century or two, which would pass for a row of bends.
-    (
-        "mixed",
-        [
-            (mixed(fast, smooth(*roots), share), 5.0)
-            for fast, (roots, share) in product((0.25, 0.5), _SWINGS)
-        ],
-    ),
-    # Means of red noise are smoother than any AR(1).
-    ("red", [(smooth(slow, 0.25), 3.0) for slow in (0.88, 0.96)]),
-    ("root", [(smooth(0.999, 0.25), -1.5)]),
-    # So are filtered records. The charge keeps these from standing in for an oscillation.
-    ("filtered", [(smooth(*roots), 14.0) for roots in _FILTERED]),
-]
-_MODELS = [model for _, models in _BY_KIND for model in models]
-NOISES, KINDS = family_of(_MODELS), [kind for kind, models in _BY_KIND for _ in models]
+    "mixed": [mixed(fast, {slow: 1.0}, share) for fast, slow, share in _WANDERING]
+    + [
+        mixed(fast, smooth(*roots), share) for fast, (roots, share) in product((0.25, 0.5), _SWINGS)
+    ],
+    "smooth red": [smooth(slow, 0.25) for slow in (0.88, 0.96)],
+    "smooth root": [smooth(0.999, 0.25)],
+    "filtered": [smooth(*roots) for roots in _FILTERED],
+}
+_MODELS = [(parts, NOISE_PENALTIES[kind]) for kind, own in _BY_KIND.items() for parts in own]
+NOISES = family_of(_MODELS)
+KINDS = [kind.removeprefix("smooth ") for kind, own in _BY_KIND.items() for _ in own]
+# White noise comes first.
+FAMILIES: dict[NoiseChoice, Family] = {
+    "any": NOISES,
+    "ar1": family_of([model for model in _MODELS if len(model[0]) == 1]),
+    "white": family_of(_MODELS[:1]),
+}
 
 
 def correlations(length: int) -> Floats:

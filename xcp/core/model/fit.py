@@ -5,13 +5,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from xcp.core.model import robust
 from xcp.core.model.blocks import Blocks, Samples
 from xcp.core.model.fits import Change, Fit
 from xcp.core.model.location import Profile, profile_of
+from xcp.core.model.priors import SHORTEST_LEVEL, USUAL, Rules
 from xcp.core.model.regression import Regression
 from xcp.core.model.samples import even_blocks, sharp_cuts
-from xcp.core.model.search import USUAL, Rules, Search, Terms
+from xcp.core.model.search import Search, Terms
 from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
@@ -55,7 +55,7 @@ def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, next_gains: Float
         return _fit_halves(samples, rules, next_gains, cuts)
     for _ in range(_MOST_BLOCKINGS):
         blocks = even_blocks(samples, cuts)
-        regression = Regression(blocks, fixed(blocks.times))
+        regression = Regression(blocks, fixed(blocks.times), noise=rules.noise)
         terms, crowded = (search := Search(blocks, regression, rules)).best()
         if crowded and may_halve:
             return _fit_halves(
@@ -65,7 +65,7 @@ def _fit_stretch(samples: Samples, fixed: Fixed, rules: Rules, next_gains: Float
         changes, wanted = _locate(samples, blocks, search, terms, gains) if terms else ([], [])
         if all(time in blocks.starts for time in wanted):
             break
-        cuts = np.union1d(cuts[~_near(cuts, wanted, robust.SHORTEST_LEVEL)], wanted)
+        cuts = np.union1d(cuts[~_near(cuts, wanted, SHORTEST_LEVEL)], wanted)
     costs = search.costs(terms)
     gains_added = np.maximum(costs.own - costs.added[:BOTH], 0)
     if most_added < (largest := gains_added.max()):

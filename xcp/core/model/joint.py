@@ -10,9 +10,9 @@ from xcp.core.model.cycles import Cycles, cycles_of
 from xcp.core.model.fit import fit_series
 from xcp.core.model.fits import Fit
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.priors import USUAL, Rules
 from xcp.core.model.robust import fill_step_sizes, outstanding_jumps, step_sizes, without_spikes
 from xcp.core.model.samples import lasting_scales, robust_samples
-from xcp.core.model.search import USUAL, Rules
 from xcp.core.model.straight import detrend
 from xcp.core.runtime.arrays import Bools, Floats
 from xcp.core.runtime.jit import kernel

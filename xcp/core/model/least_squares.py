@@ -1,7 +1,7 @@
 """What some steps and bends leave of a series, and what one more would, from their products."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from xcp.core.model.filtering import KNOT, NARROW_GROUPS, TABLE_ROWS, TIME, cross
 from xcp.core.model.terms import BEND, BOTH, STEP
@@ -22,6 +22,49 @@ from xcp.core.runtime.lanes import (
 EXACT_FIT, COLLINEAR = 1e-9, 1e-9
 # A group's rows of `_factorise` begin with these. Then come the columns' sizes, and the factor.
 _LEFT, _FLOOR, _SIZES = 0, 2, 3
+
+
+class Filtered(NamedTuple):
+    """One series under every noise model. All but ``rows`` begin with the group and end in lanes.
+
+    Attributes
+    ----------
+    rows
+        The geometry of the blocks, the fixed regressors, the values, and room for a column.
+    basis
+        The fixed regressors, filtered and orthonormal.
+    table
+        The products of each step and bend with themselves.
+    fit
+        The sums of squares that the fixed regressors leave; then the factors by which each model's
+        determinant and penalty raise them.
+    """
+
+    rows: Floats
+    filters: Floats
+    basis: Floats
+    table: Floats
+    fit: Floats
+
+
+class Workspace(NamedTuple):
+    """What is kept from one hypothesis to the next.
+
+    Attributes
+    ----------
+    crosses
+        (slot, group, block): a column's products with every step and bend. Slot 0 is the series.
+    slots
+        For each block and shape, the slot that holds it, or 0; and last, how many are in use.
+    placed, errors, factors
+        Room for the columns of a hypothesis, the innovations of one, and their Cholesky factors.
+    """
+
+    crosses: Floats
+    slots: Ints
+    placed: Ints
+    errors: Floats
+    factors: Floats
 
 
 def factor_rows(columns: int) -> int:
@@ -84,22 +127,15 @@ def _factorise(
 @kernel
 def least_squares(
     terms: Ints,
-    dearer: float,
-    first: int,
-    stop: int,
-    rows: Floats,
-    filters: Floats,
-    basis: Floats,
-    errors: Floats,
-    table: Floats,
-    fit: Floats,
-    crosses: Floats,
-    slots: Ints,
-    placed: Ints,
-    room: Floats,
+    line_factor: float,
+    places: tuple[int, int],
+    series: Filtered,
+    work: Workspace,
     out: Floats,
 ) -> None:
     """Fill in the sums of squares, times their factors, that `Regression.deviances` is made of."""
+    rows, filters, basis, table, fit = series
+    crosses, slots, placed, errors, room = work
     size, first_new = _place(terms, len(crosses), slots, placed)
     groups, count, column = len(filters), rows.shape[1], rows[-1]
     for k in range(size):
@@ -118,18 +154,26 @@ def least_squares(
         floor = load(own, _FLOOR)
         flat = smaller((larger(load(own, _LEFT), 0) + floor) * factor, flat)
         sloping = smaller((larger(load(own, _LEFT + 1), 0) + floor) * factor, sloping)
-    out[0], out[1] = least_lane(flat), least_lane(sloping) * dearer
+    out[0], out[1] = least_lane(flat), least_lane(sloping) * line_factor
     for k in range(2, len(out)):
         out[k] = math.inf
-    for t in range(first, stop):
-        stepped, bent, both = _with_one_more(t, placed[:size], dearer, crosses, table, fit, room)
+    for t in range(places[0], places[1]):
+        stepped, bent, both = _with_one_more(
+            t, placed[:size], line_factor, crosses, table, fit, room
+        )
         out[2 + t], out[2 + count + t] = least_lane(stepped), least_lane(bent)
         out[2 + 2 * count + t] = least_lane(both)
 
 
 @helper
 def _with_one_more(
-    t: int, placed: Ints, dearer: float, crosses: Floats, table: Floats, fit: Floats, room: Floats
+    t: int,
+    placed: Ints,
+    line_factor: float,
+    crosses: Floats,
+    table: Floats,
+    fit: Floats,
+    room: Floats,
 ) -> tuple[Any, Any, Any]:
     """Return the least sums of squares, times their factors, with each kind of term at a block."""
     size, (_, groups, count, _, _) = len(placed), crosses.shape
@@ -170,5 +214,5 @@ def _with_one_more(
             of_both = of_step - where_less(tiny_bend, free, beyond * beyond / free, 0)
             stepped = smaller(larger(of_step, floor) * factor, stepped)
             bent = smaller(larger(of_bend, floor) * factor, bent)
-            both, factor = smaller(larger(of_both, floor) * factor, both), factor * dearer
+            both, factor = smaller(larger(of_both, floor) * factor, both), factor * line_factor
     return stepped, bent, both

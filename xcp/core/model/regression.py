@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from xcp.core.model.blocks import MOST_BLOCKS, Blocks
-from xcp.core.model.family import NOISES
+from xcp.core.model.family import FAMILIES
 from xcp.core.model.filtering import (
     INVERSE_SCALE,
     KNOT,
@@ -18,7 +18,8 @@ from xcp.core.model.filtering import (
     fill_products,
     filter_size,
 )
-from xcp.core.model.least_squares import COLLINEAR, factor_rows, least_squares
+from xcp.core.model.least_squares import COLLINEAR, Filtered, Workspace, factor_rows, least_squares
+from xcp.core.model.priors import NoiseChoice
 from xcp.core.model.terms import BEND, STEP
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
@@ -39,49 +40,52 @@ class Regression:
     """
 
     def __init__(
-        self, blocks: Blocks, fixed: Floats | None = None, places: range | None = None
+        self,
+        blocks: Blocks,
+        fixed: Floats | None = None,
+        places: range | None = None,
+        noise: NoiseChoice = "any",
     ) -> None:
-        count, groups = len(blocks.values), len(NOISES.charges)
+        count, groups = len(blocks.values), len(FAMILIES[noise].penalties)
         # Most series of a grid share their gaps, and so their filters.
         make = _remembered_filters if count <= 2 * MOST_BLOCKS else _filters
-        filters, penalties = make(blocks.distances.tobytes() + blocks.excess.tobytes())
+        filters, penalties = make(blocks.distances.tobytes() + blocks.excess.tobytes(), noise)
         shape = blocks.distances, blocks.excess, blocks.scales, blocks.times, blocks.starts
         rows = np.array([*shape, blocks.values, *(() if fixed is None else fixed), blocks.values])
-        kept = _FEW if places is None else 2
-        basis, errors, table, fit, crosses, room = lanes.doubles(
+        basis, errors, table, fit, crosses, factors = lanes.doubles(
             (groups, len(rows) - _GEOMETRY - 1, count),
             (count,),
             (groups, count, TABLE_ROWS),
             (2, groups),
-            *_shapes_for(kept, count),
+            *_shapes_for(_FEW if places is None else 2, groups, count),
         )
         fit[1] = penalties
-        self._arrays, self._crosses = (rows, filters, basis, errors, table, fit), crosses
-        self.degrees = _start(blocks.size, *self._arrays, crosses)
-        self._slots = np.zeros(2 * count + 1, np.int64)
-        self._placed = np.empty((_MANY, 3), np.int64)
-        self._room, self._count, self._values = room, count, blocks.values
-        self._first, self._stop = (0, count) if places is None else (places.start, places.stop)
+        slots, placed = np.zeros(2 * count + 1, np.int64), np.empty((_MANY, 3), np.int64)
+        self._series = Filtered(rows, filters, basis, table, fit)
+        self._work = Workspace(crosses, slots, placed, errors, factors)
+        self.degrees = _remove_fixed(blocks.size, self._series, self._work)
+        self._count, self._values = count, blocks.values
+        self._places = (0, count) if places is None else (places.start, places.stop)
 
-    def deviances(self, terms: Ints, line_charge: float) -> tuple[float, float, Floats]:
+    def deviances(self, terms: Ints, line_penalty: float) -> tuple[float, float, Floats]:
         """Return the least deviances of (term, [block, kind]) over the noise models.
 
-        They are without a line; with one, and its charge; and for (kind, block), the lesser of
+        They are without a line; with one, and its penalty; and for (kind, block), the lesser of
         those two with one more term.
         """
-        if len(kept := self._crosses) < min(2 * len(terms) + 2, _MANY):
-            self._crosses, self._room = lanes.doubles(*_shapes_for(_MANY, self._count))
-            self._crosses[: len(kept)] = kept
-        found, dearer = np.empty(2 + 3 * self._count), math.exp(line_charge / self.degrees)
-        rooms = self._crosses, self._slots, self._placed, self._room
-        least_squares(terms, dearer, self._first, self._stop, *self._arrays, *rooms, found)
+        if len(kept := self._work.crosses) < min(2 * len(terms) + 2, _MANY):
+            crosses, factors = lanes.doubles(*_shapes_for(_MANY, *kept.shape[1:3]))
+            crosses[: len(kept)] = kept
+            self._work = self._work._replace(crosses=crosses, factors=factors)
+        found, line_factor = np.empty(2 + 3 * self._count), math.exp(line_penalty / self.degrees)
+        least_squares(terms, line_factor, self._places, self._series, self._work, found)
         np.log(found, out=found)
         found *= self.degrees
         return found.item(0), found.item(1), found[2:].reshape(3, -1)
 
     def innovations(self, terms: Ints, sloped: bool) -> Floats:
         """Return what some terms leave, through the filter of the noise model that suits them."""
-        rows, filters, basis, _, _, fit = self._arrays
+        rows, filters, basis, _, fit = self._series
         later, columns = np.arange(self._count), []
         for block, kind in [*terms.tolist(), *[(0, BEND)] * sloped]:
             columns += [later >= block] * (kind != BEND)
@@ -98,22 +102,22 @@ class Regression:
     def parts(self) -> tuple[Floats, ...]:
         """Return what other series of this geometry need. ``of_line`` is the line's `cross`."""
         self.deviances(np.zeros((0, 2), np.int64), 0.0)
-        rows, filters, basis, _, table, fit = self._arrays
-        return rows, filters, basis, table, self._crosses[self._slots[BEND]], fit[1]
+        rows, filters, basis, table, fit = self._series
+        return rows, filters, basis, table, self._work.crosses[self._work.slots[BEND]], fit[1]
 
 
-def _shapes_for(kept: int, count: int) -> tuple[tuple[int, ...], ...]:
+def _shapes_for(kept: int, groups: int, count: int) -> tuple[tuple[int, ...], ...]:
     """Return those of the products of so many columns, and of the room to factorise them."""
-    groups = len(NOISES.charges)
     return (kept, groups, count, 2), (groups + 1, factor_rows(kept))
 
 
-def _filters(of_gaps: bytes) -> tuple[Floats, Floats]:
+def _filters(of_gaps: bytes, noise: NoiseChoice) -> tuple[Floats, Floats]:
     """Return the filters, and what each model adds to the deviance whatever the series."""
-    geometry, penalties = np.frombuffer(of_gaps).reshape(2, -1).copy(), NOISES.charges.copy()
+    family = FAMILIES[noise]
+    geometry, penalties = np.frombuffer(of_gaps).reshape(2, -1).copy(), family.penalties.copy()
     filters = lanes.empty(len(penalties), filter_size(geometry.shape[1]), dtype=float)
     for g in range(len(filters)):
-        fill_gains(NOISES.shares[g], NOISES.rates[g], geometry, filters[g], penalties[g])
+        fill_gains(family.shares[g], family.rates[g], geometry, filters[g], penalties[g])
     return filters, penalties
 
 
@@ -141,21 +145,13 @@ def _orthogonalise(
 
 
 @kernel
-def _start(
-    size: int,
-    rows: Floats,
-    filters: Floats,
-    basis: Floats,
-    errors: Floats,
-    table: Floats,
-    fit: Floats,
-    crosses: Floats,
-) -> int:
+def _remove_fixed(size: int, series: Filtered, work: Workspace) -> int:
     """Take all columns out of the last, and return the degrees of freedom that are left.
 
     ``fit`` gets the sums of squares. Its second row turns from penalties into the factors that
     include them.
     """
+    (rows, filters, basis, table, fit), crosses, errors = series, work.crosses, work.errors
     count, norms, degrees = rows.shape[1], local(1), 0
     origin, middle = rows[KNOT, 0], rows[-1, count >> 1]
     for t in range(count):

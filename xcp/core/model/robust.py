@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.order import extremes, select
 
-# A level that lasts for fewer values than this is an outlier. `running_median` spans two, less one.
-SHORTEST_LEVEL = 4
 # The SD of a normal law over the median of its absolute values.
 _SD_PER_MEDIAN = 1.4826
 _SPIKE, _OUTSTANDING, _MOSTLY_STRAIGHT = 20.0, 3.0, 0.8

@@ -7,6 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from xcp.core.model import robust
 from xcp.core.model.blocks import MOST_BLOCKS, Blocks, Samples, block_size, in_blocks
+from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.core.model.spread import lasting_spread
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
@@ -74,7 +75,7 @@ def _guarded_spread(values: Floats, scales: Floats) -> tuple[Floats, bool]:
     """
     spread = lasting_spread(values, scales)
     if _varies(spread):
-        spread = maximum_filter1d(spread, 2 * robust.SHORTEST_LEVEL + 1)
+        spread = maximum_filter1d(spread, 2 * SHORTEST_LEVEL + 1)
         return spread, not _varies(spread)
     return spread, True
 

@@ -12,8 +12,15 @@ import numpy as np
 
 from xcp.core.model.allowances import allowances
 from xcp.core.model.blocks import Blocks
+from xcp.core.model.priors import (
+    KIND_PENALTIES,
+    LINE_PENALTY,
+    LONG_SEGMENT,
+    SHORT_SEGMENT_PENALTY,
+    USUAL,
+    Rules,
+)
 from xcp.core.model.regression import Regression
-from xcp.core.model.robust import SHORTEST_LEVEL
 from xcp.core.model.staircase import staircase
 from xcp.core.model.terms import BEND, STEP, Term
 from xcp.core.runtime.arrays import Floats, Ints
@@ -22,33 +29,13 @@ from xcp.core.runtime.jit import kernel
 Terms: TypeAlias = tuple[Term, ...]
 
 MOST_TERMS, _MOST_TRIED = 16, 44
-# All in deviance, as is the penalty.
-_LINE, _STEEP = 6.0, 6.0
-# By kind. Bends at nearby times are much alike, so chance gains less from one than from a step.
-_CHARGES = (0.0, -4.5, 8.0)
-# A trial that falls short by more than this is not polished.
-_HOPELESS = 8.0
-# In blocks, beside a bend: the shortest segment, and the shortest that is free of charge.
-_SHORTEST_SLOPE, _ROOMY = 3, 20
+# In deviance: a trial that falls short by more than this is not polished.
+_TRIAL_MARGIN = 8.0
+# In blocks, beside a bend.
+_SHORTEST_SLOPE = 3
 _MOST_PASSES = 4
 # Of the series: how far before a step a ramp is tried to start.
 _RAMP_SHARES = (0.04, 0.12)
-
-
-class Rules(NamedTuple):
-    """What a change must gain, or else how many there are; and the fewest values between two.
-
-    By default a change joins the baseline a little below the gain that is significant. A drift of
-    the cycles is left in unless it reaches ``least_drift``, in SDs of the noise.
-    """
-
-    penalty: float = 15.0
-    n_changes: int | None = None
-    shortest: int = SHORTEST_LEVEL
-    least_drift: float = 0.0
-
-
-USUAL = Rules()
 
 
 class Costs(NamedTuple):
@@ -79,13 +66,13 @@ class Search:
         rules: Rules = USUAL,
     ) -> None:
         count = len(blocks.values)
-        self._charges = _steepness(count), blocks.before, rules.shortest
+        self._of_segments = _segment_penalties(count)
         self._blocks, self._regression, self._rules = blocks, regression, rules
         self._known: dict[Terms, Costs] = {}
         self._least = [np.inf] * (_MOST_TRIED + 2)
 
     def costs(self, terms: Terms) -> Costs:
-        """Return costs without the penalty for each term. They are infinite where none fits."""
+        """Return costs without the penalty that all terms share: infinite where none fits."""
         if terms not in self._known:
             found = self._known[terms] = self._evaluate(terms)
             for count, cost in enumerate((found.own, found.least_added), len(terms)):
@@ -105,7 +92,7 @@ class Search:
             stairs = ()
         if stairs and stairs != terms:
             stairs = self._prune(stairs)
-            if self._penalised(stairs) < self._penalised(terms) + _HOPELESS:
+            if self._penalised(stairs) < self._penalised(terms) + _TRIAL_MARGIN:
                 terms = min(terms, self._descend(self._polish(stairs)), key=self._penalised)
         if self._rules.n_changes is not None:
             return self._with_count(terms, self._rules.n_changes), False
@@ -159,10 +146,11 @@ class Search:
 
     def _evaluate(self, terms: Terms) -> Costs:
         taken = np.array([(0, STEP), *terms, (len(self._blocks.values), STEP)])
-        flat, sloping, costs = self._regression.deviances(taken[1:-1], _LINE)
-        charge = _charge(taken, *self._charges, costs)
+        flat, sloping, costs = self._regression.deviances(taken[1:-1], LINE_PENALTY)
+        before, shortest = self._blocks.before, self._rules.shortest
+        penalty = _add_penalties(taken, self._of_segments, before, shortest, costs)
         kind, block = divmod(int(costs.argmin()), costs.shape[1])
-        own = min(flat, sloping) + charge
+        own = min(flat, sloping) + penalty
         return Costs(own, sloping < flat, costs, costs.item(kind, block), (block, kind))
 
     def _penalised(self, terms: Terms) -> float:
@@ -189,12 +177,12 @@ class Search:
         """Add one term or two at a time while that pays. An S-curve needs two bends at once."""
         while len(terms) < MOST_TERMS:
             now, (cost, trial) = self._penalised(terms), self._extended(terms)
-            if cost > now + _HOPELESS and not terms:
+            if cost > now + _TRIAL_MARGIN and not terms:
                 break
             if cost >= now - 1e-6:
                 pairs = [self._extended(_with(terms, first)) for first in self._firsts(terms)]
                 pairs += self._ramps(terms)
-                trials = [pair for cost, pair in pairs if cost < now + _HOPELESS]
+                trials = [pair for cost, pair in pairs if cost < now + _TRIAL_MARGIN]
                 if not trials:
                     break
                 trial = min(map(self._polish, trials), key=self._penalised)
@@ -248,40 +236,39 @@ class Search:
 
 
 @kernel
-def _charge(taken: Ints, steepness: Floats, before: Ints, shortest: int, costs: Floats) -> float:
-    """Return the charge of the terms and ends ``taken``; add those with one more to ``costs``."""
-    charge = 0.0
+def _add_penalties(
+    taken: Ints, of_segments: Floats, before: Ints, shortest: int, costs: Floats
+) -> float:
+    """Return the penalty of the terms and ends ``taken``; add those with one more to ``costs``."""
+    penalty = 0.0
     for k in range(1, len(taken)):
         bent = int(taken[k - 1, 1] != STEP or taken[k, 1] != STEP)
-        charge += _CHARGES[taken[k, 1]] + steepness[bent, taken[k, 0] - taken[k - 1, 0]]
+        penalty += KIND_PENALTIES[taken[k, 1]] + of_segments[bent, taken[k, 0] - taken[k - 1, 0]]
     for k in range(1, len(taken)):
         left, right = taken[k - 1, 0], taken[k, 0]
         early, late = int(taken[k - 1, 1] != STEP), int(taken[k, 1] != STEP)
-        others, span = charge - steepness[early | late, right - left], np.uint64(right - left)
+        others, span = penalty - of_segments[early | late, right - left], np.uint64(right - left)
         counts = before[left:]
         earliest, latest = before[left] + shortest, before[right] - shortest
         for kind in range(3):
             own, bends = costs[kind, left:], int(kind != STEP)
-            rising, falling = steepness[early | bends], steepness[late | bends]
-            fixed = others + _CHARGES[kind]
+            rising, falling = of_segments[early | bends], of_segments[late | bends]
+            fixed = others + KIND_PENALTIES[kind]
             for t in range(span):
                 cost = own[t] + fixed + rising[t] + falling[span - t]
                 own[t] = cost if (counts[t] >= earliest) & (counts[t] <= latest) else np.inf
-    return charge
+    return penalty
 
 
 @lru_cache(maxsize=32)
-def _steepness(count: int) -> Floats:
-    """Return the (beside a bend or not, blocks) charge for a segment.
-
-    A short one beside a bend would otherwise stand in for a step.
-    """
-    charges, roomy = np.zeros((2, count + 1)), min(_ROOMY, count / 4)
-    for blocks in range(math.ceil(roomy)):
-        charges[1, blocks] = (
-            _STEEP * math.log(roomy / blocks) if blocks >= _SHORTEST_SLOPE else np.inf
+def _segment_penalties(count: int) -> Floats:
+    """Return the (beside a bend or not, blocks) penalty of a segment."""
+    penalties, long = np.zeros((2, count + 1)), min(LONG_SEGMENT, count / 4)
+    for blocks in range(math.ceil(long)):
+        penalties[1, blocks] = (
+            SHORT_SEGMENT_PENALTY * math.log(long / blocks) if blocks >= _SHORTEST_SLOPE else np.inf
         )
-    return charges
+    return penalties
 
 
 def _bends(terms: Terms) -> int:

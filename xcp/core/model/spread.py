@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from xcp.core.model.robust import SHORTEST_LEVEL, fill_differences, fill_medians
+from xcp.core.model.priors import SHORTEST_LEVEL, SPREAD_PENALTY
+from xcp.core.model.robust import fill_differences, fill_medians
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import helper, kernel
 
 # Of a difference beside the median of its neighbours: beyond this it is a jump, and no noise.
 _JUMP = 5.0
-_SHORTEST_SPREAD, _SPREAD_PENALTY = 6, 22.0
+_SHORTEST_SPREAD = 6
 # Splits are first tried this many times closer together than they are to an end.
 _COARSE = 8
 
@@ -52,7 +53,7 @@ def _lasting_spread(values: Floats, scales: Floats, room: Floats, out: Floats) -
     for t in range(count):
         size = min(sizes[t], _JUMP * max(early[t], late[t]))
         total = sums[t + 1] = total + size * size / 2
-    fill_splits(sums, _SPREAD_PENALTY, out)
+    fill_splits(sums, SPREAD_PENALTY, out)
 
 
 @helper

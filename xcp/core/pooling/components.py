@@ -10,7 +10,7 @@ from scipy.special import chdtrc, ndtri
 
 from xcp.core.cube.records import signature
 from xcp.core.cube.rows import batches
-from xcp.core.model.search import Rules
+from xcp.core.model.priors import Rules
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats

@@ -9,8 +9,8 @@ from xcp.core.model import autoregression
 from xcp.core.model.cycles import Cycles, cycles_of
 from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
 from xcp.core.model.lines import Knot
+from xcp.core.model.priors import USUAL
 from xcp.core.model.robust import without_spikes
-from xcp.core.model.search import USUAL
 from xcp.core.model.spread import lasting_spread
 from xcp.core.runtime.arrays import Floats, Ints
 

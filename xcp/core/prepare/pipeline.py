@@ -9,7 +9,7 @@ import numpy as np
 from xcp.core.model.cycles import Cycles, cycles_of
 from xcp.core.model.fits import Fit, Fits
 from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
-from xcp.core.model.search import USUAL, Rules
+from xcp.core.model.priors import USUAL, Rules
 from xcp.core.model.terms import BEND, STEP
 from xcp.core.prepare import bounds, holds, scale, stages
 from xcp.core.prepare.channels import Channels

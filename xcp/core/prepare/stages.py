@@ -7,8 +7,8 @@ import numpy as np
 from xcp.core.model.cycles import Cycles
 from xcp.core.model.fits import Fit
 from xcp.core.model.joint import Baselines
+from xcp.core.model.priors import Rules
 from xcp.core.model.robust import is_noiseless, without_spikes
-from xcp.core.model.search import Rules
 from xcp.core.model.seasons.search import fit_seasons
 from xcp.core.model.straight import detrend, means_and_sds
 from xcp.core.model.whitening import Whitened, whiten

@@ -10,8 +10,8 @@ from scipy.stats import rankdata
 
 from xcp.core.model import autoregression
 from xcp.core.model.joint import without_cycles
+from xcp.core.model.priors import USUAL, Rules
 from xcp.core.model.robust import is_noiseless
-from xcp.core.model.search import USUAL, Rules
 from xcp.core.prepare.channels import near_unit_size
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats, Ints

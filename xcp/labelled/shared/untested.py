@@ -20,7 +20,7 @@ from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.record import Record
 
 # A series is partly untested from this share of its values on.
-_MUCH = 0.1
+_SHARE_WORTH_A_NOTE = 0.1
 _SCAN_COPES = "xcp.scan, with its defaults, uses whatever values are there"
 
 
@@ -68,7 +68,7 @@ def warn_untested(counts: Floats, result: xr.Dataset, stacklevel: int = 3) -> No
     few = wholly & (values < FEWEST_VALUES)
     steady = wholly & ~few & ((moves == 0) | (values == used["length"]))
     gappy = wholly & ~few & ~steady
-    partly = ~wholly & (untested >= np.maximum(_MUCH * values, FEWEST_VALUES))
+    partly = ~wholly & (untested >= np.maximum(_SHARE_WORTH_A_NOTE * values, FEWEST_VALUES))
     # In a grid, constant series are as ordinary as land.
     if not ((few | gappy | partly).any() or (steady.any() and (untested == values).all())):
         return

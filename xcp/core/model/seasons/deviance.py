@@ -6,10 +6,12 @@ has one memory and one order of drift.
 
 import math
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from xcp.core.model.priors import CYCLE_DRIFT_PENALTIES, CYCLE_MEMORIES
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
@@ -26,18 +28,9 @@ from xcp.core.runtime.lanes import (
     where_less,
 )
 
-# Lag-one correlations, and their charges in deviance.
-_MEMORIES, _CHARGES = (0.0, 0.3, 0.6, 0.95), (0.0, 2.0, 2.0, 0.0)
-# For each component, by the order of the drift. A cycle that grows steadily and comes steadily
-# earlier follows a curve.
-_DRIFTS = (0.0, 3.0, 5.5)
-_MEMORY, _CHARGE, _ORDER, _DRIFT = range(4)
-_MODELS = np.array(
-    [
-        np.resize(row, LANES)
-        for row in (_MEMORIES, _CHARGES, *np.repeat([range(3), _DRIFTS], len(_MEMORIES), axis=1))
-    ]
-)
+_MEMORY, _OF_MEMORY, _ORDER, _OF_DRIFT = range(4)
+_PAIRS = list(product(enumerate(CYCLE_DRIFT_PENALTIES), CYCLE_MEMORIES.items()))
+_MODELS = np.resize([(*memory, *drift) for drift, memory in _PAIRS], (LANES, 4)).T.copy()
 _ORDERS: list[int] = _MODELS[_ORDER].astype(int).tolist()
 _ROUNDING = 1e-10
 
@@ -104,7 +97,9 @@ def _deviances(
             # Bartlett's factor, which suits few vectors.
             degrees = count + 1 - n_terms - size / 2
             own = (
-                degrees * volume + size * (constant + load(models, _DRIFT)) + load(models, _CHARGE)
+                degrees * volume
+                + size * (constant + load(models, _OF_DRIFT))
+                + load(models, _OF_MEMORY)
             )
             for kind in range(3):
                 for t in range(count):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcp.core.model.priors import CYCLE_SPREAD_PENALTY
 from xcp.core.model.robust import fill_medians
 from xcp.core.model.spread import fill_splits
 from xcp.core.runtime.arrays import Floats, Ints
@@ -14,7 +15,7 @@ from xcp.core.runtime.order import select
 FEWEST_REPEATS, MOST_REPEATS = 8, 128
 # A repeat with less than this share of the usual values is left out.
 _ENOUGH = 0.4
-_SPREAD_PENALTY, _JUMP, _LOUD = 24.0, 4.0, 2.0
+_JUMP, _LOUD = 4.0, 2.0
 # Unless repeats have nearly all their values, they are joined until they have so many.
 _NEARLY_ALL, _FEWEST_VALUES = 0.85, 14
 # So many repeats at an end say what is usual there.
@@ -147,7 +148,7 @@ def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats) -> None:
     sums[0] = 0
     for r in range(count):
         sums[r + 1] = sums[r] + min(steps[r], _JUMP * usual[r])
-    fill_splits(sums, _SPREAD_PENALTY / len(sizes), usual)
+    fill_splits(sums, CYCLE_SPREAD_PENALTY / len(sizes), usual)
     floor = 1e-2 * mean_product(usual, usual) + 1e-300
     for r in range(count):
         weights[r] /= usual[r] * usual[r] + floor

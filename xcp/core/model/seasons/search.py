@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcp.core.model import priors
 from xcp.core.model.fits import Change, Fit
 from xcp.core.model.lines import Knot
 from xcp.core.model.location import Profile
@@ -15,12 +16,6 @@ from xcp.core.model.seasons.repeats import FEWEST_REPEATS, Repeats
 from xcp.core.model.terms import BEND, STEP
 from xcp.core.runtime.arrays import Floats
 
-# In deviance: a little below the gain that is significant, and a charge for each component beyond
-# the first harmonic.
-_PENALTY, _SHAPE = 18.0, 2.4
-# A station that moves changes its level and its cycle at once. So a step of the cycle gets this
-# much credit at a step of the mean, and each doubling of the steps makes a bend this much dearer.
-_AT_A_STEP, _AMONG_STEPS = 5.0, 5.5
 _MOST_CHANGES = 6
 # The fewest repeats between two changes, or beside an end.
 _SHORTEST = 2
@@ -90,7 +85,7 @@ def _search(
         kind, best = divmod(int(gains.added.argmax()), gains.added.shape[1])
         if (
             gains.fits is None
-            or gains.added[kind, best] < _PENALTY
+            or gains.added[kind, best] < priors.CYCLE_CHANGE_PENALTY
             or len(changes) == _MOST_CHANGES
         ):
             break
@@ -126,11 +121,13 @@ def _gains(
         terms = np.array([terms[0], *later, *terms[1:]])
     fits = deviances(repeats.values, repeats.weights, times, terms, sizes)
     by_size = fits.least[:, :1] - fits.least[:, 1:]
-    added = np.maximum(by_size[0], by_size[-1] - _SHAPE * (sizes[-1] - sizes[0]))
+    added = np.maximum(
+        by_size[0], by_size[-1] - priors.CYCLE_SHAPE_PENALTY * (sizes[-1] - sizes[0])
+    )
     if steps:
-        added[STEP, [np.abs(starts - time).argmin() for time in steps]] += _AT_A_STEP
+        added[STEP, [np.abs(starts - time).argmin() for time in steps]] += priors.CYCLE_STEP_CREDIT
     if jumps := len(steps) + sum(knot.jumps for knot in knots):
-        added[BEND] -= _AMONG_STEPS * math.log2(1 + jumps)
+        added[BEND] -= priors.CYCLE_BEND_PENALTY * math.log2(1 + jumps)
     for place in (0, *places, count):
         added[:, max(place - _SHORTEST + 1, 0) : place + _SHORTEST] = -np.inf
     return _Gains(added, fits)

@@ -1,0 +1,104 @@
+"""Every penalty and prior of the model, with what it means and how it was chosen.
+
+All are in deviance, minus twice a log-likelihood. So a penalty of 6 is prior odds of e³, or 20, to
+1 against. None of them sets a level: p-values come from simulating the whole search, so a change
+here needs the shipped laws to be made again. CONTRIBUTING.md says how, and how to judge it.
+
+"By simulation" means on the cases of benchmarks/baseline_study.py and season_study.py, with the
+records of benchmarks/records.py in view. benchmarks/random_study.py is the independent check.
+"""
+
+from typing import Literal, NamedTuple, TypeAlias, get_args
+
+# The baseline.
+
+# Each change. It is a little below the least gain that is significant in the shipped laws, so that
+# every change which can get a row is in the fit.
+CHANGE_PENALTY = 15.0
+# Added for a step, a bend, and both at one time. Bends at nearby times are much alike, so chance
+# gains less from one than from a step. By simulation, for one critical value to serve all three.
+KIND_PENALTIES = (0.0, -4.5, 8.0)
+# A trend before the first bend. By simulation: at 4, fewer steps and onsets of warming are found.
+LINE_PENALTY = 6.0
+# A segment of m blocks beside a bend, times log(`LONG_SEGMENT` / m). Two close bends would
+# otherwise stand in for a step. By simulation: without it, fewer tables are exactly right.
+SHORT_SEGMENT_PENALTY, LONG_SEGMENT = 6.0, 20
+# A level that lasts for fewer values is an outlier. It is the least that a median of seven keeps.
+SHORTEST_LEVEL = 4
+
+# The noise.
+
+NoiseChoice: TypeAlias = Literal["any", "ar1", "white"]
+NOISE_CHOICES = get_args(NoiseChoice)
+
+# By kind of model: Akaike's 2 for one free parameter, and the rest by simulation.
+NOISE_PENALTIES = {
+    "white": 0.0,
+    "weak": 2.0,
+    "red": 2.0,
+    "long": 2.0,
+    # Without these, a fifth of all random walks would have a change.
+    "root": 0.0,
+    "mixed": 5.0,
+    # Means of red noise, and of a random walk, are smoother than any AR(1).
+    "smooth red": 3.0,
+    "smooth root": -1.5,
+    # So are filtered records. The penalty keeps these from standing in for an oscillation.
+    "filtered": 14.0,
+}
+# Memory whose strength drifts through the record. Twice Akaike's penalty, since the drift is only
+# there to explain a change away. The past fades at a rate in the middle of the red models.
+MEMORY_DRIFT_PENALTY, MEMORY_DRIFT_DECAY = 4.0, 0.6
+# The most weight that Student's law may have in its tails: with fewer degrees of freedom the
+# kurtosis, from which they are estimated, is infinite.
+FEWEST_DEGREES = 4.0
+# Each change of the variance by which values are weighted. By simulation.
+SPREAD_PENALTY = 22.0
+# The first lag of the whitening filter, and a fractional difference. Missing weak memory costs
+# false alarms, so these get Akaike's penalty. Further lags get Schwarz's, log n.
+FIRST_LAG_PENALTY = 2.0
+
+# The cycles.
+
+# Each change, again a little below the least significant gain; and each component of a change
+# beyond the first harmonic, a little over Akaike's 2.
+CYCLE_CHANGE_PENALTY, CYCLE_SHAPE_PENALTY = 18.0, 2.4
+# Lag-one correlations from one repeat to the next, with the penalties of `NOISE_PENALTIES`.
+CYCLE_MEMORIES = {0.0: 0.0, 0.3: 2.0, 0.6: 2.0, 0.95: 0.0}
+# Each component's drift: none, a line, or a parabola, which a cycle follows if it grows steadily
+# and comes steadily earlier. By simulation.
+CYCLE_DRIFT_PENALTIES = (0.0, 3.0, 5.5)
+# A station that moves changes its level and its cycle at once. So a step of the cycle gets a credit
+# at a step of the mean, and a bend a penalty for each doubling of the steps. By simulation.
+CYCLE_STEP_CREDIT, CYCLE_BEND_PENALTY = 5.0, 5.5
+# Each change of the variance by which repeats are weighted, shared by the components.
+CYCLE_SPREAD_PENALTY = 24.0
+
+# Cells and rows.
+
+# That a change exists must beat every other time and noise model; that it lies within a test's
+# windows is one question more. So that evidence counts so many times over, up to a limit. By
+# simulation, for few significant cells to lie far from their change.
+CERTAINTY_WEIGHT, CERTAINTY_CREDIT = 3.0, 12.0
+# A change of variance or spectrum that no test tells from its neighbour, beyond Schwarz's penalty.
+# It is about `CHANGE_PENALTY`, for the same reason.
+NOISE_CHANGE_PENALTY = 16.0
+# Such a change shares the row of a step if it loses no more than this there: odds of 20 to 1.
+SAME_TIME_CREDIT = 6.0
+
+
+class Rules(NamedTuple):
+    """What a change must gain, or else how many there are; and the fewest values between two.
+
+    A drift of the cycles is left in unless it reaches ``least_drift``, in SDs of the noise.
+    ``noise`` says which noise models compete with the changes.
+    """
+
+    penalty: float = CHANGE_PENALTY
+    n_changes: int | None = None
+    shortest: int = SHORTEST_LEVEL
+    least_drift: float = 0.0
+    noise: NoiseChoice = "any"
+
+
+USUAL = Rules()
