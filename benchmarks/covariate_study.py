@@ -3,9 +3,13 @@
 python benchmarks/covariate_study.py    (XCP_TEST_DATA adds COST-HOME)
 """
 
+import warnings
+
 import numpy as np
 import xarray as xr
 from processes import DATA, flagged
+from random_kinds import draw_kinds
+from random_kinds import driven as driven_kind
 
 import xcp
 from xcp.synthetic import piecewise
@@ -39,6 +43,18 @@ def share_found(count, seed, **steps):
     data, driver = driven(count, seed, in_series=1, **steps)
     table = xcp.changepoints(data, covariates=driver).query("kind == 'mean'")
     return table.series[abs(MONTHS.get_indexer(table.time) - 600) <= 36].nunique() / count
+
+
+def levels_of_kinds(kinds, count, seed):
+    """Return (kind, [alone, with an unrelated driver, with one of 1 SD]) shares flagged."""
+    shares = []
+    for kind in draw_kinds(kinds, seed):
+        (steady, driver), (moved, _) = (driven_kind(kind, count, effect) for effect in (0, 1))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*not tested")
+            pairs = (steady, None), (steady, driver), (moved, driver)
+            shares.append([flagged(xcp.scan(data, covariates=own)) for data, own in pairs])
+    return np.array(shares)
 
 
 def cost_home():
@@ -100,6 +116,10 @@ def main():
             share_found(COUNT // 2, SEED, in_driver=step),
         )
         print("| {} | {:.3f} | {:.2f} |".format(name, *shares), flush=True)
+    print("\n| random kinds | flagged | in the worst kind |\n|---|---|---|")
+    names = "no covariate", "an unrelated driver", "a driver of 1 SD"
+    for name, shares in zip(names, levels_of_kinds(60, 40, SEED).T, strict=True):
+        print(f"| {name} | {shares.mean():.3f} | {shares.max():.2f} |", flush=True)
     if DATA.is_dir():
         data, errors = cost_home()
         reference = neighbours(data)

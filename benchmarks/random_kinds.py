@@ -158,6 +158,15 @@ def with_a_jump(kind, count, size):
     return Changed(data + jump * (np.arange(kind.length) >= times), "mean", times, str(kind))
 
 
+def driven(kind, count, effect):
+    """Return unchanged series, and red drivers that move their state by so many SDs of noise."""
+    rng = np.random.default_rng([*kind.seed, 4])
+    red = replace(kind, memory=Choice("AR(1)", rng.uniform(0.5, 0.97)), cycle_in_spread=0)
+    driver = _noise(replace(red, shocks=Choice("normal", 0)), count, rng)
+    data = _observed(kind, _noise(kind, count, rng), effect * driver, rng)
+    return data, data.copy(data=driver).rename("driver")
+
+
 def _wave(kind, phase=0.0):
     return np.cos(2 * np.pi * np.arange(kind.length) / (kind.period or np.inf) + phase)
 

@@ -10,11 +10,19 @@ import xarray as xr
 
 from xcp.chunked.blocks import AnyArray, lazy_if, map_series, map_with
 from xcp.chunked.source import marked_as_input
+from xcp.chunked.warning import warn_at_client
 from xcp.core.cube.pieces import LONGEST_WHOLE
-from xcp.core.prepare.drivers import check_fingerprints, fit_drivers, without_drivers
+from xcp.core.prepare.drivers import (
+    VALUES_PER_ROW,
+    check_fingerprints,
+    fit_drivers,
+    too_short,
+    without_drivers,
+)
 from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared import calendars
 from xcp.labelled.shared.axis import find_time_dim
+from xcp.labelled.shared.finer import onto_steps_of
 from xcp.labelled.shared.foreign import in_utc, without_pint
 from xcp.labelled.shared.labels import comparable
 from xcp.labelled.shared.provenance import options_of
@@ -52,7 +60,7 @@ def fit_covariates(
     if not (named := _named(covariates)):
         return Adjusted(record, {}, {})
     stacked = marked_as_input(_stacked(record, named))
-    fitted = map_series(fit_drivers, stacked, (2, len(named)), float, periods, line, core_ndim=2)
+    fitted = map_series(_fitted, stacked, (2, len(named)), float, periods, line, core_ndim=2)
     variables: dict[str, Any] = {}
     for k, (name, meaning) in enumerate(_MEANINGS.items()):
         each: Any = xr.Variable((*record.other_dims, "covariate"), fitted[..., k, :])
@@ -61,6 +69,17 @@ def fit_covariates(
     variables["covariate"] = "covariate", np.array(list(named), object)
     rest = _without(record, stacked, fitted, periods)
     return Adjusted(rest, variables, {"covariates": list(named)}, stacked)
+
+
+def _fitted(stacked: Floats, periods: tuple[float, ...], line: Floats | None) -> Floats:
+    if too_short(stacked, line).any():
+        count = stacked.shape[1] - 1
+        warn_at_client(
+            f"{count} covariates need at least {VALUES_PER_ROW * (count + 1 + (line is not None))} "
+            "times at which they and the data all have values. Series with fewer get NaN "
+            "coefficients, and are tested without the covariates. Use fewer covariates."
+        )
+    return fit_drivers(stacked, periods, line)
 
 
 def without_covariates(record: Record, result: xr.Dataset, covariates: Covariates) -> Record:
@@ -113,7 +132,7 @@ def _stacked(record: Record, named: dict[str, xr.DataArray]) -> AnyArray:
     rows = [record.data.data]
     for name, covariate in named.items():
         try:
-            matched = _matched(record, in_utc(without_pint(covariate)))
+            matched = _matched(record, in_utc(without_pint(covariate)).rename(name))
         except (TypeError, ValueError) as error:
             raise type(error)(f"The covariate {name!r}: {error}") from None
         rows.append(np.broadcast_to(lazy_if(matched, rows[0]), record.data.shape))
@@ -131,6 +150,7 @@ def _matched(record: Record, covariate: xr.DataArray) -> AnyArray:
             raise ValueError(f"the data have no dimension {extra}. Select one series along it.")
         covariate = covariate.sel({k: v for k, v in places.items() if k in covariate.indexes})
         covariate = covariate.squeeze([dim for dim in extra if dim in covariate.dims])
+    covariate = onto_steps_of(record, covariate, own_time)
     values: Any = covariate.variable
     for dim in covariate.dims:
         index = _positions(record, time if dim == own_time else dim, covariate, dim)
