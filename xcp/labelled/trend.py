@@ -9,7 +9,6 @@ from xcp.chunked.blocks import map_series, map_with
 from xcp.core.classical.trend import COLUMNS, trends, trends_beyond
 from xcp.core.prepare.drivers import doubts_of_slopes
 from xcp.labelled.shared.covariates import Covariates, fit_covariates
-from xcp.labelled.shared.day_numbers import names_day_of_year, warn_if_wrapping
 from xcp.labelled.shared.options import Periods, check_alpha
 from xcp.labelled.shared.record import Record
 from xcp.labelled.shared.units import slope_attrs
@@ -68,8 +67,6 @@ def trend(
         record, covariates, sampling.periods, line=sampling.times
     )
     values, shape, settings = record.data.data, (len(COLUMNS),), (sampling, alpha, bool(published))
-    if names_day_of_year(da.name, *map(da.attrs.get, ("long_name", "standard_name", "units"))):
-        values = map_series(warn_if_wrapping, values, values.shape[-1:], values.dtype)
     if drivers is None:
         found = map_series(trends, values, shape, float, *settings)
     else:

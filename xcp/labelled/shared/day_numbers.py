@@ -1,10 +1,12 @@
 """Values that are days of the year, such as that of the first snow."""
 
 import re
-import warnings
 
 import numpy as np
+import xarray as xr
 
+from xcp.chunked.blocks import AnyArray, map_series
+from xcp.chunked.warning import warn_at_client
 from xcp.core.runtime.arrays import Floats
 
 _DAY_OF_YEAR = re.compile(r"(?i)(?<![a-z])(doy|[yj]day|day[ _]?of[ _]?(the )?year|julian[ _]?day)")
@@ -28,8 +30,15 @@ def wraps_at_new_year(days: Floats) -> bool:
     return bool(np.diff(days).max() > _HALF_A_YEAR)
 
 
-def warn_if_wrapping(series: Floats) -> Floats:
-    """Return (series, time) days as they are."""
+def checked_for_wrapping(data: xr.DataArray) -> AnyArray:
+    """Return values with time last as they are. Days that wrap warn, once they are computed."""
+    values: AnyArray = data.data
+    if names_day_of_year(data.name, *map(data.attrs.get, ("long_name", "standard_name", "units"))):
+        return map_series(_warn_if_wrapping, values, values.shape[-1:], values.dtype)
+    return values
+
+
+def _warn_if_wrapping(series: Floats) -> Floats:
     if any(map(wraps_at_new_year, series)):
-        warnings.warn(f"{WRAPPING[0].upper()}{WRAPPING[1:]}.", stacklevel=2)
+        warn_at_client(f"{WRAPPING[0].upper()}{WRAPPING[1:]}.")
     return series

@@ -16,6 +16,7 @@ from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Ints
 from xcp.labelled.shared.axis import TimeAxis, find_time_dim, on_regular_axis, read_axis
 from xcp.labelled.shared.containers import check_one_variable
+from xcp.labelled.shared.day_numbers import checked_for_wrapping
 from xcp.labelled.shared.foreign import in_utc, in_zone, without_pint, zone_of
 from xcp.labelled.shared.labels import labels_at, with_missing
 from xcp.labelled.shared.projection import with_projection
@@ -149,7 +150,9 @@ def read_record(
         )
     data = data.copy(deep=False, data=without_empty_chunks(data.data))
     data = on_regular_axis(data, axis).transpose(..., dim)
-    return Record(data.copy(deep=False, data=marked_as_input(data.data)), axis, zone)
+    return Record(
+        data.copy(deep=False, data=marked_as_input(checked_for_wrapping(data))), axis, zone
+    )
 
 
 def check_input(data: Any) -> None:
