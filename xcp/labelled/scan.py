@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +18,7 @@ from xcp.core.cube.cells import Scan, count_pvalues, parts_of, scan_series
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import shift_of
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE, WIDEST_IN_PIECES
+from xcp.core.model.priors import NOISE_CHOICES, NoiseChoice
 from xcp.core.pooling.cells import scan_pools
 from xcp.labelled.shared import options
 from xcp.labelled.shared.covariates import COVARIATE_NAMES, Adjusted, Covariates, fit_covariates
@@ -46,6 +47,7 @@ def scan(
     detector_options: Mapping[str, Mapping[str, Any]] | None = None,
     covariates: Covariates = None,
     pool: Pool = None,
+    noise: NoiseChoice = "any",
 ) -> xr.Dataset:
     """Test every series for changes, at every time and window width.
 
@@ -60,6 +62,7 @@ def scan(
     widths : int, str or a list of them, optional
         Samples on *each* side of a tested time, or durations such as ``"10Y"`` and ``"30D"``.
         By default about 11, from 50 to a third of the series; narrower ones for a short series.
+        ``abrupt`` adds 10 and 20 for itself, and tests widths up to a fortieth of the series.
         ``mean``, ``slope`` and ``local_variance`` cut a window short where the series ends.
     alpha : float
         The level at which a cell is ``significant``.
@@ -71,8 +74,8 @@ def scan(
         `xcp.prepare`. None tests the values as given, in whole windows, against white Gaussian
         noise.
     step : int or str, optional
-        The cube keeps every ``step``-th time. By default a fifth of the narrowest width, the
-        largest step that shows every test.
+        The cube keeps every ``step``-th time. By default a fifth of the narrowest width that
+        all detectors share, the largest step that shows every test.
     seed : int
         For breaking ties and filling gaps, and for a null law that has to be simulated.
     period : float, str or a list of up to two, optional
@@ -93,6 +96,10 @@ def scan(
     pool : str or a list of them, optional
         Dimensions whose series are tested together, for changes that they share. They may be
         correlated, and may change in opposite directions. The cube loses those dimensions.
+    noise : {"any", "ar1", "white"}
+        What the noise about the baseline may be. ``"any"`` includes long memory and slow swings.
+        ``"ar1"`` and ``"white"`` assume more, so ``mean`` and ``slope`` find more, and their
+        p-values hold only if the assumption does.
 
     Returns
     -------
@@ -108,7 +115,8 @@ def scan(
     widths, options or ``"ssa"`` are simulated once for each length, and then kept on disk.
     """
     tests = detectors, widths, prepare, seed, period, neighbours, detector_options
-    return cube_of(_planned(da, dim, *tests, alpha, correction, step, min_valid, covariates, pool))
+    rest = alpha, correction, step, min_valid, covariates, pool, noise
+    return cube_of(_planned(da, dim, *tests, *rest))
 
 
 class Planned(NamedTuple):
@@ -142,6 +150,7 @@ def _planned(
     min_valid: float | None,
     covariates: Covariates,
     pool: Pool,
+    noise: NoiseChoice,
 ) -> Planned:
     record = read_record(
         da, dim, (*_RESERVED, *COVARIATE_NAMES * (covariates is not None)), longest=None
@@ -151,6 +160,9 @@ def _planned(
     options.check_choice("correction", correction, CORRECTIONS)
     options.check_choice("prepare", prepare, ("auto", None))
     options.check_choice("neighbours", neighbours, (True, False))
+    options.check_choice("noise", noise, NOISE_CHOICES)
+    if prepare is None and noise == "ar1":
+        raise ValueError("noise='ar1' needs prepare='auto': prepare=None assumes white noise.")
     if prepare is None and (period is not None or min_valid not in (None, 1)):
         raise ValueError(
             "period and min_valid need prepare='auto': prepare=None tests the values as given, "
@@ -159,7 +171,7 @@ def _planned(
     if min_valid is not None and not (isinstance(min_valid, Real) and 0 < float(min_valid) <= 1):
         raise ValueError(f"min_valid is a share above 0 and at most 1, not {min_valid!r}.")
     min_valid = (min_valid and float(min_valid)) if prepare else 1.0
-    names = options.choose_detectors(detectors)
+    names = options.choose_detectors(detectors, with_shifts=prepare is not None and pool is None)
     design = Design(
         length=axis.length,
         detectors=names,
@@ -170,9 +182,13 @@ def _planned(
         seed=options.check_whole("seed", seed, least=0),
         settings=options.choose_settings(detector_options, names),
         to_the_ends=prepare is not None,
+        noise=noise,
     )
+    if widths is None:
+        design = replace(design, widths=design.default_widths())
     options.check_design(design, widths_given=widths is not None)
-    step = shift_of(design.widths[0]) if step is None else options.samples("step", step, axis)
+    narrowest = design.counted.widths[0]
+    step = shift_of(narrowest) if step is None else options.samples("step", step, axis)
     if axis.length > LONGEST_WHOLE and (design.widths[-1] > WIDEST_IN_PIECES or step > PIECE):
         raise ValueError(
             f"A series of over {LONGEST_WHOLE:,} steps is scanned in pieces, with widths up to "

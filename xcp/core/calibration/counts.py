@@ -10,7 +10,7 @@ from xcp.core.calibration.simulation import SimulatedRow
 from xcp.core.cube.design import Design
 from xcp.core.runtime.arrays import Floats
 
-Kind: TypeAlias = Literal["baseline", "noise", "season"]
+Kind: TypeAlias = Literal["baseline", "noise", "season", "shifts"]
 
 
 class CountedRow(NamedTuple):

@@ -15,23 +15,31 @@ from xcp.core.calibration.laws import (
     row_laws,
     series_law,
 )
+from xcp.core.calibration.of_shifts import shift_laws
 from xcp.core.cube.design import Design
 from xcp.core.cube.pieces import pieces_of
 from xcp.core.runtime.arrays import Floats
 
-# Shares of alpha when a scan has several kinds of detector. The baseline uses all of its share
-# only at its least favourable trend, and a fifth of it without one; so on average they make 1.
-_SHARES: dict[Kind, float] = {"baseline": 0.5, "noise": 0.7, "season": 0.15}
+# Shares of alpha when a scan has several kinds of detector. They add up to more than 1, since the
+# baseline uses all of its share only at its least favourable trend, and a fifth of it without one,
+# and abrupt shifts use all of theirs only in white noise. Chosen for random kinds to be flagged at
+# about the rate alpha.
+_SHARES: dict[Kind, float] = {"baseline": 0.5, "noise": 0.7, "season": 0.15, "shifts": 0.4}
 
 
 def fit_laws(design: Design, counts: Counts) -> NullLaws:
-    """Return every row's laws."""
+    """Return every row's laws, given the counts of the part of the design that has any."""
+    by_kind = {
+        kind: (_window_laws if kind == "noise" else _baseline_laws)(design.counted, family)
+        for kind, family in counts.items()
+    }
+    if of_shifts := shift_laws(design):
+        by_kind["shifts"] = of_shifts
     # Shares that fall short of alpha are raised to it.
-    total = min(sum(_SHARES[kind] for kind in counts), 1)
+    total = min(sum(_SHARES[kind] for kind in by_kind), 1)
     laws: NullLaws = {}
-    for kind, family in counts.items():
-        own = (_window_laws if kind == "noise" else _baseline_laws)(design, family)
-        laws |= _with_share(own, _SHARES[kind] / total) if len(counts) > 1 else own
+    for kind, own in by_kind.items():
+        laws |= _with_share(own, _SHARES[kind] / total) if len(by_kind) > 1 else own
     return laws
 
 

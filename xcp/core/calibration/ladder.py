@@ -16,6 +16,7 @@ from xcp.core.calibration.shipped import default_design, joint_name, prefix_of
 from xcp.core.calibration.simulation import draw
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import MIN_DEFAULT_LENGTH, default_widths, fast_width
+from xcp.core.model.priors import NOISE_CHOICES, NoiseChoice
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.bars import progress_bar
 
@@ -30,9 +31,12 @@ _CRITICAL = (0.93, 0.95, 0.97, 0.98)
 _WITNESSES, _WITNESS_RUNS = ((30, ()), (108, (12.0,)), (1280, ()), (3650, (365.25,))), 16
 
 
-def of_length(length: int, runs: int) -> Entries:
+def of_length(length: int, runs: int, noise: NoiseChoice = "any") -> Entries:
     """Count the rows that any length down to the last rung has, and each choice of detectors."""
     design, rungs = default_design(length), (MIN_DEFAULT_LENGTH - 1, *shipped.LENGTHS)
+    if noise != "any":
+        # The other detectors do not depend on it.
+        design = replace(design, detectors=("mean", "slope"), noise=noise)
     served = range(rungs[rungs.index(length) - 1] + 1, length + 1)
     widths = {width for n in served for width in default_widths(n)}
     if length == rungs[-1]:
@@ -105,9 +109,9 @@ def _jobs() -> Iterator[Callable[[], Entries]]:
     for period in shipped.PERIODS[::-1]:
         yield partial(of_cycles, period, _CYCLE_RUNS)
     for length in shipped.LENGTHS[::-1]:
-        yield partial(
-            of_length, length, min(max(_SAMPLE_BUDGET // length, _FEWEST_RUNS), _MOST_RUNS)
-        )
+        runs = min(max(_SAMPLE_BUDGET // length, _FEWEST_RUNS), _MOST_RUNS)
+        for noise in NOISE_CHOICES:
+            yield partial(of_length, length, runs if noise == "any" else runs // 2, noise)
     for period in shipped.PERIODS[:2]:
         for repeats in shipped.SEASON_REPEATS:
             yield partial(of_seasons, period, repeats, _SEASON_RUNS)

@@ -12,10 +12,11 @@ from xcp.core.calibration.laws import Law, Row
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import default_widths
 from xcp.core.cube.pieces import LONGEST_WHOLE
-from xcp.core.detectors.registry import DEFAULT_DETECTORS
+from xcp.core.detectors.registry import DEFAULT_DETECTORS, DETECTORS
 from xcp.core.runtime.arrays import Floats
 
 TABLE = Path(__file__).with_name("laws.npz")
+COUNTED_DETECTORS = tuple(name for name in DEFAULT_DETECTORS if not DETECTORS[name].widths_needed)
 # A series without a cycle takes the next of these lengths, or the last. Those that fill the
 # baseline's blocks are among them, since they have the most false alarms.
 LENGTHS = (
@@ -34,7 +35,7 @@ WIDEST = 1600
 def has_counts(design: Design) -> bool:
     """Return whether a design is the default scan, or some of its detectors."""
     return (
-        set(design.detectors) <= set(DEFAULT_DETECTORS)
+        set(design.detectors) <= set(COUNTED_DETECTORS)
         and design.widths == default_widths(design.length)
         and design.prepare
         and design.to_the_ends
@@ -46,13 +47,13 @@ def has_counts(design: Design) -> bool:
 def default_design(length: int, periods: tuple[float, ...] = ()) -> Design:
     """Return that of the default scan."""
     return Design(
-        length, DEFAULT_DETECTORS, default_widths(length), True, True, periods, 0, (), True
+        length, COUNTED_DETECTORS, default_widths(length), True, True, periods, 0, (), True
     )
 
 
 def joint_name(detectors: set[str]) -> str:
     """Name a choice of detectors in the table."""
-    return "".join(str(int(name in detectors)) for name in DEFAULT_DETECTORS)
+    return "".join(str(int(name in detectors)) for name in COUNTED_DETECTORS)
 
 
 def shipped_counts(design: Design) -> Counts:
@@ -63,7 +64,8 @@ def shipped_counts(design: Design) -> Counts:
         if kind == "noise":
             counts[kind] = _of_noise(design, rows, rung)
         elif kind == "baseline":
-            counts[kind] = _of_search(design, rows, rung, _stretch(design, {n for n, _ in rows}))
+            own, stretch = replace(rung, noise=design.noise), _stretch(design, {n for n, _ in rows})
+            counts[kind] = _of_search(design, rows, own, stretch)
         else:
             period = PERIODS[design.periods[-1] > PERIODS[0]]
             repeats = min(SEASON_REPEATS, key=lambda n: abs(math.log(n / min(design.repeats))))
@@ -74,7 +76,8 @@ def shipped_counts(design: Design) -> Counts:
 
 def prefix_of(rung: Design) -> str:
     """Name a simulated design in the table."""
-    return f"{rung.length}/{rung.periods[0]:g}" if rung.periods else str(rung.length)
+    name = f"{rung.length}/{rung.periods[0]:g}" if rung.periods else str(rung.length)
+    return name if rung.noise == "any" else f"{name}/{rung.noise}"
 
 
 def _of_noise(design: Design, rows: list[Row], rung: Design) -> Family:

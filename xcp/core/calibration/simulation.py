@@ -10,6 +10,7 @@ from xcp.core.cube.geometry import fast_width
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.cube.rows import batches, row_statistics
 from xcp.core.model.blocks import MOST_BLOCKS
+from xcp.core.model.priors import NoiseChoice
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats
@@ -27,6 +28,8 @@ _NARROWEST_STAND_IN, _STAND_IN_PERIOD = 5, 12
 # A step and a line are hardest to tell apart under a modest trend in modestly red noise. By length,
 # these are the lag-one correlation of the baseline's blocks, and the whole rise in their SDs.
 _HARDEST_LENGTHS, _HARDEST_MEMORY, _HARDEST_TREND = (30, 100), (0.6, 0.45), (4.0, 2.0)
+# In white noise it is this rise over the root of the number of blocks: a line that is barely clear.
+_HARDEST_IN_WHITE = 12.0
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ def _stand_ins(design: Design) -> list[tuple[Design, dict[int, int]]]:
     ]
 
 
-def _least_favourable(noise: Floats) -> Floats:
+def _least_favourable(noise: Floats, choice: NoiseChoice) -> Floats:
     """Turn white noise into the unchanging series in which the baseline most often finds a change.
 
     Preparation makes it white again for the other detectors.
@@ -118,7 +121,9 @@ def _least_favourable(noise: Floats) -> Floats:
         np.interp(np.log(length), np.log(_HARDEST_LENGTHS), values)
         for values in (_HARDEST_MEMORY, _HARDEST_TREND)
     )
-    if size > 1:
+    if choice == "white":
+        memory, rise = np.float64(0), _HARDEST_IN_WHITE / np.sqrt(length / size)
+    elif size > 1:
         # The means of blocks are more alike than single values as far apart.
         memory = (0.6 * memory) ** (1 / size)
     noise[:, 1:] *= np.sqrt(1 - memory**2)
@@ -144,9 +149,9 @@ def draw(
         shape = (batch.stop - batch.start, design.length)
         noise: Floats = np.random.default_rng(entropy).standard_normal(shape)
         if any(map(design.reads_baseline, design.detectors)):
-            noise = _least_favourable(noise)
+            noise = _least_favourable(noise, design.noise)
         if design.prepare:
-            channels = prepare(noise, design.periods, design.seed).channels
+            channels = prepare(noise, design.periods, design.seed, design.rules).channels
         else:
             channels = Channels.as_given(noise)
         for name, width, statistic in row_statistics(channels, design):

@@ -27,7 +27,7 @@ def null_laws(design: Design) -> NullLaws:
     if design.prepare:
         # A scan follows, whose kernels can compile meanwhile.
         compile_ahead(design.detectors, bool(design.periods))
-    if has_counts(design):
+    if has_counts(design.counted) or not design.counted.detectors:
         return _from_table(design)
     with _ONE_THREAD:
         return _load_or_simulate(design)
@@ -35,7 +35,7 @@ def null_laws(design: Design) -> NullLaws:
 
 @functools.lru_cache(maxsize=32)
 def _from_table(design: Design) -> NullLaws:
-    return fit_laws(design, shipped_counts(design))
+    return fit_laws(design, shipped_counts(design.counted))
 
 
 @functools.lru_cache(maxsize=32)
@@ -47,7 +47,7 @@ def _load_or_simulate(design: Design) -> NullLaws:
             held.enter_context(filelock.FileLock(path.with_suffix(".lock")))
         if content := cache.read(path):
             return _from_bytes(content, design)
-        laws = fit_laws(design, count(design, simulate(design)))
+        laws = fit_laws(design, count(design.counted, simulate(design.counted)))
         cache.write(path, _as_bytes(laws))
         return laws
 

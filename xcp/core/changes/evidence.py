@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from xcp.core.calibration.corrections import Correction
 from xcp.core.cube.design import Design
-from xcp.core.cube.geometry import nearest_multiple
+from xcp.core.cube.geometry import nearest_multiple, shift_of, tests_aside
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _KINDS = ("mean", "slope", "season", "variance", "spectrum")
@@ -25,11 +25,19 @@ class CubeLayout:
     cell_times: Ints
     alpha: float
     correction: Correction
+    step: int
 
     @cached_property
     def reaches(self) -> Ints:
         """(detector, width): how many samples a test uses on each side."""
-        return np.array([[self.design.reach(d, w) for w in self.widths] for d in self.detectors])
+        reaches = np.array([[self.design.reach(d, w) for w in self.widths] for d in self.detectors])
+        reaches[self.of_shifts] += [tests_aside(w, self.step) * shift_of(w) for w in self.widths]
+        return reaches
+
+    @cached_property
+    def of_shifts(self) -> Bools:
+        """Which detectors score abrupt shifts."""
+        return np.array([self.design.finds_shifts(name) for name in self.detectors], bool)
 
     @cached_property
     def shown_times(self) -> Ints:

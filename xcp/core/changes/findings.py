@@ -1,17 +1,18 @@
 """A change as the table lists it, and the series that it is sought in."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.cube.models import Model, Pvalues, Tested, models_of
+from xcp.core.cube.design import Design
+from xcp.core.cube.models import Model
 from xcp.core.cube.rows import batches
 from xcp.core.model.blocks import Samples
 from xcp.core.model.cycles import cycles_of
-from xcp.core.model.fits import Change
+from xcp.core.model.fits import Change, Tested
 from xcp.core.model.joint import FEWEST_VALUES, cycle_of_spread
 from xcp.core.model.lines import Knot
 from xcp.core.model.samples import robust_samples
@@ -67,18 +68,17 @@ class PreparedSeries:
     def __init__(
         self,
         values: Floats,
-        periods: tuple[float, ...],
-        seed: int,
+        design: Design,
         model: Model,
         in_batch: tuple[Channels, int] | None = None,
     ) -> None:
-        self.values, self.periods = np.where(np.isfinite(values), values, np.nan), periods
-        self.model, self._seed, self._given = model, seed, in_batch
+        self.values, self.periods = np.where(np.isfinite(values), values, np.nan), design.periods
+        self.model, self._design, self._given = model, design, in_batch
         self._samples: Samples | None = None
 
     @cached_property
     def _in_batch(self) -> tuple[Channels, int]:
-        return self._given or (prepare(self.values[None], self.periods, self._seed).channels, 0)
+        return self._given or (_channels(self.values[None], self._design), 0)
 
     @cached_property
     def noise(self) -> Floats:
@@ -105,14 +105,18 @@ class PreparedSeries:
 
 
 def prepared_series(
-    series: Floats, rows: list[int], periods: tuple[float, ...], seed: int, pvalues: Pvalues
+    series: Floats, rows: list[int], design: Design, models: Callable[[Channels], list[Model]]
 ) -> Iterator[PreparedSeries]:
     """Prepare some series, a batch at a time."""
     for batch in batches(len(rows), series.shape[1]):
         values = np.asarray(series[rows[batch]], float)
-        channels = prepare(values, periods, seed).channels
-        for k, model in enumerate(models_of(channels, pvalues)):
-            yield PreparedSeries(values[k], periods, seed, model, (channels, k))
+        channels = _channels(values, design)
+        for k, model in enumerate(models(channels)):
+            yield PreparedSeries(values[k], design, model, (channels, k))
+
+
+def _channels(values: Floats, design: Design) -> Channels:
+    return prepare(values, design.periods, design.seed, design.rules).channels
 
 
 def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:

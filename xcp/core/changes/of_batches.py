@@ -14,12 +14,13 @@ from xcp.core.changes.of_pool import explain_pool
 from xcp.core.changes.of_segments import explain_segments
 from xcp.core.changes.of_tests import explain_tests
 from xcp.core.cube.cells import Scan, channels_of, fill_cells, parts_of, tests_of
-from xcp.core.cube.models import models_of, own_pvalues, untested
+from xcp.core.cube.design import Design
+from xcp.core.cube.models import Model, models_of, tested_models, untested
 from xcp.core.cube.pieces import Piece, pieces_of
 from xcp.core.cube.records import model_in, were_scanned
 from xcp.core.cube.rows import batches
-from xcp.core.model.fits import Changes
 from xcp.core.pooling.components import SIGNATURE
+from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats, Objects
 from xcp.core.runtime.threads import taking_turns
 
@@ -51,21 +52,21 @@ def find_in_cube(
         if model is None or sees(joined[i], layout, "spectrum").any():
             again.append(i)
         else:
-            own = PreparedSeries(np.asarray(series[i], float), design.periods, design.seed, model)
+            own = PreparedSeries(np.asarray(series[i], float), design, model)
             out[i, 0] = _explained(own, joined[i], piece, layout)
-    prepared = prepared_series(
-        series, again, design.periods, design.seed, partial(_pvalues, layout)
-    )
+    prepared = prepared_series(series, again, design, partial(_models, layout))
     for i, own in zip(again, prepared, strict=True):
         out[i, 0] = _explained(own, joined[i], piece, layout)
     return out
 
 
-def _pvalues(layout: CubeLayout, changes: Changes) -> Floats:
+def _models(layout: CubeLayout, channels: Channels) -> list[Model]:
+    design, each = layout.design, (channels.fits.changes, channels.seasons.changes)
     # Laws that are not shipped take time to make, and single changes need none.
-    if not layout.design.to_the_ends or np.diff(changes.series).all():
-        return untested(changes)
-    return own_pvalues(layout.design, null_laws(layout.design), layout.correction, changes)
+    are_single = all(np.diff(changes.series).all() for changes in each)
+    if not design.to_the_ends or (are_single and design.counted is design):
+        return models_of(channels, untested)
+    return tested_models(channels, design, null_laws(design), layout.correction)
 
 
 def scan_and_find(
@@ -74,20 +75,20 @@ def scan_and_find(
     """Return (series, [`Gathered`, `Findings`]) of whole series, prepared once and with no cube."""
     (piece,), design, out = scan.pieces, scan.design, np.full((len(series), 2), None)
     times = np.array(scan.cells(piece))
-    layout = CubeLayout(design, design.detectors, design.widths, times, alpha, scan.correction)
+    layout = CubeLayout(
+        design, design.detectors, design.widths, times, alpha, scan.correction, scan.step
+    )
     for batch in batches(*series.shape):
         values = np.asarray(series[batch], float)
         channels, found = channels_of(values, piece, scan), out[batch]
         cells = np.empty((len(values), scan.n_rows, len(times)), np.float32)
         fill_cells(tests_of(channels, piece, scan), piece, scan, laws, cells)
-        models = models_of(channels, partial(own_pvalues, design, laws, scan.correction))
+        models = tested_models(channels, design, laws, scan.correction)
         with taking_turns(series.shape[1]):
             found[:, 0] = gather_evidence(parts_of(cells, scan)[1], times, layout)
             for k, (own, model) in enumerate(zip(found[:, 0], models, strict=True)):
                 if len(own.evidence.time) or unchanged_too:
-                    one = PreparedSeries(
-                        values[k], design.periods, design.seed, model, (channels, k)
-                    )
+                    one = PreparedSeries(values[k], design, model, (channels, k))
                     found[k, 1] = _explained(one, own.evidence, piece, layout)
     return out
 
@@ -134,7 +135,9 @@ def find_in_segments(
     """Return the same as `find_in_cube` for whole series and their segment numbers."""
     out = np.full((len(series), 1), None)
     rows = [i for i, own in enumerate(labels) if unchanged_too or np.diff(own).any()]
-    for i, prepared in zip(rows, prepared_series(series, rows, periods, 0, untested), strict=True):
+    design = Design(series.shape[1], (), (), True, True, periods, 0)
+    each = prepared_series(series, rows, design, partial(models_of, pvalues=untested))
+    for i, prepared in zip(rows, each, strict=True):
         times = [int(time) + 1 for time in np.flatnonzero(np.diff(labels[i]))]
         out[i, 0] = explain_segments(prepared, times, method)
     return out

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.findings import Finding, PreparedSeries
-from xcp.core.cube.models import Tested
+from xcp.core.model.fits import Tested
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.location import median_and_interval
 from xcp.core.model.priors import SHORTEST_LEVEL

@@ -15,9 +15,9 @@ from xcp.core.changes.findings import (
 )
 from xcp.core.changes.noise import NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
-from xcp.core.cube.models import Tested
 from xcp.core.model.fit import best_change
-from xcp.core.model.priors import NOISE_CHANGE_PENALTY, SAME_TIME_CREDIT
+from xcp.core.model.fits import Tested
+from xcp.core.model.priors import NOISE_CHANGE_PENALTY, SAME_TIME_CREDIT, SHORTEST_LEVEL
 from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Bools
 
@@ -30,14 +30,17 @@ def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -
     values, of_seasons = series.values, sees(tests, layout, "season")
     seasonal, tests = tests.select(of_seasons), tests.select(~of_seasons).over_gaps(values)
     able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
-    model = series.model
+    model, of_shifts = series.model, layout.of_shifts[tests.detector]
+    of_fit = tests.select(~of_shifts), {kind: own[~of_shifts] for kind, own in able.items()}
     found = [
         finding
         for change in model.baseline
-        if change.pvalue <= layout.alpha and (finding := _if_seen(change, tests, able)) is not None
+        if change.pvalue <= layout.alpha and (finding := _if_seen(change, *of_fit)) is not None
     ]
-    dropped = [c for c in model.baseline if c.time not in {each.time for each in found}]
-    sloped = model.sloped or any(change.kind != STEP for change in dropped)
+    kept = {finding.time for finding in found}
+    sloped = model.sloped or any(c.kind != STEP for c in model.baseline if c.time not in kept)
+    if shifts := _seen(model.shifts, tests.select(of_shifts), layout.alpha):
+        found, sloped = _with_shifts(found, shifts), sloped or shifts[0].kind == BOTH
     sloped = sloped if found else model.sloped_alone
 
     of_level = able["mean"] | able["slope"]
@@ -68,6 +71,30 @@ def _if_seen(change: Tested, tests: Evidence, able: dict[str, Bools]) -> Finding
         if change.kind in (shape, BOTH) and (able[kind] & tests.holding(change.time)).any():
             return replace(as_finding(change), kind=kind, pvalue=change.pvalue)
     return None
+
+
+def _seen(shifts: list[Tested], tests: Evidence, alpha: float) -> list[Tested]:
+    return [own for own in shifts if own.pvalue <= alpha and tests.holding(own.time).any()]
+
+
+def _with_shifts(found: list[Finding], shifts: list[Tested]) -> list[Finding]:
+    """Add abrupt shifts. One that lies at a change of the baseline joins its row."""
+    joined = {finding.time: finding for finding in found}
+    times = np.array(list(joined), int)
+    first, last = ([getattr(one, end) for one in found] for end in ("earliest", "latest"))
+    for shift in shifts:
+        own = replace(as_finding(shift), pvalue=shift.pvalue)
+        overlap = (np.array(first) <= shift.latest) & (shift.earliest <= np.array(last))
+        near = abs(times - shift.time) < SHORTEST_LEVEL
+        for k in np.flatnonzero(overlap | near):
+            if (found[k].jumps or near[k]) and (other := joined.pop(found[k].time, None)):
+                bends, pvalue = own.bends or other.bends, min(own.pvalue, other.pvalue)
+                is_sharper = (
+                    other.jumps and other.latest - other.earliest <= own.latest - own.earliest
+                )
+                own = replace(other if is_sharper else own, bends=bends, pvalue=pvalue)
+        joined[own.time] = own
+    return list(joined.values())
 
 
 def _further_level_changes(

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from xcp.core.calibration import streaming
 from xcp.core.calibration.corrections import Correction, for_fewer_tests, look_up, pvalues
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
-from xcp.core.cube.geometry import nearest_multiple, shift_of
-from xcp.core.cube.models import models_of, own_pvalues
+from xcp.core.cube.geometry import nearest_multiple, shift_of, tests_aside
+from xcp.core.cube.models import tested_models
 from xcp.core.cube.pieces import HALO_SHIFTS, LONGEST_WHOLE, Piece, pieces_of
 from xcp.core.cube.records import write_records
 from xcp.core.cube.rows import batches
@@ -65,6 +66,8 @@ class Scan:
     def tests(self, piece: Piece, detector: str, width: int) -> range:
         """Return the times of the tests that a piece needs."""
         times, halo = self.design.times(detector, width), HALO_SHIFTS * shift_of(width)
+        if self.design.finds_shifts(detector):
+            halo = min(halo + self.step, HALO_SHIFTS * shift_of(self.design.widths[-1]))
         first = len(range(times.start, piece.start - halo, times.step))
         stop = len(range(times.start, piece.stop + halo, times.step))
         return times[max(0, min(first, len(times) - 3)) : stop]
@@ -80,8 +83,8 @@ def scan_series(
     out = np.empty((len(series), scan.n_rows, len(scan.cells(piece))), np.float32)
     for batch in batches(*series.shape):
         channels = channels_of(series[batch], piece, scan)
-        own = partial(own_pvalues, scan.design, laws, scan.correction)
-        models = models_of(channels, own) if scan.design.prepare else None
+        design, correction = scan.design, scan.correction
+        models = tested_models(channels, design, laws, correction) if design.prepare else None
         write_records(series[batch], models, out[batch, -1])
         tests = tests_of(channels, piece, scan)
         # A long series has no room for them.
@@ -120,6 +123,9 @@ def fill_cells(
             pvalue = streaming.adjust(look_up(statistic, own.test), ranked, scan.correction)
         if shares is not None and not design.reads_baseline(name):
             pvalue = for_fewer_tests(pvalue, statistic, own, shares)
+        if design.finds_shifts(name) and (aside := tests_aside(width, scan.step)):
+            tests.statistics[name, width] = _strongest_nearby(statistic, aside)
+            pvalue = -_strongest_nearby(-pvalue, aside)
         found[name, width] = pvalue
     statistics, found = tests.in_place(tests.statistics), tests.in_place(found)
     if tests.still:
@@ -127,6 +133,12 @@ def fill_cells(
         tests.still.blank(found, 1)
     joined = [np.hstack([part[row] for row in rows]) for part in (statistics, found)]
     _fill_cells(joined[0], joined[1], *_sources(piece, scan), out)
+
+
+def _strongest_nearby(values: Floats, aside: int) -> Floats:
+    """Let a cell stand for all tests that it covers. A shift shows in few of them."""
+    largest = maximum_filter1d(np.nan_to_num(values, nan=-np.inf), 2 * aside + 1)
+    return np.where(largest > -np.inf, largest, _UNTESTED)
 
 
 def count_pvalues(series: Floats, piece: Piece, scan: Scan, laws: NullLaws) -> Ints:
@@ -155,10 +167,11 @@ def channels_of(series: Floats, piece: Piece, scan: Scan) -> Channels:
     compile_ahead(design.detectors, bool(design.periods))
     # A share that the user sets says which windows to test, so their gaps all stay filled.
     anchor, closes = piece.start - piece.low, scan.min_valid is None
-    presence = Presence.of(values, design.widths[0], anchor, closes)
+    presence = Presence.of(values, design.counted.widths[0], anchor, closes)
     if design.length > LONGEST_WHOLE:
         return_freed_memory()
-    return replace(prepare(values, design.periods, design.seed).channels, presence=presence)
+    prepared = prepare(values, design.periods, design.seed, design.rules)
+    return replace(prepared.channels, presence=presence)
 
 
 def tests_of(channels: Channels, piece: Piece, scan: Scan) -> Tests:

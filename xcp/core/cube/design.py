@@ -1,12 +1,20 @@
 """The set of tests that a scan runs on each series."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from xcp.core.cube.geometry import shift_of, tested_times
-from xcp.core.cube.pieces import LONGEST_WHOLE
+from xcp.core.cube.geometry import (
+    MIN_DEFAULT_LENGTH,
+    NARROW_WIDTHS,
+    default_widths,
+    shift_of,
+    tested_times,
+)
+from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE
 from xcp.core.detectors.contract import Detector
 from xcp.core.detectors.registry import Settings, configured
+from xcp.core.model.priors import NoiseChoice, Rules
 from xcp.core.model.seasons.repeats import FEWEST_REPEATS, count_repeats
 
 
@@ -16,6 +24,7 @@ class Design:
 
     ``periods`` are the lengths, in samples, of the cycles that preparation removes.
     ``to_the_ends`` is whether the detectors that can do so cut a window short at an end.
+    ``noise`` says which noise models compete with the changes of the baseline.
     """
 
     length: int
@@ -27,6 +36,28 @@ class Design:
     seed: int
     settings: Settings = ()
     to_the_ends: bool = False
+    noise: NoiseChoice = "any"
+
+    @property
+    def rules(self) -> Rules:
+        """Those of the search for a baseline."""
+        return Rules(noise=self.noise)
+
+    @cached_property
+    def counted(self) -> "Design":
+        """The part whose laws come from simulation: all but abrupt shifts and their own widths."""
+        others = tuple(name for name in self.detectors if not self.finds_shifts(name))
+        if others == self.detectors:
+            return self
+        is_default = self.length >= MIN_DEFAULT_LENGTH and self.widths == self.default_widths()
+        widths = default_widths(self.length) if is_default else self.widths
+        return replace(self, detectors=others, widths=widths)
+
+    def default_widths(self) -> tuple[int, ...]:
+        """Return the widths that these detectors get if none are given."""
+        needed = [self.detector(name).widths_needed for name in self.detectors]
+        most = self.length // max(needed) if any(needed) else 0
+        return (*(width for width in NARROW_WIDTHS if width <= most), *default_widths(self.length))
 
     def detector(self, name: str) -> Detector:
         """Return one of the detectors, with its settings."""
@@ -39,6 +70,10 @@ class Design:
     def reads_baseline(self, detector: str) -> bool:
         """Return whether a detector's statistic comes from a search, as of the baseline."""
         return self.cuts_windows(detector) and "spectrum" not in self.detector(detector).kinds
+
+    def finds_shifts(self, detector: str) -> bool:
+        """Return whether a detector scores abrupt shifts against the rest of the record."""
+        return self.detector(detector).widths_needed > 0
 
     def reads_cycles(self, detector: str) -> bool:
         """Return whether a detector's statistic comes from changes in the cycles."""
@@ -66,7 +101,11 @@ class Design:
         """Return the number of tests in one row of a complete series."""
         if width < self.detector(detector).min_width:
             return 0
-        if self.reads_cycles(detector) and not self.repeats:
+        if self.finds_shifts(detector):
+            longest = self.length if self.length <= LONGEST_WHOLE else PIECE
+            if width * self.detector(detector).widths_needed > longest:
+                return 0
+        elif width < self.counted.widths[0] or (self.reads_cycles(detector) and not self.repeats):
             return 0
         return max(0, len(self.times(detector, width)) - 2 * self.margin(detector))
 

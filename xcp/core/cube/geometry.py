@@ -13,6 +13,8 @@ _SHORTEST_WINDOW = 3
 SHIFTS_PER_WIDTH = 5
 _DEFAULT_WIDTH_COUNT = 11
 _WIDEST_DEFAULT = 100_000
+# A default scan of a long enough record adds these, for abrupt shifts alone.
+NARROW_WIDTHS = (10, 20)
 # The FFT is fastest at even widths; short records need the odd ones too.
 _FAST_WIDTHS = np.array(
     [15, 25, 45] + [10 * 2**a * 3**b * 5**c for a in range(14) for b in range(9) for c in range(6)]
@@ -22,6 +24,11 @@ _FAST_WIDTHS = np.array(
 def shift_of(width: int) -> int:
     """Return the distance between consecutive tests of one width."""
     return max(1, round(width / SHIFTS_PER_WIDTH))
+
+
+def tests_aside(width: int, step: int) -> int:
+    """Return how many tests on each side of a cell's own it takes for cells to cover them all."""
+    return -(-step // shift_of(width)) // 2
 
 
 def tested_times(length: int, width: int, to_the_ends: bool = False) -> range:

@@ -1,6 +1,7 @@
 """The fit of each series as a table needs it: every change with a p-value of its own."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -8,39 +9,23 @@ import numpy as np
 from xcp.core.calibration.corrections import Correction, look_up
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
-from xcp.core.model.fits import Changes
-from xcp.core.model.lines import Knot
-from xcp.core.model.terms import BEND, STEP
+from xcp.core.cube.shifts import find_shifts
+from xcp.core.model.fits import Changes, Tested
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats
 
 Pvalues: TypeAlias = Callable[[Changes], Floats]
 
 
-class Tested(NamedTuple):
-    """A `Change` with the least p-value that its gain can have.
-
-    A test that holds a weak change and a strong one must not give its p-value to the weak one.
-    """
-
-    time: int
-    earliest: int
-    latest: int
-    kind: int
-    period: float
-    pvalue: float
-
-    @property
-    def knot(self) -> Knot:
-        """What the change does to the mean function."""
-        return Knot(self.time, self.kind != BEND, self.kind != STEP)
-
-
 class Model(NamedTuple):
-    """The changes of one series' baseline and cycles, and the flags of its `Fit`."""
+    """The changes of one series' baseline and cycles, and the flags of its `Fit`.
+
+    Abrupt ``shifts`` are found apart from the ``baseline``, so a step may be among both.
+    """
 
     baseline: list[Tested]
     seasons: list[Tested]
+    shifts: list[Tested]
     sloped: bool
     sloped_alone: bool
 
@@ -51,13 +36,17 @@ def own_pvalues(design: Design, laws: NullLaws, correction: Correction, changes:
     It is 0 for a series' only change, which has its tests to itself.
     """
     statistic, of_cycles = np.sqrt(changes.gain.clip(0).astype(np.float32)), changes.period.any()
-    # Corrections by rank only add to the p-value of a single test.
-    scope = correction if correction in ("series", "width") else "test"
-    names = [name for name in design.detectors if design.reads_baseline(name)]
+    scope = _scope(correction)
+    names = [name for name in design.counted.detectors if design.reads_baseline(name)]
     names = [name for name in names if design.reads_cycles(name) == of_cycles]
     each = [look_up(statistic, getattr(laws[row], scope)) for row in laws if row[0] in names]
     has_others = np.bincount(changes.series)[changes.series] > 1
     return np.min(each, axis=0) * has_others if each else untested(changes)
+
+
+def _scope(correction: Correction) -> str:
+    """Corrections by rank only add to the p-value of a single test."""
+    return correction if correction in ("series", "width") else "test"
 
 
 def untested(changes: Changes) -> Floats:
@@ -68,11 +57,22 @@ def untested(changes: Changes) -> Floats:
 def models_of(channels: Channels, pvalues: Pvalues) -> list[Model]:
     """Return the model of each series of a prepared batch."""
     flags = zip(channels.fits.sloped.tolist(), channels.fits.sloped_alone.tolist(), strict=True)
-    models = [Model([], [], *own) for own in flags]
+    models = [Model([], [], [], *own) for own in flags]
     for changes in (channels.fits.changes, channels.seasons.changes):
         if len(changes.series):
             columns = *changes[:5], changes.period, pvalues(changes)
             for i, *fields in zip(*(column.tolist() for column in columns), strict=True):
                 change = Tested(*fields)
                 (models[i].seasons if change.period else models[i].baseline).append(change)
+    return models
+
+
+def tested_models(
+    channels: Channels, design: Design, laws: NullLaws, correction: Correction
+) -> list[Model]:
+    """Return the models with their own p-values, and with any abrupt shifts."""
+    models = models_of(channels, partial(own_pvalues, design, laws, correction))
+    if of_shifts := {row: own for row, own in laws.items() if design.finds_shifts(row[0])}:
+        for i, shifts in find_shifts(channels, of_shifts, _scope(correction)).items():
+            models[i].shifts.extend(shifts)
     return models

@@ -9,14 +9,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from xcp.core.cube.models import Model, Tested
+from xcp.core.cube.models import Model
 from xcp.core.cube.pieces import Piece
+from xcp.core.model.fits import Tested
 from xcp.core.prepare.channels import near_unit_size
 from xcp.core.runtime.arrays import Floats, Ints, Objects
 
 # The header: minus the record's length, the only negative number; how many samples were fitted; the
 # two flags of a trend, or NaN if the values were tested as given; and the fingerprint.
 _LENGTH, _SAMPLES, _SLOPED, _SLOPED_ALONE, _FINGERPRINT, _HEADER = 0, 1, 2, 3, 4, 7
+# Added to the kind of an abrupt shift.
+_OF_SHIFT = 3
 # Part of the stored format: they make the weights of a fingerprint.
 _PRIME, _MULTIPLIERS = 65521, np.array([[7919], [20011], [45007]])
 # Fingerprints are about 1 in size. Rounding to float32 or to 16 bits moves them far less than this.
@@ -32,7 +35,8 @@ def write_records(series: Floats, models: list[Model] | None, cells: Floats) -> 
         header[:, _SLOPED:_FINGERPRINT] = [(own.sloped, own.sloped_alone) for own in models]
     cells[:] = header[:, place % _HEADER]
     for i, model in enumerate(models or ()):
-        if changes := model.baseline + model.seasons:
+        shifts = [shift._replace(kind=shift.kind + _OF_SHIFT) for shift in model.shifts]
+        if changes := model.baseline + model.seasons + shifts:
             record = np.append(header[i], changes)
             record[_LENGTH] = -len(record)
             cells[i] = record[place % len(record)]
@@ -65,13 +69,13 @@ def model_in(record: Floats, periods: tuple[float, ...]) -> Model | None:
     """Read a record. There is no model if the values were tested as given."""
     if np.isnan(record[_SLOPED]):
         return None
-    model = Model([], [], bool(record[_SLOPED]), bool(record[_SLOPED_ALONE]))
+    model = Model([], [], [], bool(record[_SLOPED]), bool(record[_SLOPED_ALONE]))
     for *whole, period, pvalue in record[_HEADER:].reshape(-1, len(Tested._fields)).tolist():
         time, earliest, latest, kind = map(int, whole)
         # Float32 has rounded it.
         period = min((0.0, *periods), key=lambda exact: abs(exact - period))
-        change = Tested(time, earliest, latest, kind, period, pvalue)
-        (model.seasons if period else model.baseline).append(change)
+        among = model.shifts if kind >= _OF_SHIFT else model.seasons if period else model.baseline
+        among.append(Tested(time, earliest, latest, kind % _OF_SHIFT, period, pvalue))
     return model
 
 

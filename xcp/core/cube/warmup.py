@@ -24,6 +24,7 @@ from xcp.core.model.cycles import cycles_of
 from xcp.core.model.fits import RADII, Change, Fit, Fits
 from xcp.core.model.lines import fit_lines, segment_sums
 from xcp.core.model.seasons.search import fit_seasons
+from xcp.core.model.shifts import running_sums, shift_scores
 from xcp.core.model.terms import STEP
 from xcp.core.model.whitening import whiten
 from xcp.core.prepare.channels import Channels
@@ -67,7 +68,7 @@ def compile_ahead(detectors: tuple[str, ...], has_cycles: bool) -> "subprocess.P
 def _run_kernels(detectors: tuple[str, ...], has_cycles: bool) -> None:
     """Go backwards through a scan, until about where the first process will have got."""
     noise, ones = np.random.default_rng(0).standard_normal((2, _LENGTH)), np.ones(_LENGTH)
-    design = Design(_LENGTH, detectors, (_WIDTH,), True, True, _PERIODS, 0, (), True)
+    design = Design(_LENGTH, detectors, (_WIDTH,), True, True, _PERIODS, 0, (), True).counted
     step = Change(_WIDTH, _WIDTH, _WIDTH, STEP, 1.0, np.ones(len(RADII)))
     fits = Fits.of([Fit([step], False, False, np.zeros((2, _LENGTH)))] * 2, _LENGTH)
     channels = Channels(noise, noise, fits, fits, (noise, (), 0))
@@ -75,6 +76,7 @@ def _run_kernels(detectors: tuple[str, ...], has_cycles: bool) -> None:
     for row in rows[:1]:
         look_up(row, Law(np.arange(2.0), np.zeros(2)))
     noise_gains(noise[0], 1.0)
+    shift_scores(running_sums(noise), _WIDTH)
     spell_scale(normal_scores(noise, np.full(noise.shape, 0.5)))
     whiten(noise)
     if has_cycles:

@@ -148,6 +148,9 @@ class Detector:
     to_the_ends
         Of channels, a width and times: (series, time) statistics, with a window cut short where
         the series ends. A prepared scan uses it in place of ``statistic``.
+    widths_needed
+        If its statistic is a normal score against the rest of the record, how many widths long
+        that must be. Such a detector is not simulated.
     """
 
     name: str
@@ -159,3 +162,4 @@ class Detector:
     in_default_set: bool = True
     kinds: tuple[str, ...] = ("variance", "spectrum")
     to_the_ends: Callable[[Channels, int, range], Floats] | None = None
+    widths_needed: int = 0

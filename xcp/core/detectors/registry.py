@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any, TypeAlias
 
 from xcp.core.detectors import (
+    abrupt,
     distribution,
     local_variance,
     mean,
@@ -33,6 +34,7 @@ DETECTORS = {
         ssa.DETECTOR,
         slope.DETECTOR,
         season.DETECTOR,
+        abrupt.DETECTOR,
     )
 }
 DEFAULT_DETECTORS = tuple(name for name, own in DETECTORS.items() if own.in_default_set)

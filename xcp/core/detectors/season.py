@@ -2,13 +2,8 @@
 
 from xcp.core.detectors.contract import Detector
 from xcp.core.detectors.of_baseline import season_statistics
-from xcp.core.runtime.arrays import Floats
-
-
-def _surprise(statistic: Floats, width: int) -> Floats:
-    return statistic**2 / 2
-
+from xcp.core.detectors.tails import normal_surprise
 
 DETECTOR = Detector(
-    "season", None, _surprise, min_width=5, kinds=("season",), to_the_ends=season_statistics
+    "season", None, normal_surprise, min_width=5, kinds=("season",), to_the_ends=season_statistics
 )

@@ -18,3 +18,8 @@ def student_surprise(statistic: Floats, width: int) -> Floats:
     # The log-likelihood ratio, and the factor 1 / t of a normal tail.
     ratio = (width - 1.5) * np.log1p(statistic**2 / (2 * width - 2))
     return np.asarray(ratio + np.log1p(np.minimum(statistic, np.sqrt(width))))
+
+
+def normal_surprise(statistic: Floats, width: int) -> Floats:
+    """Return about -log P(|Z| > statistic), at any width."""
+    return statistic**2 / 2

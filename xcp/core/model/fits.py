@@ -40,6 +40,25 @@ class Change(NamedTuple):
         return Knot(self.time, self.kind != BEND, self.kind != STEP)
 
 
+class Tested(NamedTuple):
+    """A `Change` with the least p-value that its gain can have.
+
+    A test that holds a weak change and a strong one must not give its p-value to the weak one.
+    """
+
+    time: int
+    earliest: int
+    latest: int
+    kind: int
+    period: float
+    pvalue: float
+
+    @property
+    def knot(self) -> Knot:
+        """What the change does to the mean function."""
+        return Knot(self.time, self.kind != BEND, self.kind != STEP)
+
+
 class Fit(NamedTuple):
     """The changes of one series, in order of time.
 

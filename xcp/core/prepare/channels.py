@@ -31,6 +31,8 @@ class Channels:
         of its own; None if the values are tested as given. Calibration runs that one too.
     presence
         The gaps, if there are any and tests are to allow for them.
+    shifting
+        The anomalies with their memory, gaps and steps, but without the baseline's slopes.
     """
 
     noise: Floats
@@ -39,6 +41,7 @@ class Channels:
     seasons: Fits = _NO_FITS
     origin: tuple[Floats, tuple[float, ...], int] | None = None
     presence: Presence | None = None
+    shifting: Floats | None = None
     _derived: dict[Any, Any] = field(default_factory=dict)
 
     @classmethod

@@ -29,6 +29,11 @@ def one_per_run(series: Floats, run: int, lead: int) -> Floats:
     return np.fmax.reduceat(series, starts.clip(0), axis=1)
 
 
+def repeated(values: Floats, run: int, lead: int, length: int) -> Floats:
+    """Undo `one_per_run`."""
+    return values[:, _runs(length, run, lead)]
+
+
 def spread_over_runs(scores: Floats, run: int, lead: int, uniform: Floats, as_size: bool) -> Floats:
     """Return noise in which each run has its score's quantile of size, or else of level.
 

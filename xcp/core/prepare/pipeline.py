@@ -53,6 +53,7 @@ class Prepared:
 class _Done(NamedTuple):
     noise: Floats
     level: Floats
+    shifting: Floats
     report: Floats
     fits: Sequence[Fit | None]
     seasons: Sequence[Fit | None]
@@ -64,9 +65,10 @@ def prepare(
     """Prepare (series, time) values. No series' result depends on the others."""
     expect_large_arrays()
     series = np.where(np.isfinite(series), series, np.nan)
-    noise, level, report, *each = _prepare_usable(series, periods, seed, rules)
+    noise, level, shifting, report, *each = _prepare_usable(series, periods, seed, rules)
     fits, seasons = (Fits.of(own, series.shape[1]) for own in each)
-    return Prepared(Channels(noise, level, fits, seasons, origin=(series, periods, seed)), report)
+    channels = Channels(noise, level, fits, seasons, (series, periods, seed), shifting=shifting)
+    return Prepared(channels, report)
 
 
 def _prepare_usable(series: Floats, periods: tuple[float, ...], seed: int, rules: Rules) -> _Done:
@@ -74,14 +76,14 @@ def _prepare_usable(series: Floats, periods: tuple[float, ...], seed: int, rules
         np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     )
     # Not yet filled, and so not yet in memory, while the stages run.
-    noise, level = np.empty((2, *series.shape))
+    noise, level, shifting = np.empty((3, *series.shape))
     done_rows = np.zeros(len(series), bool)
     report = np.full((len(series), len(REPORTED)), np.nan)
     fits: list[Fit | None] = [None] * len(series)
     seasons = list(fits)
 
     def keep(rows: Ints, done: _Done) -> None:
-        noise[rows], level[rows], report[rows] = done.noise, done.level, done.report
+        noise[rows], level[rows], shifting[rows], report[rows] = done[:4]
         done_rows[rows] = True
         for row, fit, of_seasons in zip(rows, done.fits, done.seasons, strict=True):
             fits[row], seasons[row] = fit, of_seasons
@@ -94,8 +96,8 @@ def _prepare_usable(series: Floats, periods: tuple[float, ...], seed: int, rules
     if len(rows := np.flatnonzero(usable)):
         own = series if usable.all() else series[rows]
         keep(rows, _run_stages(own, cycles_of(series.shape[1], periods), seed, rules))
-    noise[~done_rows] = level[~done_rows] = np.nan
-    return _Done(noise, level, report, fits, seasons)
+    noise[~done_rows] = level[~done_rows] = shifting[~done_rows] = np.nan
+    return _Done(noise, level, shifting, report, fits, seasons)
 
 
 def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Done:
@@ -138,7 +140,9 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
         for fit, has_noise in zip(baselines.fits, innovations.has_noise, strict=True)
     ]
     reported = np.column_stack([report[name] for name in REPORTED])
-    return _Done(scores.noise, level, reported, fits, followed.fits)
+    shifting = stages.with_steps(noise, baselines, untied.sides)
+    shifting[~innovations.has_noise] = np.nan
+    return _Done(scores.noise, level, shifting, reported, fits, followed.fits)
 
 
 def _prepare_held(
@@ -153,6 +157,7 @@ def _prepare_held(
     return _Done(
         holds.spread_over_runs(thinned.noise, run, lead, sizes, as_size=True),
         holds.spread_over_runs(thinned.level, run, lead, levels, as_size=False),
+        holds.repeated(thinned.shifting, run, lead, series.shape[1]),
         thinned.report,
         *(
             [fit and holds.fit_over_runs(fit, run, lead, series.shape[1]) for fit in fits]

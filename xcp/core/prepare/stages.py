@@ -171,6 +171,20 @@ def restore_changes(
     return level
 
 
+def with_steps(noise: Noise, baselines: Baselines, sides: Ints) -> Floats:
+    """Return the residuals with the baseline's steps put back, but not its slopes.
+
+    Values at a bound are left out: their stillness would pass for the series' usual way.
+    """
+    out = np.where(sides == 0, noise.residual, np.nan)
+    for values, fit, mean in zip(out, baselines.fits, baselines.mean, strict=True):
+        if times := [change.time for change in fit.changes if change.knot.jumps]:
+            at, jumps = np.array(times), np.zeros(len(mean))
+            jumps[at] = mean[at] - 2 * mean[at - 1] + mean[at - 2]
+            values += jumps.cumsum()
+    return out
+
+
 def fill(channels: tuple[Floats, ...], series: Floats, draws: Draws) -> None:
     """Fill channels with noise where the series have gaps."""
     if np.isnan(series).any():

@@ -53,17 +53,23 @@ def samples(option: str, span: Any, axis: TimeAxis) -> int:
     return count
 
 
-def choose_detectors(detectors: str | Iterable[str] | None) -> tuple[str, ...]:
-    """Return the names of the detectors, each once."""
+def choose_detectors(detectors: str | Iterable[str] | None, with_shifts: bool) -> tuple[str, ...]:
+    """Return the names of the detectors, each once. Abrupt shifts cannot always be sought."""
+    usable = [name for name, own in DETECTORS.items() if with_shifts or not own.widths_needed]
     if detectors is None:
-        return DEFAULT_DETECTORS
+        return tuple(name for name in usable if name in DEFAULT_DETECTORS)
     if isinstance(detectors, str) and detectors == "all":
-        return tuple(DETECTORS)
+        return tuple(usable)
     names = _listed(detectors)
     if not names:
         raise ValueError(f"No detector was given. Choose from {list(DETECTORS)}.")
     for name in names:
         check_choice("detector", name, DETECTORS)
+        if name not in usable:
+            raise ValueError(
+                f"The detector {name!r} needs prepare='auto', and tests single series, not a pool. "
+                "Leave it out, or use 'mean'."
+            )
     return tuple(dict.fromkeys(str(name) for name in names))
 
 
@@ -123,7 +129,14 @@ def check_design(design: Design, widths_given: bool) -> None:
     if all(map(design.reads_cycles, design.detectors)) and not design.repeats:
         return
     tested = {width for _, width in design.rows()}
-    if widths_given and design.widths != default_widths(design.length):
+    if not (tested or design.counted.detectors):
+        least = design.detector(design.detectors[0])
+        raise ValueError(
+            f"The detector {least.name!r} needs windows of at least {least.min_width} samples, and "
+            f"a record {least.widths_needed} times as long. This one has {design.length} steps. "
+            "Use narrower windows, or 'mean'."
+        )
+    if widths_given and design.widths != design.default_widths():
         # A window that is cut short wherever it stands is not of the width that was asked for.
         tested = {width for _, width in replace(design, to_the_ends=False).rows()}
     narrowest = min(design.detector(name).min_width for name in design.detectors)

@@ -59,6 +59,7 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
         tuple((name, frozen(chosen)) for name, chosen in used["settings"].items()),
         # Format 1 has whole windows only.
         used.get("to_the_ends", False),
+        used.get("noise", "any"),
     )
     layout = CubeLayout(
         design,
@@ -67,6 +68,7 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
         cube["time_index"].values,
         used["alpha"],
         used["correction"],
+        used["step"],
     )
     return pvalue.transpose(..., "detector", "width", time), layout
 
