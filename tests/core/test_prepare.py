@@ -12,7 +12,7 @@ import xcp
 from xcp.core.model import autoregression, fractional, whitening
 from xcp.core.model.cycles import Cycles
 from xcp.core.model.phases import PhaseRegression, Products, Waves
-from xcp.core.prepare import dependence, scores
+from xcp.core.prepare import bounds, dependence, scores
 from xcp.core.prepare.draws import Draws
 from xcp.core.prepare.normal import normal_quantiles
 from xcp.synthetic import piecewise
@@ -213,3 +213,30 @@ def test_sparse_windows_are_untested_only_if_that_is_asked_for():
     assert asked.sel(time=[100, 120]).isnull().all()
     assert xcp.scan(data, min_valid=0.7).pvalue.sel(row).notnull().all()
     assert xcp.scan(data, prepare=None).pvalue.sel(row).isnull().values.tolist() == [0, 1, 1, 1, 1]
+
+
+def test_errors_are_evened_out_by_a_regression_of_their_size_on_their_level():
+    rng = np.random.default_rng(0)
+    levels = rng.standard_normal((1, 400))
+    errors = rng.standard_normal((1, 400)) * np.exp(levels / 2)
+    errors[0, ::9] = np.nan
+    present = np.isfinite(errors[0])
+    ranks = levels[0] / (np.abs(levels[0]) + np.abs(levels[0, present]).mean())
+    roots = np.sqrt(np.abs(errors[0, present]))
+    relative = np.polyval(np.polyfit(ranks[present], roots, 1), ranks) / roots.mean()
+    expected = errors[0] / np.maximum(relative, 0.45) ** 3
+    dependence.even_out_by_level(errors, levels)
+    np.testing.assert_allclose(errors[0], expected)
+
+
+def test_quantile_residuals_of_a_censored_process_are_white_and_normal():
+    rng = np.random.default_rng(0)
+    predicted, errors = rng.standard_normal((2, 1, 20_000))
+    sides = -(predicted + errors < -0.3).astype(np.int8)
+    found = bounds.quantile_residuals(
+        errors, predicted, sides, np.zeros(20_000, int), rng.random(errors.shape)
+    )[0]
+    assert abs(found.mean()) < 0.03
+    assert found.std() == pytest.approx(1, abs=0.05)
+    assert found[sides[0] < 0].mean() < -0.5
+    assert abs(np.corrcoef(found, predicted[0])[0, 1]) < 0.2

@@ -22,6 +22,7 @@ from xcp.core.model.priors import NOISE_CHOICES, NoiseChoice
 from xcp.core.pooling.cells import scan_pools
 from xcp.labelled.shared import options
 from xcp.labelled.shared.covariates import COVARIATE_NAMES, Adjusted, Covariates, fit_covariates
+from xcp.labelled.shared.daylight import checked_for_nights
 from xcp.labelled.shared.options import Periods, Span
 from xcp.labelled.shared.pooling import Pool, choose_pool, pooled
 from xcp.labelled.shared.provenance import FIT, options_of
@@ -194,6 +195,7 @@ def _planned(
             f"A series of over {LONGEST_WHOLE:,} steps is scanned in pieces, with widths up to "
             f"{WIDEST_IN_PIECES:,} and a step up to {PIECE:,}. Average it onto coarser steps first."
         )
+    record = checked_for_nights(record) if design.prepare else record
     sizes = choose_pool(pool, record)
     if sizes and prepare is None:
         raise ValueError("pool needs prepare='auto', which makes the series comparable.")
