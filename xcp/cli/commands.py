@@ -29,9 +29,9 @@ _READING = (
     "missing duplicates time dayfirst date_format decimal delimiter encoding sheet "
     "header_line column_names column_widths"
 )
-_SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed pool"
+_SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed pool noise"
 _SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
-_CLASSICAL = "dim tests alpha period published"
+_CLASSICAL = "dim tests alpha period published noise"
 _NONE: dict[str, Any] = {
     "missing": [],
     "time": False,
@@ -196,10 +196,12 @@ def _changes(options: Namespace) -> None:
             else match_data(data, result)[0]
         )
         print(aligned(table, record, shutil.get_terminal_size().columns))
-    if table.empty:
+    is_alone = data.size == max(data.shape)
+    if table.empty or (is_alone and not table["kind"].isin(["mean", "slope"]).any()):
         result = result_or_scan(data, result, {**given, "covariates": covariates})
-        said = report.nothing_found(data, result, covariates)
-        print(said, file=sys.stdout if sys.stdout.isatty() else sys.stderr)
+        said = [report.nothing_found(data, result, covariates)] if table.empty else []
+        if said := said + report.rests_on(data, result, covariates):
+            print("\n".join(said), file=sys.stdout if sys.stdout.isatty() else sys.stderr)
 
 
 def _plot(options: Namespace) -> None:
@@ -215,8 +217,10 @@ def _plot(options: Namespace) -> None:
     covariates = _covariates(options)
     if not (holds_result(place) or is_unfinished(place)):
         data = _data(options, options.files)
-        result = xcp.scan(data, covariates=covariates, **_given(options, "dim"))
+        result = xcp.scan(data, covariates=covariates, **_given(options, "dim noise"))
     else:
+        if "noise" in options:
+            raise ValueError("--noise cannot change a stored result. Give it to xcp scan.")
         result = select_place(xcp.open_cube(options.files[0]), getattr(options, "sel", []))
         if data is None:
             result = select_times(result, **_given(options, "start end"))

@@ -82,6 +82,7 @@ def build_parser() -> argparse.ArgumentParser:
             "draw a stored result, or the scan of a file",
             _data,
             _plotting,
+            _noise,
             _covariates,
             _cluster,
         ),
@@ -159,7 +160,13 @@ def _scanning(command: Any) -> None:
     add("--step", type=_span, help="keep every so many times in the cube")
     add("--seed", type=int)
     add("--pool", nargs="+", action="extend", metavar="DIM", help="test these series together")
+    _noise(command)
     _covariates(command)
+
+
+def _noise(command: Any) -> None:
+    meaning = "what the noise may be; ar1 and white assume more, and find more (any)"
+    command.add_argument("--noise", choices=["any", "ar1", "white"], help=meaning)
 
 
 def _covariates(command: Any) -> None:

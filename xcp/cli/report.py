@@ -4,6 +4,7 @@ import math
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from dask.utils import format_bytes
 
 from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE
 from xcp.labelled.baseline import baseline
+from xcp.labelled.explained import explain
 from xcp.labelled.shared.covariates import Covariates
 from xcp.labelled.shared.dates import written_span
 from xcp.labelled.shared.labels import decoded
@@ -93,6 +95,22 @@ def nothing_found(data: xr.DataArray, result: xr.Dataset, covariates: Covariates
         f"significance level {layout.alpha:g}",
     ]
     return "\n".join(lines + [f"Not tested: {no}"] * bool(no))
+
+
+def rests_on(data: xr.DataArray, result: xr.Dataset, covariates: Covariates) -> list[str]:
+    """Say what it rests on that one series has no step or bend; nothing if it has, or for many."""
+    record, result = match_data(data, result)
+    if record.data.size > record.axis.length or kind_of(result) != "cube":
+        return []
+    with warnings.catch_warnings():
+        # The table has given them.
+        warnings.simplefilter("ignore", UserWarning)
+        assumption = explain(record, result, covariates).assumption
+    if assumption is None:
+        return []
+    hint = ["For that table, give --noise ar1, and report the assumption"]
+    said = [sentence.replace("noise=", "--noise ") for sentence in assumption.sentences]
+    return said + hint * (not assumption.under_ar1.empty)
 
 
 def untested(data: xr.DataArray, result: xr.Dataset) -> None:

@@ -1,48 +1,29 @@
 """One series with its baseline and its changes, each named by kind and date."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pandas as pd
-import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import offset_copy
 from scipy.optimize import isotonic_regression
 
-from xcp.core.changes.table import evaluate
-from xcp.core.cube.pieces import Piece
 from xcp.core.runtime.arrays import Floats
-from xcp.labelled.changepoints import changes_in, computed_changes, table_of
-from xcp.labelled.shared.covariates import Covariates
-from xcp.labelled.shared.dates import written_time
-from xcp.labelled.shared.record import Record
+from xcp.labelled.assumption import Assumption
+from xcp.labelled.explained import Explained
 from xcp.plotting import axes as common
 from xcp.plotting.axes import positions
+from xcp.plotting.long_records import draw_record
 
 # In points: the labels' type, a letter's width, a line's height, and the stalk under a label.
 _FONT, _LETTER, _LINE, _STALK = 8.0, 5.2, 10.0, 7.0
 # Of an axes' width, what is sure to be left once the figure is laid out.
 _USABLE = 0.9
+_ASSUMED = "#e69f00"
 
 
-class Explained(NamedTuple):
-    """A series as it was scanned, its table of changes with their ``date``, and its baseline."""
-
-    series: xr.DataArray
-    table: pd.DataFrame
-    baseline: Floats
-
-
-def explain(record: Record, cube: xr.Dataset, covariates: Covariates) -> Explained:
-    """Find the changes and the baseline of a record of one series."""
-    record, described = computed_changes(changes_in(record, cube, covariates, unchanged_too=True))
-    series, length = record.data.squeeze().compute(), record.axis.length
-    alone = Record(series, record.axis)
-    table = table_of(alone, described.reshape(1))
-    table["date"] = [written_time(time, alone) for time in table["time"].values]
-    mean = evaluate(series.values[None], Piece(0, length, 0, length), described.reshape(1, 1))
-    return Explained(series, table, mean[0])
+def room_for_assumption(explained: Explained) -> float:
+    """Return the points that the sentences on the noise need above the panel."""
+    return _LINE * len(explained.assumption.sentences) + 4 if explained.assumption else 0
 
 
 def room_for_labels(table: pd.DataFrame, inches: float) -> float:
@@ -56,15 +37,22 @@ def room_for_labels(table: pd.DataFrame, inches: float) -> float:
 
 def draw_changes(ax: Axes, explained: Explained, colour: str, inches: float) -> list[Line2D]:
     """Draw the series, baseline and changes on a panel so wide. Returns the legend's entries."""
-    series, table, mean = explained
-    common.draw_series(ax, series)
+    series, table, mean, periods, assumption = explained
+    handles = draw_record(ax, series, periods, not table["kind"].isin(["mean", "slope"]).all())
     times = positions(common.times_of(series, series.dims[0]))
     low, at, high = (positions(table[name].values) for name in ("earliest", "time", "latest"))
     for first, time, last in zip(low, at, high, strict=True):
         ax.axvspan(first, last, color=colour, alpha=0.15, linewidth=0)
         ax.axvline(time, color=colour, linewidth=0.9, linestyle="--")
     (line,) = ax.plot(times, mean, color=colour, label="baseline", **common.FITTED)
-    handles = [line] if np.isfinite(mean).any() else []
+    handles += [line] if np.isfinite(mean).any() else []
+    below = room_for_labels(table, inches)
+    if assumption:
+        handles += _draw_assumption(ax, assumption, times, mean, below)
+    if height := below + room_for_assumption(explained):
+        # Matplotlib puts any title above the highest inset, also one that a caller sets later.
+        lifted = offset_copy(ax.transAxes, common.figure_of(ax), y=height, units="points")
+        ax.inset_axes((0, 0.99, 1, 0.01), transform=lifted).set_axis_off()
     if table.empty:
         return handles
     named = _label(ax, table, (times.min(), times.max()), colour, inches)
@@ -72,6 +60,26 @@ def draw_changes(ax: Axes, explained: Explained, colour: str, inches: float) -> 
     if named < len(table):
         meaning += f" (the {named} strongest of {len(table)} are named)"
     return [*handles, Line2D([], [], color=colour, linewidth=0.9, linestyle="--", label=meaning)]
+
+
+def _draw_assumption(
+    ax: Axes, assumption: Assumption, times: Floats, mean: Floats, raised: float
+) -> list[Line2D]:
+    """Draw what was taken for noise, and what would be a change under AR(1). Say so above."""
+    sentences, slow, under_ar1 = assumption
+    place = (0.5, 1), (0, raised + 3), "axes fraction", "offset points"
+    ax.annotate(
+        "\n".join(sentences), *place, ha="center", va="bottom", fontsize=_FONT, color="0.25"
+    )
+    handles = []
+    if slow is not None:
+        label = "slow variation, taken for noise"
+        handles += ax.plot(times, mean + slow, color=_ASSUMED, linewidth=1.6, label=label)
+    lines = [
+        ax.axvline(time, color=_ASSUMED, linewidth=1.2, linestyle=":", label="change only if AR(1)")
+        for time in positions(under_ar1["time"].values)
+    ]
+    return handles + lines[:1]
 
 
 def _flat_width(table: pd.DataFrame) -> float:
@@ -106,10 +114,6 @@ def _label(
             rotation=0 if flat else 90,
             fontsize=_FONT,
         )
-    # Matplotlib puts any title above the highest inset, also one that a caller sets later.
-    height = room_for_labels(table, inches)
-    lifted = offset_copy(ax.transAxes, common.figure_of(ax), y=height, units="points")
-    ax.inset_axes((0, 0.99, 1, 0.01), transform=lifted).set_axis_off()
     return len(named)
 
 

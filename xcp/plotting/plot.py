@@ -7,6 +7,7 @@ from typing import Literal, cast
 import xarray as xr
 from matplotlib.figure import Figure
 
+from xcp.labelled.explained import explain
 from xcp.labelled.shared.covariates import Covariates, without_covariates
 from xcp.labelled.shared.foreign import in_utc
 from xcp.labelled.shared.options import check_choice
@@ -15,7 +16,6 @@ from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.results import own_dims, time_dim_of
 from xcp.plotting import classical, lines, significance, spectra
 from xcp.plotting.axes import Where
-from xcp.plotting.changes import explain
 from xcp.plotting.maps import results as maps
 from xcp.plotting.notebook import shown_once
 

@@ -28,7 +28,7 @@ FIRST_DETECTORS = (
 
 def is_selection(layout: CubeLayout) -> bool:
     """Say whether detectors were picked out, for the scan or from its cube."""
-    return not {*FIRST_DETECTORS, *layout.design.detectors} <= set(layout.detectors)
+    return not {*FIRST_DETECTORS, *layout.design.counted.detectors} <= set(layout.detectors)
 
 
 def by_question(pvalues: Floats, layout: CubeLayout) -> dict[str, Floats]:

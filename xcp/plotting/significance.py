@@ -12,11 +12,12 @@ from matplotlib.transforms import offset_copy
 
 from xcp.core.changes.evidence import CubeLayout
 from xcp.core.runtime.arrays import Floats
+from xcp.labelled.explained import Explained
 from xcp.labelled.shared.calendars import counts_years
 from xcp.labelled.shared.results import read_cube
 from xcp.plotting import axes as common
 from xcp.plotting.axes import ACCENT, BLUE, QUIET, Where, edges, positions
-from xcp.plotting.changes import Explained, draw_changes, room_for_labels
+from xcp.plotting.changes import draw_changes, room_for_assumption, room_for_labels
 from xcp.plotting.questions import FIRST_DETECTORS, QUESTIONS, by_question, is_selection
 
 # Untested, not significant, then significant at the level and at each further tenth of it.
@@ -53,7 +54,8 @@ def significance_map(
     if explained is not None:
         inches = inches if ax is None else common.inches_wide(common.given_axes(ax)[0])
         inches -= style == "pvalue"
-        heights, raised = [_SERIES_HEIGHT, *heights], room_for_labels(explained.table, inches)
+        heights = [_SERIES_HEIGHT, *heights]
+        raised = room_for_labels(explained.table, inches) + room_for_assumption(explained)
     axes = common.panels(ax, heights, gap=0.08, spare=1.0 + raised / 72)
     maps, columns, shades = axes[-len(rows) :], edges(positions(times)), None
     for panel, (name, own) in zip(maps, rows.items(), strict=True):
@@ -92,8 +94,10 @@ def _rows(values: Floats, layout: CubeLayout, kind: str | None, n_given: int) ->
         return by_question(values, layout)
     if is_selection(layout) or n_given == len(own):
         return own
-    if n_given == len(FIRST_DETECTORS):
-        return {name: own[name] for name in FIRST_DETECTORS}
+    # Callers of earlier releases give an axes for each detector that those had.
+    for earlier in (FIRST_DETECTORS, [name for name in own if name != "abrupt"]):
+        if n_given == len(earlier):
+            return {name: own[name] for name in earlier}
     return own if kind == "detectors" else by_question(values, layout)
 
 

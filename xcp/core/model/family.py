@@ -68,6 +68,7 @@ def mixed(fast: float, slow: Parts, share: float) -> Parts:
 
 
 _WEAK, _RED = (-0.5, -0.2, 0.15, 0.3, 0.45, 0.6), (0.7, 0.8, 0.88, 0.94)
+_ORDERS = (0.1, 0.2, 0.3, 0.4, 0.45)
 _WANDERING = (
     *product((0.0, 0.3, 0.6), (0.85, 0.95), (0.2, 0.5)),
     (0.0, 0.99, 0.2),
@@ -81,7 +82,7 @@ _BY_KIND: dict[str, list[Parts]] = {
     "weak": [{rate: 1.0} for rate in _WEAK],
     "red": [{rate: 1.0} for rate in _RED],
     "root": [{rate: 1.0} for rate in (0.98, 0.999)],
-    "long": [long_memory(order) for order in (0.1, 0.2, 0.3, 0.4, 0.45)],
+    "long": [long_memory(order) for order in _ORDERS],
     # Unforced climates swing smoothly over a century or two, which would pass for a row of bends.
     "mixed": [mixed(fast, {slow: 1.0}, share) for fast, slow, share in _WANDERING]
     + [
@@ -100,6 +101,21 @@ FAMILIES: dict[NoiseChoice, Family] = {
     "ar1": family_of([model for model in _MODELS if len(model[0]) == 1]),
     "white": family_of(_MODELS[:1]),
 }
+
+
+def in_words(parts: Parts) -> str:
+    """Name a model for its users."""
+    kind = next(kind for kind, own in _BY_KIND.items() if parts in own)
+    if kind == "long":
+        return f"long memory with d = {_ORDERS[_BY_KIND[kind].index(parts)]}"
+    if kind == "mixed":
+        fast, share = next(iter(parts.items()))
+        return f"slow swings with {1 - share:.0%} of the variance, plus {in_words({fast: 1.0})}"
+    lag_one = sum(rate * share for rate, share in parts.items())
+    if kind.endswith("root"):
+        return "nearly a random walk"
+    law = "AR(1)" if len(parts) == 1 else "smooth noise"
+    return f"{law} with a lag-one correlation of {lag_one:.2g}" if lag_one else "white noise"
 
 
 def correlations(length: int) -> Floats:

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from xcp.core.model.blocks import MOST_BLOCKS, Blocks
-from xcp.core.model.family import FAMILIES
+from xcp.core.model.family import FAMILIES, Parts
 from xcp.core.model.filtering import (
     INVERSE_SCALE,
     KNOT,
@@ -46,7 +46,8 @@ class Regression:
         places: range | None = None,
         noise: NoiseChoice = "any",
     ) -> None:
-        count, groups = len(blocks.values), len(FAMILIES[noise].penalties)
+        self._family = FAMILIES[noise]
+        count, groups = len(blocks.values), len(self._family.penalties)
         # Most series of a grid share their gaps, and so their filters.
         make = _remembered_filters if count <= 2 * MOST_BLOCKS else _filters
         filters, penalties = make(blocks.distances.tobytes() + blocks.excess.tobytes(), noise)
@@ -98,6 +99,13 @@ class Regression:
         group, lane = divmod(int(squares.argmin()), LANES)
         # The factor puts all models on one scale, since it holds their determinants.
         return np.asarray(left[group, :, lane] * math.sqrt(fit[1, group, lane]))
+
+    def likeliest_model(self) -> Parts:
+        """Return the noise model that suits the series without any terms."""
+        squares, factors = self._series.fit
+        group, lane = divmod(int((squares * factors).argmin()), LANES)
+        shares, rates = (each[group, :, lane].tolist() for each in self._family[:2])
+        return {rate: share for rate, share in zip(rates, shares, strict=True) if share}
 
     def parts(self) -> tuple[Floats, ...]:
         """Return what other series of this geometry need. ``of_line`` is the line's `cross`."""
