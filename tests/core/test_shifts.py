@@ -1,0 +1,58 @@
+"""The scores of abrupt shifts beside their slow twin."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+from xcp.core.model import shifts
+
+
+def slow_scores(values, width, stride):
+    gap, found = round(width / 5), {}
+    present = np.flatnonzero(np.isfinite(values))
+    moves = np.full(len(values), np.nan)
+    moves[present] = np.abs(np.diff(values[present], prepend=values[present[0]]))
+    for t in range(0, len(values) + 1, stride):
+        if width + gap <= t <= len(values) - width - gap:
+            sides = values[t - width - gap : t - gap], values[t + gap : t + width + gap]
+            early, late = (side[np.isfinite(side)] for side in sides)
+            if 2 * min(len(early), len(late)) >= width:
+                square = (late.mean() - early.mean()) ** 2 / (1 / len(early) + 1 / len(late))
+                within = len(early) * early.var() + len(late) * late.var()
+                rough = np.nanmean(moves[max(t - 5 * width, 0) : t + 5 * width])
+                found[t] = square, within / (len(early) + len(late) - 2), rough
+    squares, withins, roughs = np.array(list(found.values())).T
+
+    def median(own):
+        return np.sort(own[::2])[len(own[::2]) // 2]
+
+    usual = 1.4826**2 * median(squares)
+    for _ in range(4):
+        usual = np.average(squares, weights=(1 - squares / (9 * usual)).clip(0) ** 2) / 0.6324
+    local = np.maximum(withins / median(withins), (roughs / median(roughs)).clip(0.75) ** 2)
+    degrees = 0.6 * len(found) * stride / width
+    scores = np.sqrt((degrees - 0.5) * np.log1p(squares / usual / local / degrees))
+    return dict(zip(found, scores, strict=True))
+
+
+@pytest.mark.parametrize(("width", "missing"), [(10, 0), (10, 0.3), (25, 0.1)])
+def test_scores_equal_their_definition(width, missing):
+    rng = np.random.default_rng(width)
+    values = rng.standard_t(4, 1100) + 0.1 * rng.standard_normal(1100).cumsum()
+    values[rng.random(1100) < missing] = np.nan
+    (scores,), stride = shifts.shift_scores(shifts.running_sums(values[None]), width)
+    expected = slow_scores(values, width, stride)
+    assert (np.flatnonzero(np.isfinite(scores)) * stride).tolist() == list(expected)
+    np.testing.assert_allclose(scores[np.isfinite(scores)], list(expected.values()), atol=1e-4)
+
+
+def test_the_biweight_keeps_that_share_of_a_normal_variance():
+    def moment(power):
+        return integrate.quad(lambda x: x**power * (1 - x * x / 9) ** 2 * stats.norm.pdf(x), -3, 3)
+
+    assert pytest.approx(moment(2)[0] / moment(0)[0], abs=1e-4) == shifts._KEPT_VARIANCE
+
+
+@pytest.mark.parametrize("values", [np.ones(500), np.where(np.arange(500) < 150, 1.0, np.nan)])
+def test_constant_or_mostly_absent_series_are_untested(values):
+    assert np.isnan(shifts.shift_scores(shifts.running_sums(values[None]), 10).values).all()
