@@ -1,4 +1,4 @@
-"""Time the working tree beside release 0.1.0, in one run. It needs the git history.
+"""Time the working tree beside the last release, in one run. It needs the git history.
 
 python benchmarks/against_release.py [first] [grids] [lengths] [tests]
 """
@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "eed2cfa"
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "e51ef53"
 ONE_CORE = {"OMP_NUM_THREADS": "1"}
 # The versions take turns, since a shared machine's speed drifts.
 ROUNDS = 3

@@ -1,7 +1,11 @@
-"""Jobs that `against_release.py` times. Each runs in a process of its own, with either version."""
+"""Time whole jobs. `against_release.py` runs each in a process of its own, with either version.
+
+python benchmarks/jobs.py first|grids|lengths|tables
+"""
 
 import json
 import sys
+import tempfile
 import time
 
 START = time.perf_counter()
@@ -60,6 +64,20 @@ def grids():
         "scan of 32 series of 25,000 days": seconds(lambda: xcp.scan(days), 3),
         "scan and table of 1,000 changed series": seconds(lambda: xcp.changepoints(changed)),
         "their table, given their cube": seconds(lambda: xcp.changepoints(changed, cube)),
+    }
+
+
+def tables():
+    """A table from a cube should cost the same wherever the cube has been."""
+    changed = record(1200, 1000, step=2)
+    cube = xcp.scan(changed)
+    with tempfile.TemporaryDirectory() as folder:
+        xcp.save(cube, f"{folder}/cube.zarr")
+        reopened = xcp.open_cube(f"{folder}/cube.zarr").load()
+    cubes = {"fresh": cube, "copied": cube.copy(deep=True), "reopened": reopened, "no": None}
+    return {
+        f"table with {name} cube": seconds(lambda own=own: xcp.changepoints(changed, own), 3)
+        for name, own in cubes.items()
     }
 
 
