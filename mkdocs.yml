@@ -10,6 +10,7 @@ nav:
   - Tutorial: index.md
   - Which method: choosing.md
   - Beside other packages: comparison.md
+  - Why was nothing found?: nothing.md
   - In a paper: citing.md
   - P-values: pvalues.md
   - Files, gaps and calendars: data.md
@@ -19,6 +20,7 @@ nav:
   - Stores: stores.md
   - Methods:
       - Steps, bends and the table of changes: methods/mean.md
+      - The model: methods/model.md
       - Changes of the seasonal cycle: methods/season.md
       - Changes beyond known drivers: methods/covariates.md
       - Changes that many series share: methods/pooling.md
@@ -29,6 +31,7 @@ nav:
       - Stationarity: methods/stationarity.md
       - Segmentation: methods/segmentation.md
       - Singular spectrum analysis: methods/ssa.md
+  - Glossary: glossary.md
   - Benchmarks: benchmarks.md
   - API: api.md
   - Adding a detector: extending.md
