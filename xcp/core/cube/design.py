@@ -105,7 +105,9 @@ class Design:
             longest = self.length if self.length <= LONGEST_WHOLE else PIECE
             if width * self.detector(detector).widths_needed > longest:
                 return 0
-        elif width < self.counted.widths[0] or (self.reads_cycles(detector) and not self.repeats):
+        elif width in self.widths and width not in self.counted.widths:
+            return 0
+        if self.reads_cycles(detector) and not self.repeats:
             return 0
         return max(0, len(self.times(detector, width)) - 2 * self.margin(detector))
 
