@@ -3,6 +3,9 @@
 python benchmarks/classical_study.py    (XCP_TEST_DATA adds the records)
 """
 
+import warnings
+
+import covariate_study
 import numpy as np
 import records
 import xarray as xr
@@ -45,20 +48,27 @@ def draw(noise, length, count, seed):
     return seasonal.assign_coords(time=xr.date_range("1901", periods=length, freq="MS"))
 
 
+def _trend(data, **options):
+    """Rain is so often zero that its slope is too."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "So many values are tied")
+        return xcp.trend(data, **options)
+
+
 def pvalues(data, **options):
     """Return those of the trend and of the four tests that allow for memory."""
-    of_trend = xcp.trend(data, **options).pvalue.expand_dims(test=["trend"])
+    of_trend = _trend(data, **options).pvalue.expand_dims(test=["trend"])
     return xr.concat([of_trend, xcp.homogeneity(data, tests=TESTS, **options).pvalue], "test")
 
 
 def flagged(data, alpha=0.05, **options):
-    return (pvalues(data, **options) <= alpha).mean("series")
+    return (pvalues(data, **options) <= alpha).mean(set(data.dims) - {"time"})
 
 
 def covered(data, slope=0.01):
     """Add a trend, and return the share of intervals that hold it."""
     steps = data.time.copy(data=np.arange(data.sizes["time"]))
-    found = xcp.trend(data + slope * steps / (12 if data.time.dtype.kind == "M" else 1))
+    found = _trend(data + slope * steps / (12 if data.time.dtype.kind == "M" else 1))
     return float(((found.lower <= slope) & (slope <= found.upper)).mean())
 
 
@@ -66,6 +76,26 @@ def power(change, count, seed):
     length, mean = CHANGES[change]
     data = draw("white", length, count, seed)
     return flagged(data + mean(data.time / (length - 1)))
+
+
+def four_breaks(length, count, seed, back_and_forth=False):
+    """Return white noise with breaks of 2 SDs, each in its own quarter, and up or down."""
+    rng = np.random.default_rng([seed, 2])
+    times = (np.arange(4) + rng.uniform(0.2, 0.8, (count, 4))) * length / 4
+    signs = (-1) ** np.arange(4) if back_and_forth else rng.choice([-1, 1], (count, 4))
+    steps = 2 * signs[..., None] * (np.arange(length) >= times[..., None])
+    return process(length)(count, seed) + steps.sum(axis=1)
+
+
+def stations():
+    """Return the shares flagged against their neighbours: of broken stations, and of true ones."""
+    data, errors = covariate_study.cost_home()
+    broken = [bool(covariate_study.breaks_in(error)) for error in errors.values]
+    cases = {"broken": (data, broken), "true": (data - errors, slice(None))}
+    return {
+        name: flagged(own[rows], covariates=covariate_study.neighbours(own)[rows])
+        for name, (own, rows) in cases.items()
+    }
 
 
 def _row(*cells):
@@ -80,6 +110,10 @@ def main():
             _row(f"{length:,}", noise, *flagged(data).values, covered(data))
     for change in CHANGES:
         _row(change, *power(change, COUNT, SEED).values)
+    for length in (100, 240, 600, 1200):
+        for name, alternate in {"up or down": False, "back and forth": True}.items():
+            data = four_breaks(length, COUNT // 10, SEED, alternate)
+            _row(f"four breaks in {length:,}, {name}", *flagged(data).values)
     for noise in NOISES | HARD:
         found = pvalues(draw(noise, 150, COUNT, SEED))
         for alpha in (0.01, 0.2):
@@ -89,6 +123,8 @@ def main():
             _row(f"{length}, {noise}", *flagged(draw(noise, length, COUNT, SEED)).values)
     if not DATA.is_dir():
         return
+    for name, shares in stations().items():
+        _row(f"COST-HOME, {name}", *shares.values)
     for name, data in {
         "control runs, 100 years": records.control_stretches(100),
         "control runs, 240 years": records.control_stretches(240),

@@ -1,15 +1,20 @@
 """The kernels of the classical tests beside slow twins, and their table beside a new simulation."""
 
+from itertools import combinations, permutations
+
 import numpy as np
 import pytest
 from helpers import noise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import toeplitz
-from scipy.stats import rankdata
+from scipy.special import kl_div
+from scipy.stats import kurtosis, rankdata, skew
 
 from xcp.core.classical import laws, simulation
+from xcp.core.classical.levels import within_levels, without_steps
 from xcp.core.classical.ranks import block_means, ranks_of
+from xcp.core.classical.rare import least_pvalues, skewness_of
 from xcp.core.classical.slopes import Slopes
 from xcp.core.classical.sums import GAIN, sums_of
 from xcp.core.model.averaging import explanations
@@ -39,6 +44,7 @@ def test_slopes_equal_those_of_all_pairs(kind, seed, count, whole_times):
     slopes, ranks = Slopes(values, times), random.integers(len(expected), size=3)
     assert (slopes.falling, slopes.level) == ((expected < 0).sum(), (expected == 0).sum())
     assert slopes.median() == pytest.approx(np.median(expected), rel=1e-9)
+    assert slopes.median(10) == pytest.approx(np.median(expected[:-10]), rel=1e-9)
     assert [slopes.at(rank) for rank in ranks] == pytest.approx(expected[ranks], rel=1e-9)
 
 
@@ -67,6 +73,48 @@ def test_sums_equal_their_definitions():
     assert found.breaks[0].tolist() == [abs(sums).argmax() + 3, gains.argmax() + 3]
     assert found.variance == pytest.approx(values.var(ddof=1))
     assert found.roughness == pytest.approx(sum(np.diff(values) ** 2))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_gain_of_skewed_values_is_poissons_deviance(seed):
+    values, before = np.random.default_rng(seed).gamma(0.3, size=30), np.arange(1, 30)
+    skewness = max(abs(skew(values)), max(kurtosis(values), 0) ** 0.5)
+    assert skewness_of(values[None]) == pytest.approx(skewness)
+    size = before * (30 - before) / 30
+    sds = abs(np.cumsum(values - values.mean())[:-1]) / values.std() / size**0.5
+    # The mean of counts that are as skewed as each partial sum.
+    means = size / (skewness * (abs(1 - before / 15) + 1e-5)) ** 2
+    deviances = 2 * kl_div(means + sds * means**0.5, means)
+    found = sums_of(values[None], np.array([skewness]))
+    assert found.sizes[0, GAIN] == pytest.approx(values.var() * deviances.max(), rel=1e-3)
+    assert found.breaks[0, 1] == deviances.argmax() + 1
+
+
+@pytest.mark.parametrize("values", [[0, 0, 0, 0, 1], [3, 1, 1, 3, 2, 1], [1, 2, 3, 4]])
+def test_the_least_pvalue_is_that_of_two_orders(values):
+    found = least_pvalues(np.array([[np.nan, *values, np.inf, np.inf, np.nan]]))
+    assert found == pytest.approx(2 / len(set(permutations(values))))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_levels_are_the_best_of_all_partitions(seed):
+    random = np.random.default_rng(seed)
+    values = random.normal(size=19) + np.repeat(random.normal(0, 2, 4), [5, 4, 6, 4])
+    penalty, fits = np.mean(np.diff(values) ** 2), []
+    for steps in range(4):
+        for edges in combinations(range(1, 19), steps):
+            if min(map(len, parts := np.split(values, edges))) >= 4:
+                left = np.concatenate([part - part.mean() for part in parts])
+                fits.append((left @ left + penalty * steps, steps, left))
+    _, steps, left = min(fits)
+    found = without_steps(values[None], 2.0)
+    np.testing.assert_allclose(found[0][0], left)
+    assert found[1] == steps
+
+
+def test_a_level_of_four_values_is_kept_and_one_of_three_is_clipped():
+    values = np.array([[9, 9, 9, 1, 1, 1, 1, 1, 1, 1, 3, 3, np.nan, 3, 3, 1, 1, 1, -9]])
+    np.testing.assert_array_equal(within_levels(values), values.clip(1, 3) - 1)
 
 
 @pytest.mark.parametrize("model", [0, 6, 15, 33])

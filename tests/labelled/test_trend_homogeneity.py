@@ -1,5 +1,8 @@
 """`trend` and `homogeneity` as a user calls them."""
 
+from itertools import combinations
+from math import comb
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -88,6 +91,89 @@ def test_an_outlier_at_an_end_is_no_break():
     assert abs(xcp.homogeneity(data, tests="snht").change_time.item() - 60) <= 1
 
 
+@pytest.mark.parametrize("places", [[20], [5], [20, 21], [10, 30, 90]])
+@pytest.mark.parametrize("size", [99.9, -1e30])
+def test_a_break_is_dated_at_the_step_and_not_at_outliers(places, size):
+    data = noise(40, length=100) + 3 * (STEPS[:100] >= 60)
+    data[:, places], data[:, 40:44] = size, np.nan
+    found = xcp.homogeneity(data).isel(test=slice(4))
+    assert (found.pvalue <= 0.05).mean() > 0.8
+    assert (abs(found.change_time - 60) <= 2).mean() > 0.95
+
+
+@pytest.mark.parametrize("time", [6, 40, 200])
+def test_a_huge_step_is_dated_exactly(time):
+    found = xcp.homogeneity(noise(40) + 50 * (time <= STEPS), tests="snht")
+    assert (found.change_time == time).all()
+
+
+def test_rare_events_are_dated_where_they_begin():
+    data = series(1.0 * np.isin(STEPS, np.arange(180, LENGTH, 4)))
+    assert xcp.homogeneity(data, tests="snht").change_time == 180
+
+
+@pytest.mark.parametrize("size", [2, 5, 1000])
+def test_several_breaks_fail_every_test(size):
+    data = noise(20, length=1200) + size * (np.arange(1200) // 240 % 2)
+    assert (xcp.homogeneity(dated(data, "MS")).pvalue < 0.01).all()
+
+
+def all_pvalues(data):
+    with pytest.warns(UserWarning, match="So many values are tied"):
+        of_trend = xcp.trend(data).pvalue
+    return np.vstack([of_trend, xcp.homogeneity(data).pvalue])
+
+
+@pytest.mark.parametrize(("length", "events"), [(40, 1), (40, 2), (30, 3), (18, 4), (80, 2)])
+def test_pvalues_of_rare_events_beside_all_their_orders(length, events):
+    orders = [np.isin(range(length), own) for own in combinations(range(length), events)]
+    pvalues = all_pvalues(xr.DataArray(1.0 * np.array(orders), dims=("x", "time")))
+    assert pvalues.min() >= 1.999 / comb(length, events)
+    assert ((pvalues <= 0.05).mean(axis=1) <= 0.08).all()
+    assert ((pvalues <= 0.005).mean(axis=1) <= 0.01).all()
+    # All events at the end are as unlikely as can be.
+    assert (pvalues[:, -1] < (0.2 if events == 1 else 0.05))[[0, 2, 4, 5]].all()
+
+
+def test_no_cell_of_rare_counts_is_significant_in_the_field():
+    counts = np.random.default_rng(0).poisson(0.03, (2000, 40))
+    data = xr.DataArray(1.0 * counts[counts.any(axis=1)], dims=("x", "time"))
+    assert not xcp.homogeneity(data).field_significant.any()
+    assert 0.01 < (all_pvalues(data) <= 0.05).mean() < 0.05
+
+
+@pytest.mark.parametrize("published", [False, True])
+def test_a_slope_that_ties_make_zero_is_told_of(published, no_compute):
+    hot_days = series(1.0 * np.random.default_rng(1).poisson(np.linspace(0, 0.6, LENGTH) ** 2))
+    with no_compute():
+        lazy = xcp.trend(hot_days.chunk(), published=published)
+    with pytest.warns(UserWarning, match="exactly 0, which does not rule out a trend"):
+        assert lazy.slope.compute() == 0
+    with pytest.warns(UserWarning, match="exactly 0") as caught:
+        found = xcp.trend(hot_days, published=published)
+    assert [warning.filename for warning in caught] == [__file__]
+    assert found.lower == found.upper == 0 < found.tau
+    assert found.pvalue < 0.01
+
+
+@pytest.mark.parametrize("even", [True, False])
+def test_early_years_without_their_low_season_are_no_change(even):
+    months = np.arange(600)
+    wave = np.cos(2 * np.pi * months / 12)
+    data = dated(np.exp(noise(400, length=600) + 1.5 * wave), "MS")
+    data = data.where(xr.DataArray((months >= 180) | (wave > -0.1), dims="time"))
+    if not even:
+        days = np.random.default_rng(0).uniform(0, 20, 600)
+        data = data.assign_coords(time=data.indexes["time"] + pd.to_timedelta(days, "D"))
+    found = xcp.trend(data)
+    assert 0.02 <= (found.pvalue <= 0.05).mean() <= 0.08
+    assert 0.02 <= (xcp.homogeneity(data).pvalue[:4] <= 0.05).mean() <= 0.08
+    assert 0.4 < (found.slope > 0).mean() < 0.6
+    assert (found.slope * found.statistic >= 0).all()
+    found = xcp.trend(data + 0.01 * months / 12)
+    assert 0.92 <= ((found.lower <= 0.01) & (found.upper >= 0.01)).mean() <= 0.99
+
+
 def test_a_spike_does_not_enter_the_cycle():
     data = dated(noise() + WAVE + 0.01 * STEPS, "MS")
     spiked = data.where(STEPS != 30, 1e20)
@@ -106,8 +192,9 @@ def test_uneven_times(kind):
     data = data.assign_coords(time=times)
     expected = theilslopes(data, years).slope
     assert xcp.trend(data, published=True).slope == pytest.approx(expected)
-    found = xcp.trend(data + cycle)
-    assert found.lower < 0.1 < found.upper < found.lower + 0.05
+    found = xcp.trend((noise(400) + 0.1 * years + cycle).assign_coords(time=times))
+    assert 0.93 <= ((found.lower < 0.1) & (found.upper > 0.1)).mean() <= 0.99
+    assert (found.upper - found.lower).quantile(0.9) < 0.05
     stepped = xcp.homogeneity(data - 0.1 * years + cycle + 5 * (STEPS >= 200), tests="snht")
     assert stepped.change_time == data.time[200]
 
@@ -119,6 +206,7 @@ def test_the_interval_leaves_out_zero_just_if_the_trend_is_significant():
     assert ((found.pvalue <= 0.1) == (found.lower > 0))[clear].all()
 
 
+@pytest.mark.filterwarnings("ignore:So many values are tied")
 @pytest.mark.parametrize("values", [0.1 * STEPS, 1.0 * (STEPS >= 100), np.exp(STEPS / 20)])
 def test_a_rise_without_noise_is_significant(values):
     assert xcp.trend(series(values)).pvalue < 1e-3

@@ -2,6 +2,8 @@
 
 import classical_study as study
 import pytest
+import random_kinds
+import random_study
 import records
 
 pytestmark = pytest.mark.slow
@@ -28,6 +30,26 @@ def test_false_alarms_and_coverage(noise, length):
 )
 def test_power(change, tests, needed):
     assert (study.power(change, 2000, SEED).sel(test=tests) >= needed).all()
+
+
+@pytest.mark.parametrize("method", ["trend", "SNHT"])
+def test_false_alarms_on_random_kinds(method):
+    shares = random_study.false_alarms(method, random_kinds.draw_kinds(100, SEED), 200)
+    assert 0.03 <= shares.flagged.mean() <= 0.065
+    assert (shares.flagged > random_study.TOO_OFTEN).mean() <= 0.05
+    assert 0 < shares.far_tail.mean() <= 0.004
+
+
+@pytest.mark.parametrize(("length", "back_and_forth"), [(240, False), (600, True), (1200, True)])
+def test_four_breaks_are_not_taken_for_memory(length, back_and_forth):
+    shares = study.flagged(study.four_breaks(length, 300, SEED, back_and_forth))
+    assert (shares.sel(test=study.TESTS) >= 0.9).all()
+
+
+def test_broken_stations_fail_against_their_neighbours(real_data):
+    shares = study.stations()
+    assert (shares["broken"].sel(test=["pettitt", "snht"]) >= 0.8).all()
+    assert 0.02 <= shares["true"].mean() <= 0.1
 
 
 def test_global_warming_is_a_trend_and_no_constant_mean(real_data):

@@ -49,8 +49,8 @@ def homogeneity(
     published : bool
         Use the textbook tests on the values as given, with no cycle removed unless ``period`` is
         given. They hold only if the values are independent. By default the p-values allow for
-        cycles, long tails and memory. Von Neumann's ratio measures memory itself, so it keeps its
-        textbook law.
+        cycles, ties, long tails and memory. Von Neumann's ratio measures memory itself, so it does
+        not allow for that.
     period : optional
         Cycles to remove first, as in `xcp.scan`.
     covariates : optional

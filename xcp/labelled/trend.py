@@ -1,13 +1,16 @@
 """The Mann-Kendall test and Sen's slope."""
 
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from xcp.chunked.blocks import map_series, map_with
 from xcp.core.classical.trend import COLUMNS, trends, trends_beyond
 from xcp.core.prepare.drivers import doubts_of_slopes
+from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared.covariates import Covariates, fit_covariates
 from xcp.labelled.shared.options import Periods, check_alpha
 from xcp.labelled.shared.record import Record
@@ -58,8 +61,9 @@ def trend(
     Warns
     -----
     UserWarning
-        If series have fewer than 10 values or are constant. They get NaN. Also if values
-        that are called a day of the year lie on both sides of New Year.
+        If series have fewer than 10 values or are constant. They get NaN. Also if ties make a
+        slope and its whole interval 0, or if values that are called a day of the year lie on both
+        sides of New Year.
     """
     alpha = check_alpha(alpha)
     record, sampling = read_whole(da, dim, COLUMNS, covariates, period, published)
@@ -73,6 +77,10 @@ def trend(
         of_line = sampling.periods, sampling.times
         doubts = map_series(doubts_of_slopes, drivers, (1, 1), float, *of_line, core_ndim=2)
         found = map_with(trends_beyond, values[..., None, :], doubts, shape, *settings)
+    if isinstance(found, np.ndarray):
+        _warn_if_tied(found)
+    else:
+        found = map_series(_warn_if_tied, found, shape, float)
     columns = {name: found[..., k] for k, name in enumerate(COLUMNS)}
     described = _meanings(record, alpha)
     in_field, described["field_significant"] = field_significance(
@@ -84,6 +92,20 @@ def trend(
     last = {"intercept": variables.pop("intercept")}
     used = options_used(record, sampling, alpha=alpha, published=bool(published), **used)
     return record.result("trend test", variables | of_covariates | last, used, None)
+
+
+def _warn_if_tied(found: Floats) -> Floats:
+    """Return (..., COLUMNS) results as they are."""
+    if np.any(
+        (found[..., COLUMNS.index("lower")] == 0) & (found[..., COLUMNS.index("upper")] == 0)
+    ):
+        warnings.warn(
+            "So many values are tied that Sen's slope and its interval are exactly 0, which does "
+            "not rule out a trend. Where lower and upper are both 0, read pvalue and tau, and take "
+            "totals over longer steps for the trend's size.",
+            stacklevel=3,
+        )
+    return found
 
 
 def _meanings(record: Record, alpha: float) -> dict[str, dict[str, Any]]:

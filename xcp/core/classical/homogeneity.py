@@ -4,30 +4,27 @@ import numpy as np
 from scipy.special import betainc
 
 from xcp.core.classical import laws
-from xcp.core.classical.plausible import Charges, plausible_noises
+from xcp.core.classical.levels import within_levels
+from xcp.core.classical.plausible import noises_beside_any_mean
 from xcp.core.classical.ranks import block_means, by_length, ranks_of, scores_of
+from xcp.core.classical.rare import least_pvalues, poisson_share, skewness_of
 from xcp.core.classical.sampling import Sampling
-from xcp.core.classical.sums import GAIN, PEAK, RANGE, SIZES, SQUARE, Sums, sums_of
+from xcp.core.classical.sums import GAIN, PEAK, RANGE, SIZES, SQUARE, sums_of
 from xcp.core.cube.rows import batches
+from xcp.core.model.blocks import MOST_BLOCKS
 from xcp.core.model.family import KINDS
-from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.core.runtime.arrays import Floats, Ints
 
 # The first four are in the order of the `sums` that they read.
 TESTS = ("pettitt", "snht", "buishand_range", "buishand_u", "von_neumann")
 STATISTIC, PVALUE, BREAK, COUNT, ROWS = range(5)
-_CHARGES = Charges(
-    {"white": -1.5, "red": 2.5, "root": 4.0, "long": 4.2, "mixed": 1.0},
-    [[0.0, 11.5, 11.5], [3.5, 19.5, 19.5]],
-    0.7,
-)
 # An average over models is too cautious, since what makes a statistic large also speaks for more
 # memory. These averages, found by simulation, stand for a p-value of 0.05 in a short series and in
 # a long one; and these for the larger p-values.
-_AT_5_PERCENT = {45: (0.113, 0.132, 0.171, 0.103), 150: (0.11, 0.122, 0.163, 0.095)}
+_AT_5_PERCENT = {45: (0.13, 0.157, 0.186, 0.116), 256: (0.094, 0.092, 0.13, 0.078)}
 _AVERAGES, _PVALUES = (0.31, 0.57, 1.0), (0.2, 0.5, 1.0)
-# It is least cautious for white noise and most for red, so their small p-values are scaled first.
-_SCALES = np.array([[{"white": 1.35, "red": 0.15}.get(kind, 1.0)] for kind in KINDS])
+# It is most cautious under the AR(1) models, so their small p-values are scaled first.
+_SCALES = np.array([[{"white": 0.64, "weak": 0.42, "red": 0.15}.get(kind, 1.0)] for kind in KINDS])
 
 
 def homogeneities(series: Floats, sampling: Sampling, published: bool) -> Floats:
@@ -36,8 +33,12 @@ def homogeneities(series: Floats, sampling: Sampling, published: bool) -> Floats
     for batch in batches(*series.shape):
         rows, values, counts = sampling.testable(series[batch])
         out[batch, COUNT] = counts[:, None]
-        if len(rows):
-            out[batch][rows, :COUNT] = _tests(values, counts[rows], sampling, published)
+        if not len(rows):
+            continue
+        found = _tests(values, counts[rows], sampling, published)
+        if not published:
+            found[:, PVALUE] = found[:, PVALUE].clip(least_pvalues(series[batch][rows])[:, None])
+        out[batch][rows, :COUNT] = found
     return out
 
 
@@ -48,11 +49,10 @@ def _tests(values: Floats, counts: Ints, sampling: Sampling, published: bool) ->
     of_values, of_ranks = sums_of(values), sums_of(ranks)
     sizes = of_values.sizes / of_values.variance[:, None]
     pettitt = np.round(2 * np.sqrt(of_ranks.sizes[:, PEAK] * counts))
-    ratio = of_values.roughness / of_values.variance / (counts - 1)
+    ratio: Floats = of_values.roughness / of_values.variance / (counts - 1)
     out[:, STATISTIC] = np.column_stack(
         [pettitt, sizes[:, GAIN], np.sqrt(sizes[:, RANGE]), sizes[:, SQUARE], ratio]
     )
-    out[:, PVALUE, SIZES] = _of_von_neumann(ratio, 1.0 * counts)
     breaks = of_values.breaks
     if published:
         out[:, PVALUE, :SIZES] = _as_published(pettitt, sizes, counts)
@@ -61,13 +61,24 @@ def _tests(values: Floats, counts: Ints, sampling: Sampling, published: bool) ->
         of_scores = sums_of(scores)
         # In the units of the scores, whose noise is what is measured.
         ranks *= np.sqrt(of_scores.variance / of_ranks.variance)[:, None]
-        both = sampling.without_even_cycles(ranks), sampling.without_even_cycles(scores)
+        both = sampling.without_cycles(ranks), sampling.without_cycles(scores)
         out[:, PVALUE, :SIZES] = _with_memory(*both, counts)
-        breaks = _unless_outliers(breaks, values, of_scores)
+        ratio = _as_if_normal(ratio, skewness_of(values))
+        # An outlier would draw the date to itself. Rare events leave no levels but their scores.
+        of_levels = sums_of(within_levels(values))
+        breaks = np.where(of_levels.variance[:, None] > 0, of_levels.breaks, of_scores.breaks)
+    out[:, PVALUE, SIZES] = _of_von_neumann(ratio, 1.0 * counts)
     out[:, BREAK, :SIZES] = np.column_stack(
         [of_ranks.breaks[:, PEAK], breaks[:, [GAIN, PEAK, PEAK]]]
     )
     return out
+
+
+def _as_if_normal(ratio: Floats, skewness: Floats) -> Floats:
+    """Discount von Neumann's ratio, since products of neighbours have the skewness squared."""
+    correlation = 1 - ratio / 2
+    shares = [poisson_share(excess) for excess in skewness**2 * correlation]
+    return np.asarray(2 - 2 * correlation * np.sqrt(shares))
 
 
 def _of_von_neumann(ratio: Floats, counts: Floats) -> Floats:
@@ -88,23 +99,30 @@ def _as_published(pettitt: Floats, sizes: Floats, counts: Ints) -> Floats:
 
 def _with_memory(ranks: Floats, scores: Floats, counts: Ints) -> Floats:
     """Judge the partial sums of normal scores, or for Pettitt of ranks, under each noise model."""
-    out = np.empty((len(counts), SIZES))
-    for rows, length in by_length(counts):
+    out, if_independent = np.empty((2, len(counts), SIZES))
+    # The finer the blocks, the better a sharp break is told from memory.
+    for rows, length in by_length(counts, MOST_BLOCKS):
         blocks = block_means(scores[rows], length)
-        sizes = sums_of(blocks).sizes
-        sizes[:, PEAK] = sums_of(block_means(ranks[rows], length)).sizes[:, PEAK]
-        weights, variances = plausible_noises(blocks, _CHARGES)
+        of_scores = sums_of(blocks, skewness_of(blocks))
+        of_ranks = sums_of(block_means(ranks[rows], length))
+        is_peak = np.arange(SIZES) == PEAK
+        sizes = np.where(is_peak, of_ranks.sizes, of_scores.sizes)
+        whole = np.where(is_peak, of_ranks.variance[:, None], of_scores.variance[:, None])
+        if_independent[rows] = laws.log_pvalues(sizes / (whole + 1e-300), laws.of_white(length))
+        weights, variances = noises_beside_any_mean(blocks)
         scaled = (sizes[:, None, None] / variances[..., None]).reshape(-1, weights.shape[2], SIZES)
         each = np.exp(laws.log_pvalues(scaled, laws.of_noises(length), length - 2.0))
         each *= _SCALES + (1 - _SCALES) * each
         out[rows] = (weights.reshape(len(rows), 1, -1) @ each.reshape(len(rows), -1, SIZES))[:, 0]
-    return _calibrated(out, counts)
+    # A step can hold all of a few events, and then leaves no noise to judge it by.
+    return _calibrated(np.maximum(out, np.exp(if_independent)), counts)
 
 
 def _calibrated(averages: Floats, counts: Ints) -> Floats:
     """Interpolate p-values between the averages that are known to stand for some."""
     by_test = zip(*_AT_5_PERCENT.values(), strict=True)
-    first = np.array([np.interp(counts, list(_AT_5_PERCENT), own) for own in by_test]).T
+    known = np.log(list(_AT_5_PERCENT))
+    first = np.array([np.interp(np.log(counts), known, own) for own in by_test]).T
     second = 0.05 + (_PVALUES[0] - 0.05) * (averages - first) / (_AVERAGES[0] - first)
     found: Floats = np.select(
         [averages < first, averages < _AVERAGES[0]],
@@ -112,13 +130,3 @@ def _calibrated(averages: Floats, counts: Ints) -> Floats:
         np.interp(averages, _AVERAGES, _PVALUES),
     )
     return found
-
-
-def _unless_outliers(breaks: Floats, values: Floats, of_scores: Sums) -> Floats:
-    """An outlier near an end passes for a break. There, the normal scores decide."""
-    present = np.isfinite(values)
-    before = np.count_nonzero(
-        present[:, None] & (np.arange(values.shape[1]) < breaks[..., None]), 2
-    )
-    near = np.minimum(before, of_scores.length[:, None] - before) < SHORTEST_LEVEL
-    return np.where(near, of_scores.breaks, breaks)

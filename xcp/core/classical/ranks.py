@@ -10,9 +10,6 @@ from xcp.core.prepare.scores import ranking
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 
-# What a series of over `MOST_BLOCKS` values is averaged into.
-_BLOCKS = 128
-
 
 def ranks_of(series: Floats) -> Floats:
     """Return ranks from 1 on. Tied values share their mean rank, and gaps stay."""
@@ -26,9 +23,9 @@ def scores_of(ranks: Floats) -> Floats:
     return np.asarray(ndtri(ranks / (np.isfinite(ranks).sum(axis=1, keepdims=True) + 1)))
 
 
-def by_length(counts: Ints) -> Iterator[tuple[Ints, int]]:
-    """Yield the series that have the same number of blocks, and that number."""
-    lengths = np.where(counts > MOST_BLOCKS, _BLOCKS, counts)
+def by_length(counts: Ints, blocks: int) -> Iterator[tuple[Ints, int]]:
+    """Yield the series of one length, and that length: so many ``blocks`` for the long ones."""
+    lengths = np.where(counts > MOST_BLOCKS, blocks, counts)
     for length in np.unique(lengths):
         yield np.flatnonzero(lengths == length), int(length)
 

@@ -37,9 +37,9 @@ class Sampling:
         varies = _ranges(values) > _ROUNDING * ranges[rows]
         return rows[varies], values[varies], counts
 
-    def without_even_cycles(self, series: Floats) -> Floats:
-        """Subtract cycles that cancel out of long sums. At uneven times they act as noise."""
-        return series - self.cycles(series) if self.periods and self.even else series
+    def without_cycles(self, series: Floats) -> Floats:
+        """Subtract them again from ranks, which keep a cycle if the noise is skewed."""
+        return series - self.cycles(series) if self.periods else series
 
     def cycles(self, series: Floats) -> Floats:
         """Fit cycles beside a line. Tied values at one phase stay tied without them."""

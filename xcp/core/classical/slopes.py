@@ -51,9 +51,10 @@ class Slopes:
             return -np.inf if rank < 0 else np.inf
         return _select(*self._points, rank, rank, self._usual, self._known)
 
-    def median(self) -> float:
-        """Return Sen's slope."""
-        ranks = (self.count - 1) // 2, self.count // 2
+    def median(self, bias: float = 0) -> float:
+        """Return Sen's slope, or the one that leaves ``bias`` more pairs rising than falling."""
+        twice = min(max(self.count - round(bias), 1), 2 * self.count - 1)
+        ranks = (twice - 1) // 2, twice // 2
         return _select(*self._points, *ranks, self._usual, self._known)
 
     def intercept(self, slope: float) -> float:

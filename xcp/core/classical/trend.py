@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from xcp.core.classical.plausible import Charges, plausible_noises
+from xcp.core.classical.plausible import noises_beside_a_line
 from xcp.core.classical.ranks import block_means, by_length, ranks_of, scores_of
+from xcp.core.classical.rare import least_pvalues
 from xcp.core.classical.sampling import Sampling
 from xcp.core.classical.slopes import Slopes
 from xcp.core.cube.rows import batches
@@ -15,9 +16,8 @@ from xcp.core.model.family import correlations
 from xcp.core.runtime.arrays import Floats, Ints
 
 COLUMNS = ("slope", "lower", "upper", "statistic", "tau", "pvalue", "intercept", "n_values")
-_CHARGES = Charges(
-    {"white": -1.3, "red": 3.5, "root": 4.3, "long": 2.0, "mixed": 1.1}, [[0.0, 14.5, 18.0]], 1.57
-)
+# What a long series is averaged into.
+_BLOCKS = 128
 # Where many pairs share one slope, an interval must hold it however it was rounded.
 _ROUNDING = 1e-10
 # Of the logarithm of a critical value: where it is sought, and how often that range is halved.
@@ -59,6 +59,7 @@ def _trends(
         ]
         slopes = np.array([own.median() for own in pairs])
         kendall = _Kendall(*np.array([_kendall(own) for own in pairs]).T)
+        biases: Floats = np.zeros(len(rows))
         pvalue: Floats
         critical: Floats
         if published:
@@ -66,9 +67,18 @@ def _trends(
             critical = -ndtri(alpha / 2) * kendall.spread
         else:
             residuals = values - slopes[:, None] * (sampling.times - sampling.times.mean())
-            noise = _Noise(residuals, counts[rows], doubts[batch][rows], sampling)
+            ranks = ranks_of(residuals)
+            if sampling.periods:
+                biases = _of_cycles(ranks, counts[rows], sampling)
+                unbiased = (kendall.statistic - biases).clip(-kendall.largest, kendall.largest)
+                biases, kendall = kendall.statistic - unbiased, kendall._replace(statistic=unbiased)
+                slopes = np.array(
+                    [own.median(bias) for own, bias in zip(pairs, biases, strict=True)]
+                )
+            noise = _Noise(scores_of(ranks), counts[rows], doubts[batch][rows], sampling)
             pvalue, critical = _with_memory(kendall, counts[rows], noise, alpha)
-        ends = np.array([_interval(*each) for each in zip(pairs, critical, strict=True)])
+            pvalue = pvalue.clip(least_pvalues(series[batch][rows]))
+        ends = np.array([_interval(*each) for each in zip(pairs, biases, critical, strict=True)])
         ends *= 1 + (0 if published else _ROUNDING) * np.sign(ends) * (-1, 1)
         tau = kendall.statistic / kendall.largest
         intercepts = [own.intercept(slope) for own, slope in zip(pairs, slopes, strict=True)]
@@ -86,24 +96,33 @@ def _kendall(pairs: Slopes) -> tuple[float, float, float]:
     return untied - 2 * pairs.falling, variance**0.5, (pairs.count * untied) ** 0.5
 
 
-def _interval(pairs: Slopes, critical: float) -> tuple[float, float]:
-    """Return the slopes whose removal would leave an S of plus and minus the critical value."""
+def _of_cycles(ranks: Floats, counts: Ints, sampling: Sampling) -> Floats:
+    """Return the S that a cycle in the ranks gives by itself, as when early years lack a season.
+
+    This is Hájek's projection of S, which is linear in the ranks. It is rounded to whole swaps.
+    """
+    present = np.isfinite(ranks)
+    places = (2 * np.cumsum(present, axis=1) - counts[:, None] - 1) * present
+    return np.asarray(2 * np.round((sampling.cycles(ranks) * places).sum(axis=1) / counts))
+
+
+def _interval(pairs: Slopes, bias: float, critical: float) -> tuple[float, float]:
+    """Return the slopes whose removal would leave S at the critical value from its bias."""
     return (
-        pairs.at(round((pairs.count - critical) / 2) - 1),
-        pairs.at(round((pairs.count + critical) / 2)),
+        pairs.at(round((pairs.count - bias - critical) / 2) - 1),
+        pairs.at(round((pairs.count - bias + critical) / 2)),
     )
 
 
 class _Noise:
     """The plausible ways in which memory inflates the variance of each series' trend."""
 
-    def __init__(self, residuals: Floats, counts: Ints, doubts: Floats, sampling: Sampling) -> None:
-        scores = scores_of(ranks_of(residuals))
+    def __init__(self, scores: Floats, counts: Ints, doubts: Floats, sampling: Sampling) -> None:
         if_independent = np.nanvar(scores, axis=1, ddof=2) / counts / doubts
-        scores = sampling.without_even_cycles(scores)
+        scores = sampling.without_cycles(scores)
         self._groups = []
-        for rows, length in by_length(counts):
-            weights, variances = plausible_noises(block_means(scores[rows], length), _CHARGES)
+        for rows, length in by_length(counts, _BLOCKS):
+            weights, variances = noises_beside_a_line(block_means(scores[rows], length))
             inflation = variances * _of_a_line(length) / length
             inflation /= if_independent[rows, None, None] + 1e-300
             # An exact line leaves no noise.
@@ -117,7 +136,10 @@ class _Noise:
             squares = ratios[rows, None, None] ** 2 / inflation
             each = 2 * ndtr(-np.sqrt((degrees - 0.5) * np.log1p(squares / degrees)))
             # In a plain mean, an unlikely random walk would set a floor under every p-value.
-            out[rows] = (weights * np.sqrt(each)).sum(axis=(1, 2)) ** 2
+            average = (weights * np.sqrt(each)).sum(axis=(1, 2)) ** 2
+            # A step can hold all of a few events, and then leaves no noise to judge S by.
+            # So the first model, white noise without a change, has the last word.
+            out[rows] = np.maximum(average, each[:, 0, 0])
         return out.clip(max=1)
 
 
