@@ -31,9 +31,15 @@ def _field(seed):
     return smooth.reshape(500, -1) / smooth.std()
 
 
+def with_early_gaps(seed):
+    missing = np.random.default_rng(seed).random((30, 1200)) < 0.15 * ~LATE
+    return np.where(missing, np.nan, _correlated(seed))
+
+
 STEADY = {
     "30 independent": members,
     "30 correlated at 0.9": _correlated,
+    "the same, with 15% missing in the first half": with_early_gaps,
     "30 identical": lambda seed: members(seed, 1).repeat(30, axis=0),
     "a smooth field of 500 cells": _field,
 }

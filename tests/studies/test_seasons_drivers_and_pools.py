@@ -36,6 +36,11 @@ def test_a_driver(step):
     assert covariate_study.share_found(200, SEED, in_driver=step) >= 0.9
 
 
+def test_drivers_of_random_kinds_hold_the_level():
+    for shares in covariate_study.levels_of_kinds(20, 25, SEED).T[1:]:
+        assert 0.02 <= shares.mean() <= 0.08
+
+
 def test_breaks_in_station_networks(real_data):
     data, errors = covariate_study.cost_home()
     table = xcp.changepoints(data, covariates=covariate_study.neighbours(data))
@@ -48,6 +53,11 @@ def test_pooled_sets_hold_the_level():
     sets = [make for name, make in pool_study.STEADY.items() if name.startswith("30")]
     shares = [pool_study.share_flagged(pool_study.draw(make, 100, SEED)) for make in sets]
     assert 0.02 <= sum(shares) / len(shares) <= 0.08
+
+
+def test_pooled_sets_whose_gaps_thin_out_hold_the_level():
+    data = pool_study.draw(pool_study.with_early_gaps, 150, SEED)
+    assert 0.02 <= pool_study.share_flagged(data) <= 0.1
 
 
 @pytest.mark.parametrize("change", [row for row in pool_study.CHANGING if "to 4" not in row])

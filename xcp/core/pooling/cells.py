@@ -64,8 +64,10 @@ def _combined(
                 combination.of_mean(statistic[MEAN], widest[name]),
                 detector.to_the_ends(shared[name], width, design.times(name, width))[0],
             ]
-        elif sees_size and has_drifting_gaps(reduced):
-            tests = [combination.of_noise(statistic[[SIGNED_SIZE]], own.test, sees_size)]
+        elif has_drifting_gaps(reduced):
+            # The lesser components hold the noise that fills the gaps, and change with it.
+            alone = statistic[[SIGNED_SIZE if sees_size else FIRST]]
+            tests = [combination.of_noise(alone, own.test, sees_size)]
         else:
             tests = [combination.of_noise(statistic[FIRST:], own.test, sees_size)]
         if name == "local_variance" and "mean" in widest:

@@ -81,6 +81,7 @@ def components(sums: Floats) -> Floats:
             shares = (np.argsort(np.argsort(own[_SIZES] / own[_PRESENT])) + 0.5) / len(times)
             found[SIZE, times] = ndtri(shares)
             found[SIGNED_SIZE, times] = np.copysign(ndtri(shares / 2), _fast(leading)[0])
+            found[FIRST : FIRST + len(leading), times] /= _sd_given(own[_PRESENT], leading)
         else:
             shares = chdtrc(len(leading), (_fast(leading) ** 2).sum(axis=0))
             found[SIZE, times] = -ndtri(shares.clip(1e-300, 1 - 1e-16))
@@ -111,6 +112,14 @@ def _principal(mixtures: Floats) -> Floats:
 def _fast(series: Floats) -> Floats:
     """Take out the slow part, or a step would pass for a change of size."""
     return np.asarray(series - uniform_filter1d(series, _SLOW))
+
+
+def _sd_given(present: Floats, leading: Floats) -> Floats:
+    """Return each component's SD at each time, with a log that is linear in the number present."""
+    present = (present - present.mean()) / present.std()
+    sizes = np.abs(_fast(leading))
+    slopes = sizes @ present / sizes.sum(axis=1)
+    return np.asarray(np.exp(np.outer(slopes, present)))
 
 
 def _drifts(present: Floats) -> bool:
