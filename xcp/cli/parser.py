@@ -199,6 +199,7 @@ def _trend(command: Any) -> None:
     add("--alpha", type=float, help="the level of intervals, and across series (0.05)")
     add("--period", nargs="+", type=_number_or_text, help="cycles to remove, or 'none'")
     add("--published", action="store_true", help="the textbook test, for independent values")
+    _noise(command)
     _covariates(command)
 
 

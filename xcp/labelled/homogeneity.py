@@ -16,6 +16,7 @@ from xcp.core.classical.homogeneity import (
     TESTS,
     homogeneities,
 )
+from xcp.core.model.priors import NoiseChoice
 from xcp.labelled.shared.covariates import Covariates, fit_covariates
 from xcp.labelled.shared.options import Periods, check_alpha, check_choice
 from xcp.labelled.shared.whole import field_significance, options_used, read_whole
@@ -32,6 +33,7 @@ def homogeneity(
     published: bool = False,
     period: Periods = None,
     covariates: Covariates = None,
+    noise: NoiseChoice = "any",
 ) -> xr.Dataset:
     """Test whether each series has a constant mean. A trend fails these tests, as a step does.
 
@@ -55,6 +57,8 @@ def homogeneity(
         Cycles to remove first, as in `xcp.scan`.
     covariates : optional
         Known drivers or reference series, as in `xcp.scan`. What they leave is tested.
+    noise : {"any", "ar1", "white"}
+        What the noise may be, as in `xcp.scan`.
 
     Returns
     -------
@@ -71,7 +75,7 @@ def homogeneity(
         If series have fewer than 10 values or are constant. They get NaN.
     """
     alpha, names = check_alpha(alpha), _choose_tests(tests)
-    record, sampling = read_whole(da, dim, _RESERVED, covariates, period, published)
+    record, sampling = read_whole(da, dim, _RESERVED, covariates, period, published, noise)
     record, of_covariates, used, _ = fit_covariates(record, covariates, sampling.periods)
     shape = ROWS, len(TESTS)
     found = map_series(homogeneities, record.data.data, shape, float, sampling, bool(published))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from xcp.chunked.blocks import map_series, map_with
 from xcp.core.classical.trend import COLUMNS, trends, trends_beyond
+from xcp.core.model.priors import NoiseChoice
 from xcp.core.prepare.drivers import doubts_of_slopes
 from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared.covariates import Covariates, fit_covariates
@@ -26,6 +27,7 @@ def trend(
     published: bool = False,
     period: Periods = None,
     covariates: Covariates = None,
+    noise: NoiseChoice = "any",
 ) -> xr.Dataset:
     """Measure each series' trend by Sen's slope, and test it with Mann and Kendall's statistic.
 
@@ -46,6 +48,8 @@ def trend(
     covariates : optional
         Known drivers, as in `xcp.scan`. They are fitted beside a line, and the trend is that of
         what they leave.
+    noise : {"any", "ar1", "white"}
+        What the noise may be, as in `xcp.scan`.
 
     Returns
     -------
@@ -66,7 +70,7 @@ def trend(
         sides of New Year.
     """
     alpha = check_alpha(alpha)
-    record, sampling = read_whole(da, dim, COLUMNS, covariates, period, published)
+    record, sampling = read_whole(da, dim, COLUMNS, covariates, period, published, noise)
     record, of_covariates, used, drivers = fit_covariates(
         record, covariates, sampling.periods, line=sampling.times
     )

@@ -15,6 +15,8 @@ from xcp.core.changes.findings import (
 )
 from xcp.core.changes.noise import NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
+from xcp.core.classical.sampling import Sampling
+from xcp.core.classical.trend import COLUMNS, trends
 from xcp.core.model.fit import best_change
 from xcp.core.model.fits import Tested
 from xcp.core.model.priors import NOISE_CHANGE_PENALTY, SAME_TIME_CREDIT, SHORTEST_LEVEL
@@ -63,7 +65,18 @@ def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -
         found = out_of_runs(found, values)
     if len(seasonal.time):
         found = with_season_changes(found, series, seasonal, layout.alpha)
+    if layout.design.to_the_ends and not (sloped or any(one.of_level for one in found)):
+        sloped = _has_a_trend(series, layout)
     return Findings(onto_values(found, values), sloped)
+
+
+def _has_a_trend(series: PreparedSeries, layout: CubeLayout) -> bool:
+    """Ask the test of a trend. The search may take for noise a rise that this one finds."""
+    sampling = Sampling(
+        np.arange(len(series.values), dtype=float), series.periods, True, layout.design.noise
+    )
+    found = trends(series.values[None], sampling, layout.alpha, published=False)
+    return bool(found[0, COLUMNS.index("pvalue")] <= layout.alpha)
 
 
 def _if_seen(change: Tested, tests: Evidence, able: dict[str, Bools]) -> Finding | None:

@@ -13,6 +13,7 @@ from xcp.core.classical.sums import GAIN, PEAK, RANGE, SIZES, SQUARE, sums_of
 from xcp.core.cube.rows import batches
 from xcp.core.model.blocks import MOST_BLOCKS
 from xcp.core.model.family import KINDS
+from xcp.core.model.priors import NoiseChoice
 from xcp.core.runtime.arrays import Floats, Ints
 
 # The first four are in the order of the `sums` that they read.
@@ -62,7 +63,7 @@ def _tests(values: Floats, counts: Ints, sampling: Sampling, published: bool) ->
         # In the units of the scores, whose noise is what is measured.
         ranks *= np.sqrt(of_scores.variance / of_ranks.variance)[:, None]
         both = sampling.without_cycles(ranks), sampling.without_cycles(scores)
-        out[:, PVALUE, :SIZES] = _with_memory(*both, counts)
+        out[:, PVALUE, :SIZES] = _with_memory(*both, counts, sampling.noise)
         ratio = _as_if_normal(ratio, skewness_of(values))
         # An outlier would draw the date to itself. Rare events leave no levels but their scores.
         of_levels = sums_of(within_levels(values))
@@ -97,7 +98,7 @@ def _as_published(pettitt: Floats, sizes: Floats, counts: Ints) -> Floats:
     return out
 
 
-def _with_memory(ranks: Floats, scores: Floats, counts: Ints) -> Floats:
+def _with_memory(ranks: Floats, scores: Floats, counts: Ints, noise: NoiseChoice) -> Floats:
     """Judge the partial sums of normal scores, or for Pettitt of ranks, under each noise model."""
     out, if_independent = np.empty((2, len(counts), SIZES))
     # The finer the blocks, the better a sharp break is told from memory.
@@ -109,11 +110,13 @@ def _with_memory(ranks: Floats, scores: Floats, counts: Ints) -> Floats:
         sizes = np.where(is_peak, of_ranks.sizes, of_scores.sizes)
         whole = np.where(is_peak, of_ranks.variance[:, None], of_scores.variance[:, None])
         if_independent[rows] = laws.log_pvalues(sizes / (whole + 1e-300), laws.of_white(length))
-        weights, variances = noises_beside_any_mean(blocks)
+        weights, variances = noises_beside_any_mean(blocks, noise)
         scaled = (sizes[:, None, None] / variances[..., None]).reshape(-1, weights.shape[2], SIZES)
         each = np.exp(laws.log_pvalues(scaled, laws.of_noises(length), length - 2.0))
         each *= _SCALES + (1 - _SCALES) * each
         out[rows] = (weights.reshape(len(rows), 1, -1) @ each.reshape(len(rows), -1, SIZES))[:, 0]
+    if noise == "white":
+        return np.asarray(np.exp(if_independent))
     # A step can hold all of a few events, and then leaves no noise to judge it by.
     return _calibrated(np.maximum(out, np.exp(if_independent)), counts)
 

@@ -9,39 +9,36 @@ import numpy as np
 
 from xcp.core.classical.levels import without_steps
 from xcp.core.model.averaging import explanations
-from xcp.core.model.family import KINDS
+from xcp.core.model.family import ALLOWED, KINDS, by_model
+from xcp.core.model.priors import NoiseChoice
 from xcp.core.runtime.arrays import Floats
-
-
-def _by_model(**of_kinds: float) -> Floats:
-    return np.array([of_kinds.get(kind, 0.0) for kind in KINDS])
-
 
 # For no change, a step and a bend, and then for the noise models.
 _BESIDE_A_LINE = np.add.outer(
-    [0.0, 14.8, 18.0], _by_model(white=-1.5, red=3.8, root=4.6, long=1.5, mixed=1.0)
+    [0.0, 14.8, 18.0], by_model({"white": -1.5, "red": 3.8, "root": 4.6, "long": 1.5, "mixed": 1.0})
 )
 # Of the log variance of a slope. The restricted likelihood of a line has 1.
 _RESTRICTION = 1.57
 # For those three without a line, and with one; and for each of several steps.
 _OF_MEANS, _OF_A_STEP = np.array([0.0, 12.0, 12.0, 4.3, 22.0, 22.0]), 14.0
-_OF_NOISES = _by_model(white=0.6, red=2.0, root=1.0, long=2.0)
+_OF_NOISES = by_model({"white": 0.6, "red": 2.0, "root": 1.0, "long": 2.0})
 
 
-def noises_beside_a_line(series: Floats) -> tuple[Floats, Floats]:
+def noises_beside_a_line(series: Floats, noise: NoiseChoice) -> tuple[Floats, Floats]:
     """Return the (series, mean function, model) weights, and variances, of noise without gaps."""
     found = explanations(series)
     variance = found.variance[:, 1]
     costs = found.deviance[:, 1] - _RESTRICTION * np.log(variance / found.precision)
-    return _weights(costs + _BESIDE_A_LINE), variance
+    return _weights(costs + _BESIDE_A_LINE, noise), variance
 
 
-def noises_beside_any_mean(series: Floats) -> tuple[Floats, Floats]:
+def noises_beside_any_mean(series: Floats, noise: NoiseChoice) -> tuple[Floats, Floats]:
     """Return the same. The mean may also lack a line, or have several steps."""
     found, shape = explanations(series), (len(series), -1, len(KINDS))
     of_steps, variance = _beside_steps(series)
     costs = np.hstack([found.deviance.reshape(shape) + _OF_MEANS[:, None], of_steps])
-    return _weights(costs + _OF_NOISES), np.hstack([found.variance.reshape(shape), variance])
+    weights = _weights(costs + _OF_NOISES, noise)
+    return weights, np.hstack([found.variance.reshape(shape), variance])
 
 
 def _beside_steps(series: Floats) -> tuple[Floats, Floats]:
@@ -56,6 +53,7 @@ def _beside_steps(series: Floats) -> tuple[Floats, Floats]:
     return costs, variance
 
 
-def _weights(costs: Floats) -> Floats:
+def _weights(costs: Floats, noise: NoiseChoice) -> Floats:
+    costs = np.where(ALLOWED[noise], costs, np.inf)
     weights = np.exp((costs.min(axis=(1, 2), keepdims=True) - costs) / 2)
     return np.asarray(weights / weights.sum(axis=(1, 2), keepdims=True))

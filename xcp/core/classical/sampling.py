@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcp.core.model.cycles import MIN_CYCLES, cycles_of
+from xcp.core.model.priors import NoiseChoice
 from xcp.core.runtime.arrays import Floats, Ints
 
 FEWEST_VALUES = 10
@@ -17,11 +18,15 @@ _MOST_HARMONICS, _VALUES_PER_HARMONIC = 4, 16
 
 @dataclass(frozen=True)
 class Sampling:
-    """Increasing times. ``periods`` are in samples if those are ``even``, or else in time."""
+    """Increasing times. ``periods`` are in samples if those are ``even``, or else in time.
+
+    ``noise`` is what the tests may take the noise for.
+    """
 
     times: Floats
     periods: tuple[float, ...]
     even: bool
+    noise: NoiseChoice = "any"
 
     def testable(self, series: Floats) -> tuple[Ints, Floats, Ints]:
         """Return the series that can be tested, their anomalies, and how many values all have."""

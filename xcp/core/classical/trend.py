@@ -122,7 +122,9 @@ class _Noise:
         scores = sampling.without_cycles(scores)
         self._groups = []
         for rows, length in by_length(counts, _BLOCKS):
-            weights, variances = noises_beside_a_line(block_means(scores[rows], length))
+            weights, variances = noises_beside_a_line(
+                block_means(scores[rows], length), sampling.noise
+            )
             inflation = variances * _of_a_line(length) / length
             inflation /= if_independent[rows, None, None] + 1e-300
             # An exact line leaves no noise.

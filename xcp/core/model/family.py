@@ -3,7 +3,8 @@
 Each is a sum of up to four independent AR(1) processes, which one Kalman filter serves.
 """
 
-from itertools import cycle, product
+from collections.abc import Mapping
+from itertools import compress, cycle, product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.special import betainc
 
 from xcp.core.model.filtering import COMPONENTS, NARROW_GROUPS
 from xcp.core.model.priors import NOISE_PENALTIES, NoiseChoice
-from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.lanes import LANES
 
 _RATE_EDGES = np.array([0, 0.45, 0.85, 0.975, 1])
@@ -95,27 +96,37 @@ _BY_KIND: dict[str, list[Parts]] = {
 _MODELS = [(parts, NOISE_PENALTIES[kind]) for kind, own in _BY_KIND.items() for parts in own]
 NOISES = family_of(_MODELS)
 KINDS = [kind.removeprefix("smooth ") for kind, own in _BY_KIND.items() for _ in own]
-# White noise comes first.
-FAMILIES: dict[NoiseChoice, Family] = {
-    "any": NOISES,
-    "ar1": family_of([model for model in _MODELS if len(model[0]) == 1]),
-    "white": family_of(_MODELS[:1]),
+# Which models each choice allows. White noise comes first.
+ALLOWED: dict[NoiseChoice, Bools] = {
+    "any": np.ones(len(_MODELS), bool),
+    "ar1": np.array([len(parts) == 1 for parts, _ in _MODELS]),
+    "white": np.arange(len(_MODELS)) == 0,
 }
+FAMILIES = {choice: family_of(list(compress(_MODELS, own))) for choice, own in ALLOWED.items()}
+
+
+def by_model(of_kinds: Mapping[str, float]) -> Floats:
+    """Return the value of each model's kind, or 0."""
+    return np.array([of_kinds.get(kind, 0.0) for kind in KINDS])
 
 
 def in_words(parts: Parts) -> str:
     """Name a model for its users."""
     kind = next(kind for kind, own in _BY_KIND.items() if parts in own)
+    (fast, share), lag_one = next(iter(parts.items())), sum(r * s for r, s in parts.items())
     if kind == "long":
         return f"long memory with d = {_ORDERS[_BY_KIND[kind].index(parts)]}"
     if kind == "mixed":
-        fast, share = next(iter(parts.items()))
-        return f"slow swings with {1 - share:.0%} of the variance, plus {in_words({fast: 1.0})}"
-    lag_one = sum(rate * share for rate, share in parts.items())
+        return f"slow swings with {1 - share:.0%} of the variance, plus {_ar1_in_words(fast)}"
     if kind.endswith("root"):
         return "nearly a random walk"
-    law = "AR(1)" if len(parts) == 1 else "smooth noise"
-    return f"{law} with a lag-one correlation of {lag_one:.2g}" if lag_one else "white noise"
+    if len(parts) > 1:
+        return f"smooth noise with a lag-one correlation of {lag_one:.2g}"
+    return _ar1_in_words(lag_one)
+
+
+def _ar1_in_words(rate: float) -> str:
+    return f"AR(1) {rate:g}" if rate else "white noise"
 
 
 def correlations(length: int) -> Floats:

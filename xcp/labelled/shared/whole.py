@@ -11,6 +11,7 @@ import xarray as xr
 from xcp.chunked.blocks import AnyArray, map_whole
 from xcp.core.calibration.corrections import benjamini_hochberg
 from xcp.core.classical.sampling import FEWEST_VALUES, Sampling
+from xcp.core.model.priors import NOISE_CHOICES, NoiseChoice
 from xcp.core.runtime.arrays import Bools, Floats
 from xcp.labelled.shared import calendars, options
 from xcp.labelled.shared.axis import even_axis_over
@@ -27,9 +28,13 @@ def read_whole(
     covariates: Covariates,
     period: Periods,
     published: bool,
+    noise: NoiseChoice,
 ) -> tuple[Record, Sampling]:
     """Check an input, whose times may be uneven, and choose the cycles to remove."""
     options.check_choice("published", published, (True, False))
+    options.check_choice("noise", noise, NOISE_CHOICES)
+    if published and noise == "ar1":
+        raise ValueError("published=True assumes white noise. Leave it out to use noise='ar1'.")
     names = (*reserved, "field_significant", *COVARIATE_NAMES * (covariates is not None))
     record = read_record(da, dim, names, uneven=True)
     times, even = _times_of(record), record.axis.is_even
@@ -44,12 +49,12 @@ def read_whole(
             "Covariates can be fitted beside a cycle only at even times. Use xcp.even_steps, "
             "or pass period=[] if there is no cycle."
         )
-    return record, Sampling(times, periods, even)
+    return record, Sampling(times, periods, even, noise)
 
 
 def options_used(record: Record, sampling: Sampling, **given: Any) -> dict[str, Any]:
     """Return a result's options. It has no time axis, so its ends tell which data it is of."""
-    return {**given, "periods": sampling.periods, "ends": ends_of(record)}
+    return {**given, "noise": sampling.noise, "periods": sampling.periods, "ends": ends_of(record)}
 
 
 def sampling_of(record: Record, used: dict[str, Any]) -> Sampling:
