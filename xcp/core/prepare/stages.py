@@ -6,7 +6,7 @@ import numpy as np
 
 from xcp.core.model.cycles import Cycles
 from xcp.core.model.fits import Fit
-from xcp.core.model.joint import Baselines
+from xcp.core.model.joint import Baselines, fit_baselines
 from xcp.core.model.priors import Rules
 from xcp.core.model.robust import is_noiseless, without_spikes
 from xcp.core.model.seasons.search import fit_seasons
@@ -24,6 +24,8 @@ from xcp.core.runtime.order import ranked_values
 _NO_NOISE = 1e-7
 # In central ranges: a value this far out may be a spike.
 _FAR = 3.0
+# Of the noise's SD. Left in the noise, such a change of the cycle turns steps into ramps.
+_LARGE_DEPARTURE = 0.25
 
 
 class Untied(NamedTuple):
@@ -82,7 +84,7 @@ def untie(series: Floats, draws: Draws) -> Untied:
 def follow_seasons(
     baselines: Baselines, cycles: Cycles, rules: Rules, trust_quiet: Bools
 ) -> Followed:
-    """Take out changes and drifts of the cycles."""
+    """Take out changes and drifts of the cycles. Where those are large, seek the baseline anew."""
     count = len(baselines.fits)
     if not cycles.periods:
         return Followed(baselines, [None] * count, {})
@@ -107,6 +109,11 @@ def follow_seasons(
         ):
             departures[row] = departure
             baselines.anomaly[row] -= departure
+            if departure.std() > _LARGE_DEPARTURE * size:
+                anomaly = cycles.deseason(baselines.anomaly[[row]])
+                again = fit_baselines(anomaly, cycles, rules, trust_quiet[[row]])
+                baselines.fits[row] = again.fits[0]
+                baselines.anomaly[row], baselines.mean[row] = again.anomaly[0], again.mean[0]
     return Followed(baselines, fits, departures)
 
 
