@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from xcp.io.store import open_cube, save
     from xcp.labelled.baseline import baseline
     from xcp.labelled.changepoints import changepoints
+    from xcp.labelled.detectable import detectable
     from xcp.labelled.even_steps import even_steps
+    from xcp.labelled.fit import fit
     from xcp.labelled.homogeneity import homogeneity
     from xcp.labelled.live import Monitor
     from xcp.labelled.monitor import monitor
@@ -34,7 +36,9 @@ __all__ = [
     "baseline",
     "changepoints",
     "crops",
+    "detectable",
     "even_steps",
+    "fit",
     "homogeneity",
     "modwt",
     "monitor",
@@ -64,7 +68,9 @@ _MODULES = {
     "io.store": ["open_cube", "save"],
     "labelled.baseline": ["baseline"],
     "labelled.changepoints": ["changepoints"],
+    "labelled.detectable": ["detectable"],
     "labelled.even_steps": ["even_steps"],
+    "labelled.fit": ["fit"],
     "labelled.homogeneity": ["homogeneity"],
     "labelled.live": ["Monitor"],
     "labelled.monitor": ["monitor"],

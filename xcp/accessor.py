@@ -51,6 +51,8 @@ class Accessor:
     scan = _Forward()
     changepoints = _Forward()
     baseline = _Forward()
+    fit = _Forward()
+    detectable = _Forward()
     even_steps = _Forward()
     yearly = _Forward()
     prepare = _Forward()

@@ -72,7 +72,11 @@ def changepoints(
         - ``step``, ``slope_before`` and ``slope_after``, of `xcp.baseline`. Slopes are per year for
           dates, otherwise per unit of the coordinate;
         - where a cycle changes, ``amplitude_change`` and ``timing_change`` of its first harmonic:
-          how many days later it comes, or samples if there are no dates.
+          how many days later it comes, or samples if there are no dates;
+        - ``step_se``, ``slope_before_se``, ``slope_after_se`` and ``slope_change_se``: standard
+          errors, which allow for memory and for the doubt about the noise and the time. They are
+          NaN for a step or a change of slope that the row does not have;
+        - ``sd_ratio``, the SD of the noise after over that before, without cycles and baseline.
 
     Warns
     -----
@@ -164,6 +168,8 @@ def table_of(record: Record, described: Objects) -> pd.DataFrame:
         columns[name] = np.array([row[name] for _, row in found], None if found else dtype)
     per_unit, days = record.samples_per_unit, (record.axis.step or DAY) / DAY
     scales = {"step": 1, "slope_before": per_unit, "slope_after": per_unit}
-    for name, scale in (scales | {"amplitude_change": 1, "timing_change": days}).items():
+    scales |= {"amplitude_change": 1, "timing_change": days, "step_se": 1}
+    scales |= {f"slope_{name}_se": abs(per_unit) for name in ("before", "after", "change")}
+    for name, scale in (scales | {"sd_ratio": 1}).items():
         columns[free_name(name, columns)] = scale * np.array([row[name] for _, row in found], float)
     return pd.DataFrame(columns)

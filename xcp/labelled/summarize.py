@@ -59,8 +59,8 @@ def summarize(
         Benjamini and Hochberg's rule. Untested series have NaN ``n_changes`` and ``pvalue``.
 
         With ``data``, ``n_changes`` counts the rows of the table, and ``change_time``, ``kind``,
-        ``step`` and ``slope_change`` are those of its strongest row. ``kind`` is empty where
-        there is none.
+        ``step``, ``slope_change``, ``step_se``, ``slope_change_se`` and ``sd_ratio`` are those of
+        its strongest row. ``kind`` is empty where there is none.
     """
     if data is not None:
         options_of(cube, "cube")
@@ -116,7 +116,7 @@ def summarize(
 def _strongest_rows(
     record: Record, described: AnyArray, counts: AnyArray
 ) -> dict[str, tuple[AnyArray, str]]:
-    rows = in_one_block(map_series(_strongest_row, described, (5,), float))
+    rows = in_one_block(map_series(_strongest_row, described, (8,), float))
     unit = "year" if record.axis.step and record.axis.year else f"unit of {record.axis.dim}"
     return {
         "n_changes": (rows[..., 0] + 0 * counts, "number of changes"),
@@ -124,18 +124,22 @@ def _strongest_rows(
         "kind": (map_whole(_kind_names, rows[..., 2], object), "kind of that change"),
         "step": (rows[..., 3], "its jump in the mean"),
         "slope_change": (rows[..., 4] * record.samples_per_unit, f"its change of slope per {unit}"),
+        "step_se": (rows[..., 5], "standard error of the jump"),
+        "slope_change_se": (rows[..., 6] * abs(record.samples_per_unit), "that of the slope"),
+        "sd_ratio": (rows[..., 7], "SD of the noise after the change over that before"),
     }
 
 
 def _strongest_row(described: NDArray[Any]) -> Floats:
-    """Return (series, [count, time, kind, step, change of slope])."""
-    out = np.full((len(described), 5), np.nan)
+    """Return (series, [count, time, kind, step, change of slope, their errors, SD ratio])."""
+    out = np.full((len(described), 8), np.nan)
     out[:, 0] = 0
     for found, own in zip(out, described[:, 0], strict=True):
         if own is not None and (rows := own.rows()):
             row = min(rows, key=lambda row: row["pvalue"])
             bend = row["slope_after"] - row["slope_before"]
-            found[:] = len(rows), row["time"], _KINDS.index(row["kind"]), row["step"], bend
+            found[:5] = len(rows), row["time"], _KINDS.index(row["kind"]), row["step"], bend
+            found[5:] = row["step_se"], row["slope_change_se"], row["sd_ratio"]
     return out
 
 

@@ -12,28 +12,42 @@ import numpy as np
 from xcp.core.changes.findings import Finding, Findings
 from xcp.core.cube.pieces import Piece
 from xcp.core.model.cycles import cycles_of
-from xcp.core.model.joint import straighten
-from xcp.core.model.lines import Knot, Lines, fit_lines, segment_sums
+from xcp.core.model.joint import Straightened, straighten
+from xcp.core.model.lines import Lines, fit_lines, segment_sums
+from xcp.core.model.priors import NoiseChoice
 from xcp.core.model.robust import without_spikes
 from xcp.core.prepare.bounds import limits_of, sides_of
 from xcp.core.runtime.arrays import Floats, Ints, Objects
 from xcp.core.runtime.threads import taking_turns
+from xcp.core.sizes.errors import SIZES, Placed, noise_of, posteriors
 
 Row: TypeAlias = dict[str, Any]
 
 
 class Described(NamedTuple):
-    """A series' changes, the mean and SD between them, and its baseline's lines, span and range."""
+    """A series' changes, the mean and SD between them, and its baseline's lines, span and range.
+
+    ``noise_sds`` are those of the noise between the changes. ``posteriors`` are of their `SIZES`.
+    """
 
     changes: list[Finding]
     moments: list[tuple[float, float]]
     lines: Lines
     span: tuple[int, int]
     limits: tuple[float, float]
+    noise_sds: Floats
+    posteriors: Floats
 
     def rows(self) -> list[Row]:
         """Return a row for each change. Times are sample numbers, and slopes are per sample."""
         steps, slopes = self.lines.jumps, self.lines.slopes
+        sizes = np.column_stack([steps, slopes[:-1], slopes[1:], np.diff(slopes)])
+        # The table's sizes are those of the baseline, so their distance from the mean counts too.
+        errors = np.hypot(self.posteriors[:, 1], self.posteriors[:, 0] - sizes)
+        errors[[not change.jumps for change in self.changes], 0] = np.nan
+        errors[[not change.bends for change in self.changes], -1] = np.nan
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = self.noise_sds[1:] / self.noise_sds[:-1]
         return [
             {
                 **{name: getattr(change, name) for name in ("time", "earliest", "latest")},
@@ -51,6 +65,8 @@ class Described(NamedTuple):
                 "slope_after": slopes[k + 1],
                 "amplitude_change": change.cycle[0],
                 "timing_change": change.cycle[1],
+                **{f"{name}_se": error for name, error in zip(SIZES, errors[k], strict=True)},
+                "sd_ratio": ratios[k],
             }
             for k, (change, (before, after)) in enumerate(
                 zip(self.changes, pairwise(self.moments), strict=True)
@@ -58,13 +74,16 @@ class Described(NamedTuple):
         ]
 
 
-def measure(series: Floats, piece: Piece, periods: tuple[float, ...], found: Objects) -> Objects:
+def measure(
+    series: Floats, piece: Piece, periods: tuple[float, ...], noise: NoiseChoice, found: Objects
+) -> Objects:
     """Return (series, 1) sums over a piece's own samples, given the findings of all pieces."""
     out = np.full((len(series), 1), None)
     with taking_turns(series.shape[1]):
         for i, parts in enumerate(found):
             if parts[0] is not None:
-                out[i, 0] = _measure(np.asarray(series[i], float), piece, periods, _joined(parts))
+                values = np.asarray(series[i], float)
+                out[i, 0] = _measure(values, piece, periods, noise, _joined(parts))
     return out
 
 
@@ -79,7 +98,9 @@ def describe(measured: Objects) -> Objects:
         ends = np.concatenate([part.ends for part in parts])
         moments = _joined_moments([part.moments for part in parts])
         limits = min(part.limits[0] for part in parts), max(part.limits[1] for part in parts)
-        out[i, 0] = Described(changes, moments, lines, (ends[0], ends[-1]), limits)
+        sds = np.array(_joined_moments([part.noise_moments for part in parts]))[:, 1]
+        each = np.concatenate([part.posteriors for part in parts])
+        out[i, 0] = Described(changes, moments, lines, (ends[0], ends[-1]), limits, sds, each)
     return out
 
 
@@ -99,31 +120,33 @@ class _Measured(NamedTuple):
     moments: Floats
     ends: Ints
     limits: tuple[float, float]
+    noise_moments: Floats
+    posteriors: Floats
 
 
 def _measure(
-    values: Floats, piece: Piece, periods: tuple[float, ...], findings: Findings
+    values: Floats, piece: Piece, periods: tuple[float, ...], noise: NoiseChoice, findings: Findings
 ) -> _Measured:
     own, there = slice(piece.start - piece.low, piece.stop - piece.low), np.isfinite(values)
     values = np.where(there, values, np.nan)
     times = np.array([change.time for change in findings.changes], np.int64)
-    weights: Floats = np.ones(len(values))
-    anomaly = values
+    seen = [c.later(-piece.low) for c in findings.changes if piece.low < c.time < piece.high]
+    fitted, residual = Straightened(values, np.ones(len(values)), values), values
+    of_seen = np.full((len(seen), 2, len(SIZES)), np.nan)
     if np.count_nonzero(there) > 1:
-        knots = [
-            Knot(change.time - piece.low, change.jumps, change.bends)
-            for change in findings.changes
-            if piece.low < change.time < piece.high
-        ]
-        cycles = cycles_of(len(values), periods)
+        cycles, knots = cycles_of(len(values), periods), [change.knot for change in seen]
         clipped, trust_quiet = without_spikes(values), not sides_of(values[None]).any()
-        anomaly, weights, _ = straighten(clipped, knots, findings.sloped, cycles, trust_quiet)
-    sums = segment_sums(anomaly[own], weights[own], times, piece.start)
+        fitted = straighten(clipped, knots, findings.sloped, cycles, trust_quiet)
+        if seen:
+            rows = [Placed(change.knot, change.latest - change.earliest) for change in seen]
+            of_seen = posteriors(fitted, rows, findings.sloped, cycles, noise)
+            residual = noise_of(fitted, cycles, [c.time for c in seen if "season" in c.detectors])
+    sums = segment_sums(fitted.anomaly[own], fitted.weights[own], times, piece.start)
     present = piece.start + there[own].nonzero()[0]
     ends = present[[0, -1]] if len(present) else present
-    return _Measured(
-        findings, sums, _moments(values[own], times - piece.start), ends, limits_of(values)
-    )
+    of_values, of_noise = (_moments(each[own], times - piece.start) for each in (values, residual))
+    of_own = of_seen[[own.start <= change.time < own.stop for change in seen]]
+    return _Measured(findings, sums, of_values, ends, limits_of(values), of_noise, of_own)
 
 
 def _joined(parts: Objects) -> Findings:

@@ -25,10 +25,7 @@ def allowances(innovations: Floats, n_free: int) -> Floats:
     shocks = innovations / math.sqrt(mean_squares[0] + floor)
     least = count * floor / (mean_squares[0] + floor)
     squares = shocks * shocks
-    # Student's law has an excess kurtosis of 6 / (degrees - 4). Half a standard error is added.
-    degrees = FEWEST_DEGREES + 6 / (
-        max(squares[0] @ squares[0] / count - 3, 0) + math.sqrt(6 / count)
-    )
+    degrees = degrees_of(innovations[0])
     tamed = np.minimum(squares, (degrees + 1) * np.log1p(squares / (degrees - 2)))
     of_tails = np.log((squares.sum(axis=1) + least) / (tamed.sum(axis=1) + least))
     explained = np.array(
@@ -37,6 +34,14 @@ def allowances(innovations: Floats, n_free: int) -> Floats:
     return np.asarray(
         n_free * of_tails + np.maximum(-n_free * np.log1p(-explained) - MEMORY_DRIFT_PENALTY, 0)
     )
+
+
+def degrees_of(innovations: Floats) -> float:
+    """Return those of the Student's law with this kurtosis, plus half its standard error."""
+    squares, count = innovations * innovations, len(innovations)
+    kurtosis = count * (squares @ squares) / (squares.sum() ** 2 + 1e-300)
+    # That law has an excess kurtosis of 6 / (degrees - 4).
+    return float(FEWEST_DEGREES + 6 / (max(kurtosis - 3, 0) + math.sqrt(6 / count)))
 
 
 @kernel

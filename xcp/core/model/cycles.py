@@ -1,5 +1,6 @@
 """Yearly, daily or other cycles, by regression on their harmonics."""
 
+import math
 import threading
 from functools import cached_property, lru_cache
 
@@ -30,6 +31,8 @@ class Cycles:
         Labels of the parts of the cycles within which values are alike: months, say.
     are_few
         Whether the longest cycle repeats only a few times.
+    n_waves
+        About how many regressors they have.
     """
 
     def __init__(self, length: int, periods: tuple[float, ...]) -> None:
@@ -41,6 +44,11 @@ class Cycles:
         )
         self.are_few = bool(self.periods) and length < _FEW_CYCLES * self.periods[-1]
         self._harmonics = for_mean
+        each = (_count_harmonics(length, p, for_mean // len(self.periods)) for p in self.periods)
+        counts = (
+            min(2 * count + 1, math.ceil(p)) for count, p in zip(each, self.periods, strict=True)
+        )
+        self.n_waves = math.prod(counts) - 1
         self._mean = self._spread = _regression(length, self.periods, for_mean)
         if for_spread != for_mean:
             self._spread = _regression(length, self.periods, for_spread)

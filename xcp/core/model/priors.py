@@ -48,6 +48,9 @@ NOISE_PENALTIES = {
     # So are filtered records. The penalty keeps these from standing in for an oscillation.
     "filtered": 14.0,
 }
+# Added where sizes are averaged over the models. The penalties above favour strong memory, which is
+# the search's safeguard, and would make errors too large. Chosen on benchmarks/size_study.py.
+AVERAGING_PENALTIES = {"red": 1.0, "root": 3.0, "long": 0.5, "mixed": 3.5}
 # Memory whose strength drifts through the record. Twice Akaike's penalty, since the drift is only
 # there to explain a change away. The past fades at a rate in the middle of the red models.
 MEMORY_DRIFT_PENALTY, MEMORY_DRIFT_DECAY = 4.0, 0.6

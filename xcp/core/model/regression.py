@@ -8,7 +8,9 @@ import numpy as np
 from xcp.core.model.blocks import MOST_BLOCKS, Blocks
 from xcp.core.model.family import FAMILIES, Parts
 from xcp.core.model.filtering import (
+    FILTER_ROWS,
     INVERSE_SCALE,
+    INVERSE_SD,
     KNOT,
     NARROW_GROUPS,
     TABLE_ROWS,
@@ -48,9 +50,7 @@ class Regression:
     ) -> None:
         self._family = FAMILIES[noise]
         count, groups = len(blocks.values), len(self._family.penalties)
-        # Most series of a grid share their gaps, and so their filters.
-        make = _remembered_filters if count <= 2 * MOST_BLOCKS else _filters
-        filters, penalties = make(blocks.distances.tobytes() + blocks.excess.tobytes(), noise)
+        filters, penalties = filters_of(blocks, noise)
         shape = blocks.distances, blocks.excess, blocks.scales, blocks.times, blocks.starts
         rows = np.array([*shape, blocks.values, *(() if fixed is None else fixed), blocks.values])
         basis, errors, table, fit, crosses, factors = lanes.doubles(
@@ -107,6 +107,19 @@ class Regression:
         shares, rates = (each[group, :, lane].tolist() for each in self._family[:2])
         return {rate: share for rate, share in zip(rates, shares, strict=True) if share}
 
+    def beside_a_change(self, block: int, shape: int) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return ([without a line, with one], group, lane) sums of squares of series and change.
+
+        Then come the square of a step's first innovation, and the models' factors.
+        """
+        rows, filters, _, table, of_line, factors = self.parts()
+        squares, line = self._series.fit[0], table[:, 0, BEND]
+        left = squares - self._work.crosses[0, :, 0, BEND] ** 2 / line
+        norm = table[:, block, shape]
+        free = norm - of_line[:, block, shape] ** 2 / line
+        first = filters[:, block * FILTER_ROWS + INVERSE_SD] * rows[INVERSE_SCALE, block]
+        return np.array([squares, left]), np.array([norm, free]), first**2, factors
+
     def parts(self) -> tuple[Floats, ...]:
         """Return what other series of this geometry need. ``of_line`` is the line's `cross`."""
         self.deviances(np.zeros((0, 2), np.int64), 0.0)
@@ -119,8 +132,14 @@ def _shapes_for(kept: int, groups: int, count: int) -> tuple[tuple[int, ...], ..
     return (kept, groups, count, 2), (groups + 1, factor_rows(kept))
 
 
-def _filters(of_gaps: bytes, noise: NoiseChoice) -> tuple[Floats, Floats]:
+def filters_of(blocks: Blocks, noise: NoiseChoice) -> tuple[Floats, Floats]:
     """Return the filters, and what each model adds to the deviance whatever the series."""
+    # Most series of a grid share their gaps, and so their filters.
+    make = _remembered_filters if len(blocks.values) <= 2 * MOST_BLOCKS else _filters
+    return make(blocks.distances.tobytes() + blocks.excess.tobytes(), noise)
+
+
+def _filters(of_gaps: bytes, noise: NoiseChoice) -> tuple[Floats, Floats]:
     family = FAMILIES[noise]
     geometry, penalties = np.frombuffer(of_gaps).reshape(2, -1).copy(), family.penalties.copy()
     filters = lanes.empty(len(penalties), filter_size(geometry.shape[1]), dtype=float)

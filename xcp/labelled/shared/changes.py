@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -18,9 +18,13 @@ from xcp.core.changes.evidence import CubeLayout, gather_evidence
 from xcp.core.cube.cells import Scan
 from xcp.core.cube.pieces import Piece, pieces_of
 from xcp.core.cube.records import read_records, runs_of_cells
+from xcp.core.model.priors import NoiseChoice
 from xcp.labelled.shared.provenance import FIT, options_of
 from xcp.labelled.shared.record import Record
 from xcp.labelled.shared.results import read_cube
+
+# The periods of the cycles, and the choice of noise.
+_Model: TypeAlias = tuple[tuple[float, ...], NoiseChoice]
 
 
 def evidence_by_chunk(pvalue: AnyArray, layout: CubeLayout) -> AnyArray:
@@ -48,7 +52,9 @@ def described_in_segments(record: Record, result: xr.Dataset, unchanged_too: boo
     )
     arguments = used["method"], periods, unchanged_too
     whole = [Piece(0, length, 0, length)]
-    return _described(record, whole, periods, of_batches.find_in_segments, arguments, labels)
+    return _described(
+        record, whole, (periods, "any"), of_batches.find_in_segments, arguments, labels
+    )
 
 
 def described_in_cube(
@@ -70,7 +76,7 @@ def described_in_cube(
     checked = (*arguments, partial(_of_other_values, *names))
     given = np.concatenate([records, evidence], axis=-1)
     find = of_batches.find_in_cube if record.components is None else of_batches.find_in_pools
-    return _described(record, pieces, design.periods, find, checked, given)
+    return _described(record, pieces, (design.periods, design.noise), find, checked, given)
 
 
 def _fitted_cells(record: Record, cube: xr.Dataset) -> AnyArray | None:
@@ -97,7 +103,7 @@ def _of_other_values(scanned: str, given: str) -> None:
 def _described(
     record: Record,
     pieces: list[Piece],
-    periods: tuple[float, ...],
+    model: _Model,
     find: Callable[..., Any],
     arguments: tuple[Any, ...],
     result: AnyArray,
@@ -108,7 +114,7 @@ def _described(
         searched = lazy_if(record.components, result).reshape(*values.shape[:-1], -1)
         parts = [Piece(0, searched.shape[-1], 0, searched.shape[-1])]
     found = map_pieces(find, searched, parts, ones, (), object, *arguments, by_series=result)
-    return _measured(values, pieces, periods, found)
+    return _measured(values, pieces, model, found)
 
 
 def scanned_and_described(
@@ -118,16 +124,15 @@ def scanned_and_described(
     values = record.data.data
     arguments = scan, shared(values, null_laws, scan.design), alpha, unchanged_too
     both = map_series(of_batches.scan_and_find, values, (2,), object, *arguments)
-    return both[..., :1], _measured(values, scan.pieces, scan.design.periods, both[..., 1:])
+    model = scan.design.periods, scan.design.noise
+    return both[..., :1], _measured(values, scan.pieces, model, both[..., 1:])
 
 
-def _measured(
-    values: AnyArray, pieces: list[Piece], periods: tuple[float, ...], found: AnyArray
-) -> AnyArray:
+def _measured(values: AnyArray, pieces: list[Piece], model: _Model, found: AnyArray) -> AnyArray:
     ones = [1] * len(pieces)
     if len(pieces) > 1:
         values = read_again(values, after=found)
-    measured = map_pieces(table.measure, values, pieces, ones, (), object, periods, by_series=found)
+    measured = map_pieces(table.measure, values, pieces, ones, (), object, *model, by_series=found)
     return map_series(table.describe, measured, (1,), object)
 
 

@@ -1,0 +1,111 @@
+"""Estimate sums of a regression's coefficients, averaged over the noise models.
+
+Each model gives a generalised least-squares estimate, and counts by its restricted likelihood.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from xcp.core.model.family import ALLOWED, FAMILIES, by_model
+from xcp.core.model.filtering import NARROW_GROUPS, cross
+from xcp.core.model.least_squares import COLLINEAR
+from xcp.core.model.priors import AVERAGING_PENALTIES, NoiseChoice
+from xcp.core.model.regression import filters_of
+from xcp.core.runtime import lanes
+from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.lanes import double, larger, load, store
+from xcp.core.sizes.shape import Blocked
+
+
+class Estimates(NamedTuple):
+    """Values, their standard errors, and the degrees of freedom of Student's law."""
+
+    value: Floats
+    error: Floats
+    degrees: int
+
+
+def averaged(series: Blocked, columns: Floats, contrasts: Floats, noise: NoiseChoice) -> Estimates:
+    """Regress on (column, block) regressors, and return (contrast, column) sums of those."""
+    blocks, _, unit, waves, spent = series
+    if len(waves):
+        columns = np.vstack([waves, columns])
+        contrasts = np.hstack([np.zeros((len(contrasts), len(waves))), contrasts])
+    filters, penalties = filters_of(blocks, noise)
+    (size, count), groups = columns.shape, len(filters)
+    geometry = np.array([blocks.distances, blocks.excess, 1 / blocks.scales, *[blocks.times] * 2])
+    white, products, factor, found = lanes.doubles(
+        (size + 1, count), (count, 2), (size + 2, size + 1), (2 * len(contrasts) + size + 1, groups)
+    )
+    room = _Room(white, products, factor)
+    _by_model(np.vstack([columns, blocks.values]), contrasts, geometry, filters, room, found)
+    found = found.reshape(len(found), -1)
+    each, variances, norms = np.split(found, [len(contrasts), 2 * len(contrasts)])
+    degrees, logs = max(count - size - spent, 1), np.log(norms)
+    deviance = (
+        (count - size) * logs[-1] + logs[:-1].sum(axis=0) + penalties.ravel() + _priors(noise)
+    )
+    weights = np.exp((deviance.min() - deviance) / 2)
+    weights /= weights.sum()
+    value = each @ weights
+    # A plain mean of the variances would be ruled by an unlikely random walk.
+    within = np.exp(np.log(variances * (norms[-1] / degrees) + 1e-300) @ weights)
+    between = (each - value[:, None]) ** 2 @ weights
+    return Estimates(unit * value, unit * np.sqrt(within + between), degrees)
+
+
+@cache
+def _priors(noise: NoiseChoice) -> Floats:
+    """Return each lane's further penalty. Those that only repeat a model are ruled out."""
+    family = FAMILIES[noise]
+    out = np.full(family.penalties.size, np.inf)
+    out[family.places] = by_model(AVERAGING_PENALTIES)[ALLOWED[noise]]
+    return out
+
+
+class _Room(NamedTuple):
+    white: Floats
+    products: Floats
+    factor: Floats
+
+
+@kernel
+def _by_model(
+    columns: Floats, contrasts: Floats, geometry: Floats, filters: Floats, room: _Room, out: Floats
+) -> None:
+    """Fill in each contrast's estimate, its variance in unit noise, and what each column leaves.
+
+    This is the Gram-Schmidt process on the filtered columns, of which the series is the last.
+    """
+    (size, count), groups, (white, products, factor) = columns.shape, len(filters), room
+    n_contrasts, last, solved = len(contrasts), size - 1, factor[size]
+    for g in range(groups):
+        for k in range(size):
+            own, wide = white[k], g >= NARROW_GROUPS
+            left = whole = cross(columns[k], geometry, filters[g], wide, white[:0], own, products)
+            for j in range(k):
+                overlap, left = double(0), double(0)
+                for t in range(count):
+                    overlap += load(white, j * count + t) * load(own, t)
+                overlap /= load(factor, j * size + j)
+                store(factor, k * size + j, overlap)
+                for t in range(count):
+                    store(own, t, load(own, t) - overlap * load(white, j * count + t))
+                    left += load(own, t) * load(own, t)
+            left = larger(left, COLLINEAR**2 * whole + 1e-300)
+            store(factor, k * size + k, left)
+            store(out, (2 * n_contrasts + k) * groups + g, left)
+        for c in range(n_contrasts):
+            estimate = variance = double(0)
+            for k in range(last):
+                part = double(contrasts[c, k])
+                for j in range(k):
+                    part -= load(factor, k * size + j) * load(solved, j)
+                store(solved, k, part)
+                estimate += part * load(factor, last * size + k)
+                variance += part * part / load(factor, k * size + k)
+            store(out, c * groups + g, estimate)
+            store(out, (n_contrasts + c) * groups + g, variance)
