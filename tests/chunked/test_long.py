@@ -78,7 +78,10 @@ def test_summary_and_table(small_pieces, no_compute):
     pd.testing.assert_frame_equal(found, data.xcp.changepoints(cube))
     assert found.kind.tolist() == ["variance", "mean", "variance"]
     assert (abs(found.time - table.time) <= pd.Timedelta("5h")).all()
-    pd.testing.assert_frame_equal(found.iloc[:, -8:], table.iloc[:, -8:], atol=0.03)
+    pd.testing.assert_frame_equal(found.iloc[:, -13:-5], table.iloc[:, -13:-5], atol=0.03)
+    np.testing.assert_allclose(found.sd_ratio, table.sd_ratio, rtol=0.03)
+    # A piece knows less of the levels than the whole series does.
+    assert table.step_se[1] <= found.step_se[1] < abs(found.step[1]) / 5
 
 
 def test_a_long_axis_is_checked_in_parts(monkeypatch):

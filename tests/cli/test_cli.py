@@ -303,7 +303,9 @@ def test_an_empty_table_says_what_was_tested(run, terminal):
     calm.where(calm.time.dt.year > 1710).to_netcdf("calm.nc")
     (0 * calm).to_netcdf("flat.nc")
     terminal(80)
-    first, tested, _, untested = run("changes calm.nc").splitlines()
+    first, tested, _, untested, fitted, under_ar1 = run("changes calm.nc").splitlines()
+    assert fitted.startswith("Noise fitted: ")
+    assert under_ar1 == "Assuming AR(1) noise finds no step or bend either"
     assert first == "Found no change"
     assert "from 1711 to 2000 for changes of level (mean), slope, variance (any band)" in tested
     assert untested == "Not tested: season"

@@ -15,8 +15,9 @@ from xcp.core.detectors.registry import DETECTORS
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.jit import kernel
 
-# The season has no statistic on values as given; see test_seasons.py.
-each_detector = pytest.mark.parametrize("name", [name for name in DETECTORS if name != "season"])
+# These two have no statistic on values as given; see test_seasons.py and test_shifts.py.
+_PREPARED_ONLY = ["season", "abrupt"]
+each_detector = pytest.mark.parametrize("name", [n for n in DETECTORS if n not in _PREPARED_ONLY])
 
 
 def raw_statistics(values, name, widths, neighbours=True):
@@ -76,7 +77,8 @@ def test_constant_and_missing_series_are_untested(prepare):
     cube = xcp.scan(data, detectors="all", prepare=prepare)
     assert cube.pvalue[..., :3].isnull().all()
     assert not cube.significant[..., :3].any()
-    assert cube.pvalue[..., 3].drop_sel(detector="season").notnull().any(["width", "time"]).all()
+    others = cube.pvalue[..., 3].drop_sel(detector=_PREPARED_ONLY, errors="ignore")
+    assert others.notnull().any(["width", "time"]).all()
 
 
 @each_detector

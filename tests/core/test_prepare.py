@@ -229,14 +229,13 @@ def test_errors_are_evened_out_by_a_regression_of_their_size_on_their_level():
     np.testing.assert_allclose(errors[0], expected)
 
 
-def test_quantile_residuals_of_a_censored_process_are_white_and_normal():
+def test_quantile_residuals_take_their_place_within_the_chance_of_the_bound():
     rng = np.random.default_rng(0)
     predicted, errors = rng.standard_normal((2, 1, 20_000))
-    sides = -(predicted + errors < -0.3).astype(np.int8)
-    found = bounds.quantile_residuals(
-        errors, predicted, sides, np.zeros(20_000, int), rng.random(errors.shape)
-    )[0]
-    assert abs(found.mean()) < 0.03
-    assert found.std() == pytest.approx(1, abs=0.05)
-    assert found[sides[0] < 0].mean() < -0.5
-    assert abs(np.corrcoef(found, predicted[0])[0, 1]) < 0.2
+    sides, places = -(predicted + errors < -0.3).astype(np.int8), rng.random(errors.shape)
+    found = bounds.quantile_residuals(errors, predicted, sides, np.zeros(20_000, int), places)
+    chance, free = scipy.stats.norm.cdf(-0.3 - predicted), sides == 0
+    expected = places * chance
+    ranks = scipy.stats.rankdata(errors[free]) / free.sum()
+    expected[free] = chance[free] + (1 - chance[free]) * ranks
+    assert np.abs(scipy.stats.norm.cdf(found) - expected).mean() < 0.01

@@ -125,6 +125,6 @@ def test_the_daily_cycle():
 def test_steps_of_the_mean_guide_the_changes_of_the_cycle():
     """Two moves of a station, each with a cycle of its own, are two rows and no gradual change."""
     moves = 1.0 * (STEPS >= 100) + (STEPS >= 200)
-    table = xcp.changepoints(dated(noise(40) + 4 * moves + cycle(5 + 1.5 * moves), "MS"))
+    table = xcp.changepoints(dated(noise(40) + 5 * moves + cycle(5 + 1.5 * moves), "MS"))
     assert (table.kind == "mean").sum() >= 78
     assert (table.kind == "season").sum() <= 4

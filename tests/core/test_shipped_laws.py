@@ -10,7 +10,6 @@ from helpers import dated, noise
 import xcp
 from xcp.core.calibration import ladder, shipped, simulation, store
 from xcp.core.calibration.counts import rows_by_kind
-from xcp.core.detectors.registry import DEFAULT_DETECTORS
 
 REMAKE = "The statistics have changed. Run `python -m xcp.core.calibration.ladder`."
 
@@ -43,8 +42,8 @@ def test_every_length_and_cycle_has_counts():
 @pytest.mark.parametrize("length", [20, 49, 125, 1000, 30_000])
 def test_every_choice_of_detectors_has_counts(length):
     design = shipped.default_design(length, (4.0,))
-    for size in range(1, len(DEFAULT_DETECTORS) + 1):
-        for choice in combinations(DEFAULT_DETECTORS, size):
+    for size in range(1, len(shipped.COUNTED_DETECTORS) + 1):
+        for choice in combinations(shipped.COUNTED_DETECTORS, size):
             own = replace(design, detectors=choice)
             assert shipped.has_counts(own)
             assert list(shipped.shipped_counts(own)) == list(rows_by_kind(own, own.rows()))

@@ -15,7 +15,18 @@ from xcp.synthetic import piecewise
 COLUMNS = [
     *("time", "earliest", "latest", "pvalue", "kind", "detectors", "width_min", "width_max"),
     *("mean_before", "mean_after", "sd_before", "sd_after"),
-    *("step", "slope_before", "slope_after", "amplitude_change", "timing_change"),
+    *(
+        "step",
+        "slope_before",
+        "slope_after",
+        "amplitude_change",
+        "timing_change",
+        "step_se",
+        "slope_before_se",
+        "slope_after_se",
+        "slope_change_se",
+        "sd_ratio",
+    ),
 ]
 
 

@@ -42,7 +42,8 @@ def test_default_widths(length):
 
 def test_short_record_leaves_narrow_widths_untested():
     tested = xcp.scan(noise(length=60), period=6).pvalue.notnull().any("time")
-    for name in tested.detector.values:
+    assert not tested.sel(detector="abrupt").any()
+    for name in tested.detector.values[:-1]:
         np.testing.assert_array_equal(
             tested.sel(detector=name), tested.width >= DETECTORS[name].min_width
         )

@@ -64,7 +64,7 @@ def test_a_named_style_gives_a_panel_for_each_detector(calendar, style, monkeypa
     assert names(maps) == cube.detector.values.tolist()
     np.testing.assert_array_equal(states(maps) == 0, cube.pvalue.isnull())
     np.testing.assert_array_equal(states(maps) == 2, cube.significant)
-    assert maps[4].get_ylabel() == ("width (days)" if calendar else "width (samples)")
+    assert maps[5].get_ylabel() == ("width (days)" if calendar else "width (samples)")
 
 
 def test_a_selection_the_kind_or_the_given_axes_choose_the_panels():

@@ -39,7 +39,7 @@ def test_real_grids_with_years_shuffled(row, real_data):
     assert 0.02 <= flagged(xcp.scan(processes.SHUFFLED[row](400, SEED))) <= 0.15
 
 
-@pytest.mark.parametrize("name", [name for name in DETECTORS if name != "season"])
+@pytest.mark.parametrize("name", [name for name in DETECTORS if name not in ("season", "abrupt")])
 def test_each_detector_alone(name):
     rows = [make(60, SEED + k) for k, make in enumerate(processes.STATIONARY.values())]
     rows = [data[:, :300] for data in rows if data.shape[1] >= 300 and data.time.dtype.kind == "i"]

@@ -65,7 +65,8 @@ def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -
         found = out_of_runs(found, values)
     if len(seasonal.time):
         found = with_season_changes(found, series, seasonal, layout.alpha)
-    if layout.design.to_the_ends and not (sloped or any(one.of_level for one in found)):
+    is_whole = layout.design.to_the_ends and len(values) == layout.design.length
+    if is_whole and not (sloped or any(one.of_level for one in found)):
         sloped = _has_a_trend(series, layout)
     return Findings(onto_values(found, values), sloped)
 
