@@ -32,6 +32,13 @@ def test_power(change, tests, needed):
     assert (study.power(change, 2000, SEED).sel(test=tests) >= needed).all()
 
 
+@pytest.mark.parametrize("length", [45, 150])
+@pytest.mark.parametrize(("alpha", "low", "high"), [(0.2, 0.1, 0.25), (0.5, 0.35, 0.6)])
+def test_large_pvalues(length, alpha, low, high):
+    shares = study.flagged(study.draw("AR(1) 0.3", length, 2000, SEED), alpha)
+    assert ((low <= shares) & (shares <= high)).all(), shares.values
+
+
 @pytest.mark.parametrize("method", ["trend", "SNHT"])
 def test_false_alarms_on_random_kinds(method):
     shares = random_study.false_alarms(method, random_kinds.draw_kinds(100, SEED), 200)

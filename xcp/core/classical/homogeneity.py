@@ -1,5 +1,7 @@
 """The tests of Pettitt, Alexandersson (SNHT), Buishand and von Neumann."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.special import betainc
 
@@ -21,9 +23,10 @@ TESTS = ("pettitt", "snht", "buishand_range", "buishand_u", "von_neumann")
 STATISTIC, PVALUE, BREAK, COUNT, ROWS = range(5)
 # An average over models is too cautious, since what makes a statistic large also speaks for more
 # memory. These averages, found by simulation, stand for a p-value of 0.05 in a short series and in
-# a long one; and these for the larger p-values.
-_AT_5_PERCENT = {45: (0.13, 0.157, 0.186, 0.116), 256: (0.094, 0.092, 0.13, 0.078)}
-_AVERAGES, _PVALUES = (0.31, 0.57, 1.0), (0.2, 0.5, 1.0)
+# a long one.
+_AT_5_PERCENT = {45: (0.13, 0.153, 0.186, 0.116), 256: (0.094, 0.092, 0.13, 0.078)}
+# An average that is so much larger stands for 0.2, and this one for 0.5.
+_TO_20_PERCENT, _AT_50_PERCENT = 0.125, 0.47
 # It is most cautious under the AR(1) models, so their small p-values are scaled first.
 _SCALES = np.array([[{"white": 0.64, "weak": 0.42, "red": 0.15}.get(kind, 1.0)] for kind in KINDS])
 
@@ -126,10 +129,7 @@ def _calibrated(averages: Floats, counts: Ints) -> Floats:
     by_test = zip(*_AT_5_PERCENT.values(), strict=True)
     known = np.log(list(_AT_5_PERCENT))
     first = np.array([np.interp(np.log(counts), known, own) for own in by_test]).T
-    second = 0.05 + (_PVALUES[0] - 0.05) * (averages - first) / (_AVERAGES[0] - first)
-    found: Floats = np.select(
-        [averages < first, averages < _AVERAGES[0]],
-        [0.05 * averages / first, second],
-        np.interp(averages, _AVERAGES, _PVALUES),
-    )
-    return found
+    knots: list[float | Floats] = [0.0, first, first + _TO_20_PERCENT, _AT_50_PERCENT, 1.0]
+    rises = np.diff([0, 0.05, 0.2, 0.5, 1])
+    shares = [((averages - low) / (high - low)).clip(0, 1) for low, high in pairwise(knots)]
+    return np.asarray(np.tensordot(rises, shares, 1)).clip(max=1)
