@@ -55,6 +55,15 @@ def test_example(name, printed, capsys):
     assert printed in capsys.readouterr().out
 
 
+@pytest.mark.filterwarnings("ignore:.*(masked|no header)")
+def test_the_example_of_the_hiatus(real_data, monkeypatch, capsys):
+    files = [str(real_data / "tables" / name) for name in ("GLB.Ts+dSST.csv", "nina34.data")]
+    monkeypatch.setattr(sys, "argv", ["example", *files])
+    runpy.run_path(str(ROOT / "examples" / "hiatus.py"), run_name="__main__")
+    for line in capsys.readouterr().out.splitlines():
+        assert line in (ROOT / "docs" / "methods" / "sizes.md").read_text()
+
+
 def test_the_demo_page_keeps_a_users_names_as_text(tmp_path, monkeypatch):
     hostile = '<script>alert(1)</script>" onload="x'
     data = xcp.synthetic.piecewise([150, 150], sd=[1, 4], n_series=2).data

@@ -214,3 +214,12 @@ def test_a_weak_change_does_not_borrow_the_pvalue_of_a_strong_neighbour():
     assert len(strong) == 40
     assert len(weak) >= 20
     assert strong.max() < 1e-15 < weak.min()
+
+
+def test_no_flat_baseline_runs_through_a_trend():
+    red = xcp.synthetic.piecewise([120], ar=[[0.6]], n_series=60, seed=2).data
+    data = red + red.time / 50
+    rises = xcp.trend(data).pvalue <= 0.05
+    mean = xcp.baseline(data)
+    assert 20 < rises.sum() < 60
+    assert (mean.max("time") > mean.min("time"))[rises].all()

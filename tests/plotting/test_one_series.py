@@ -94,7 +94,7 @@ def test_a_change_is_named_at_its_time_and_as_finely_as_the_step(frequency, date
     data = dated(data, frequency) if frequency else data
     top = data.xcp.scan(detectors="mean", period=[]).xcp.plot(data).axes[0]
     (label,) = top.texts
-    assert label.get_text() == f"mean\n{date}"
+    assert label.get_text().rpartition("\n")[0] == f"mean\n{date}"
     assert label.xy[0] == top.lines[0].get_xdata()[150]
 
 
@@ -136,3 +136,20 @@ def test_thinning_a_long_axis_keeps_every_finding(monkeypatch):
     cube = record(None).xcp.scan()
     shown = states(xcp.plot(cube, kind="detectors").axes)
     np.testing.assert_array_equal((shown == 2).any(axis=2), cube.significant.any("time"))
+
+
+def test_a_long_daily_record_is_drawn_as_means_without_its_cycle():
+    days = np.arange(7300)
+    data = dated(noise(length=7300) + 15 * np.cos(2 * np.pi * days / 365.25) + (days >= 4000), "D")
+    top = data.xcp.scan().xcp.plot(data).axes[0]
+    means = top.lines[0].get_ydata()
+    assert len(means) <= 400
+    assert np.ptp(means) < 3
+    assert np.ptp(top.get_ylim()) < 4
+
+
+def test_a_step_is_labelled_with_its_size_and_error_and_the_baseline_has_a_band():
+    data = noise() + 3 * (np.arange(300) >= 100)
+    (row,), top = data.xcp.changepoints().itertuples(), data.xcp.scan().xcp.plot(data).axes[0]
+    assert top.texts[0].get_text().endswith(f"+{row.step:.2f} ± {row.step_se:.2f}")
+    assert [band.get_label() for band in top.collections] == ["its 95% band"]

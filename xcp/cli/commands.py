@@ -24,6 +24,7 @@ from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.projection import is_grid_mapping
 from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import read_record
+from xcp.labelled.shared.results import time_dim_of
 
 _READING = (
     "missing duplicates time dayfirst date_format decimal delimiter encoding sheet "
@@ -31,6 +32,7 @@ _READING = (
 )
 _SCANNING = "dim detectors widths alpha correction prepare period min_valid step seed pool noise"
 _SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
+_FITTING = "dim steps bends trend alpha noise period"
 _CLASSICAL = "dim tests alpha period published noise"
 _NONE: dict[str, Any] = {
     "missing": [],
@@ -50,9 +52,12 @@ def run(options: Namespace) -> None:
         return
     if options.command == "scan" and "output" not in options and "dry_run" not in options:
         raise ValueError("Say where to write the cube: -o OUT.zarr.")
+    if options.command == "fit" and not any(name in options for name in ("steps", "bends")):
+        raise ValueError("Say when the changes are: --steps TIME or --bends TIME.")
     if options.command != "plot" and "output" in options and "dry_run" not in options:
         check_target(Place.of(options.output, None), "overwrite" in options)
-    command = {"changes": _changes, "plot": _plot}.get(options.command, _compute)
+    own = {"changes": _changes, "detectable": _detectable, "plot": _plot}
+    command = own.get(options.command, _compute)
     if "dry_run" in options:
         command(options)
     else:
@@ -125,6 +130,8 @@ def _compute(options: Namespace) -> None:
     data = data if data.chunks else data.chunk()
     if options.command == "scan":
         result = xcp.scan(data, covariates=covariates, **_given(options, _SCANNING))
+    elif options.command == "fit":
+        result = xcp.fit(data, covariates=covariates, **_given(options, _FITTING))
     elif options.command == "segment":
         result = xcp.segment(data, **_given(options, _SEGMENTING))
     elif options.command == "stationarity":
@@ -145,6 +152,9 @@ def _compute(options: Namespace) -> None:
     elif options.command == "segment":
         table = xcp.changepoints(data, result)
         report.print_csv(table.drop(columns=["pvalue", "detectors", "width_min", "width_max"]))
+    elif options.command == "fit":
+        table = _as_table(result.drop_dims([time_dim_of(result)]).compute())
+        report.print_csv(table.drop(columns="change"), rounded=["pvalue"])
     elif options.command == "stationarity":
         result = result.compute()
         report.untested(data, result)
@@ -169,7 +179,7 @@ def _as_table(result: xr.Dataset) -> pd.DataFrame:
         table = pd.DataFrame({name: [item.item()] for name, item in result.items()})
     else:
         table = result.to_dataframe(
-            sorted(result.dims, key=lambda dim: dim == "test")
+            sorted(result.dims, key=lambda dim: dim in ("test", "change"))
         ).reset_index()
     if "intercept" in table:
         # Last, after the coordinates too: scripts count on the places of the others.
@@ -178,6 +188,15 @@ def _as_table(result: xr.Dataset) -> pd.DataFrame:
         # Whole years became floats only to make room for NaN.
         table["change_time"] = table["change_time"].convert_dtypes()
     return table
+
+
+def _detectable(options: Namespace) -> None:
+    data, given = _data(options, options.files), _given(options, f"{_SCANNING} kind at power")
+    sizes = xcp.detectable(data, covariates=_covariates(options), **given).compute()
+    attrs = sizes.attrs
+    units = f" ({attrs['units']})" if attrs.get("units", "1") != "1" else ""
+    print(f"xcp: note: the {attrs['long_name']}{units}", file=sys.stderr)
+    report.print_csv(_as_table(sizes.to_dataset()), rounded=["detectable"])
 
 
 def _changes(options: Namespace) -> None:

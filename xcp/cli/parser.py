@@ -14,6 +14,11 @@ _EXAMPLES = {
         "xcp changes station.csv --var tmax",
         "xcp changes sst.nc --result cube.zarr --sel lat=2.5 lon=-147.5",
     ],
+    "fit": [
+        "xcp fit station.csv --steps 1987-06",
+        "xcp fit gmst.csv --from 1970 --bends 2015 --covariate nino.csv",
+    ],
+    "detectable": ["xcp detectable station.csv --at 1987", "xcp detectable sst.nc --kind slope"],
     "segment": ["xcp segment wind.csv", "xcp segment flow.csv --method mean --n-changes 2"],
     "stationarity": ["xcp stationarity sst.nc > pvalues.csv"],
     "trend": [
@@ -73,6 +78,8 @@ def build_parser() -> argparse.ArgumentParser:
             _scanning,
             _cluster,
         ),
+        "fit": ("size steps and bends at known times, as CSV", _data, _store, _fitting, _cluster),
+        "detectable": ("the least change to be found, as CSV", _data, _least, _scanning, _cluster),
         "segment": ("cut series into segments, as CSV", _data, _store, _segmenting, _cluster),
         "stationarity": ("test whole series, as CSV", _data, _store, _testing, _cluster),
         "trend": ("Sen's slope and the Mann-Kendall test, as CSV", _data, _store, _trend, _cluster),
@@ -172,6 +179,24 @@ def _noise(command: Any) -> None:
 def _covariates(command: Any) -> None:
     meaning = "a known driver or a reference series; may be repeated"
     command.add_argument("--covariate", action="append", metavar="FILE[:VAR]", help=meaning)
+
+
+def _fitting(command: Any) -> None:
+    add, many = command.add_argument_group("fit").add_argument, {"nargs": "+", "action": "extend"}
+    add("--steps", **many, metavar="TIME", help="when the mean jumps, such as 1987-06")
+    add("--bends", **many, metavar="TIME", help="when its slope changes")
+    add("--trend", action=argparse.BooleanOptionalAction, help="a slope from the start (yes)")
+    add("--alpha", type=float, help="the chance that an interval misses (0.05)")
+    add("--period", nargs="+", type=_number_or_text, help="cycles to remove, or 'none'")
+    _noise(command)
+    _covariates(command)
+
+
+def _least(command: Any) -> None:
+    add = command.add_argument_group("change").add_argument
+    add("--kind", choices=["mean", "slope"], help="a step (the default), or a bend")
+    add("--at", metavar="TIME", help="when it would be; by default in the middle")
+    add("--power", type=float, help="the chance of finding it (0.8)")
 
 
 def _segmenting(command: Any) -> None:

@@ -13,10 +13,10 @@ _TIMES = ("time", "earliest", "latest")
 _MOMENTS = ("mean_before", "mean_after", "sd_before", "sd_after")
 # The columns that measure each kind of change.
 _SIZES = {
-    "mean": ("step", "mean_before", "mean_after"),
-    "slope": ("slope_before", "slope_after"),
+    "mean": ("step", "step_se", "mean_before", "mean_after"),
+    "slope": ("slope_before", "slope_after", "slope_change_se"),
     "season": ("amplitude_change", "timing_change"),
-    "variance": ("sd_before", "sd_after"),
+    "variance": ("sd_ratio", "sd_before", "sd_after"),
     "spectrum": ("sd_before", "sd_after"),
 }
 _GAP = "  "

@@ -1,4 +1,6 @@
-"""One series with its baseline and its changes, each named by kind and date."""
+"""One series with its baseline and its changes, each named by kind, date and size."""
+
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from xcp.labelled.explained import Explained
 from xcp.plotting import axes as common
 from xcp.plotting.axes import positions
 from xcp.plotting.long_records import draw_record
+from xcp.plotting.sizes import draw_band, written_sizes
 
 # In points: the labels' type, a letter's width, a line's height, and the stalk under a label.
 _FONT, _LETTER, _LINE, _STALK = 8.0, 5.2, 10.0, 7.0
@@ -31,14 +34,22 @@ def room_for_labels(table: pd.DataFrame, inches: float) -> float:
     if table.empty:
         return 0
     if _lie_flat(table, inches):
-        return _STALK + 2.3 * _LINE
-    return float(_STALK + _LETTER * (table["kind"] + " " + table["date"]).str.len().max())
+        return _STALK + 3.3 * _LINE
+    return _STALK + _LETTER * max(len(" ".join(words)) for words in _words(table))
 
 
-def draw_changes(ax: Axes, explained: Explained, colour: str, inches: float) -> list[Line2D]:
+def _words(table: pd.DataFrame) -> list[tuple[str, ...]]:
+    """Return each change's kind, date and any size."""
+    each = zip(table["kind"], table["date"], written_sizes(table), strict=True)
+    return [tuple(filter(None, words)) for words in each]
+
+
+def draw_changes(ax: Axes, explained: Explained, colour: str, inches: float) -> list[Any]:
     """Draw the series, baseline and changes on a panel so wide. Returns the legend's entries."""
-    series, table, mean, periods, assumption = explained
-    handles = draw_record(ax, series, periods, not table["kind"].isin(["mean", "slope"]).all())
+    series, table, mean, band, alpha, periods, assumption = explained
+    handles: list[Any] = draw_record(
+        ax, series, periods, not table["kind"].isin(["mean", "slope"]).all()
+    )
     times = positions(common.times_of(series, series.dims[0]))
     low, at, high = (positions(table[name].values) for name in ("earliest", "time", "latest"))
     for first, time, last in zip(low, at, high, strict=True):
@@ -46,6 +57,8 @@ def draw_changes(ax: Axes, explained: Explained, colour: str, inches: float) -> 
         ax.axvline(time, color=colour, linewidth=0.9, linestyle="--")
     (line,) = ax.plot(times, mean, color=colour, label="baseline", **common.FITTED)
     handles += [line] if np.isfinite(mean).any() else []
+    if band is not None:
+        handles.append(draw_band(ax, times, band, colour, alpha))
     below = room_for_labels(table, inches)
     if assumption:
         handles += _draw_assumption(ax, assumption, times, mean, below)
@@ -57,8 +70,9 @@ def draw_changes(ax: Axes, explained: Explained, colour: str, inches: float) -> 
         return handles
     named = _label(ax, table, (times.min(), times.max()), colour, inches)
     meaning = "change, 90% interval"
+    meaning += "; size ± standard error" * bool(table["kind"].isin(["mean", "slope"]).any())
     if named < len(table):
-        meaning += f" (the {named} strongest of {len(table)} are named)"
+        meaning += f"\n(the {named} strongest of {len(table)} are named)"
     return [*handles, Line2D([], [], color=colour, linewidth=0.9, linestyle="--", label=meaning)]
 
 
@@ -83,7 +97,7 @@ def _draw_assumption(
 
 
 def _flat_width(table: pd.DataFrame) -> float:
-    return _LETTER * (1 + max(map(len, [*table["kind"], *table["date"]])))
+    return _LETTER * (1 + max(len(word) for words in _words(table) for word in words))
 
 
 def _lie_flat(table: pd.DataFrame, inches: float) -> bool:
@@ -101,9 +115,9 @@ def _label(
     places = first + (last - first) * _spread((at - first) / (last - first), share)
     above = offset_copy(ax.get_xaxis_transform(), common.figure_of(ax), y=_STALK, units="points")
     stalk = {"arrowstyle": "-", "color": colour, "linewidth": 0.7, "relpos": (0.5, 0)}
-    for kind, date, time, place in zip(named["kind"], named["date"], at, places, strict=True):
+    for words, time, place in zip(_words(named), at, places, strict=True):
         ax.annotate(
-            f"{kind}\n{date}" if flat else f"{kind} {date}",
+            ("\n" if flat else " ").join(words),
             (time, 1),
             (place, 1),
             ax.get_xaxis_transform(),

@@ -14,7 +14,7 @@ from xcp.labelled.shared.options import check_choice
 from xcp.labelled.shared.pairing import WITHOUT_TIMES, match_data
 from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.results import own_dims, time_dim_of
-from xcp.plotting import classical, lines, significance, spectra
+from xcp.plotting import classical, lines, significance, sizes, spectra
 from xcp.plotting.axes import Where
 from xcp.plotting.maps import results as maps
 from xcp.plotting.notebook import shown_once
@@ -59,6 +59,7 @@ def plot(
     A grid's cube gives the share of series that change, against time and width. A summary gives
     a map of the strongest change. A grid's segmentation, stationarity test or alarms give one too.
     A trend or homogeneity test gives a map, or a line or breaks on one series' ``data``.
+    A fit gives a map of its first change, or one series' baseline with its band.
 
     Parameters
     ----------
@@ -127,6 +128,11 @@ def _draw(
             raise ValueError("One series' test is drawn on its data. Pass those too, with data=.")
         record = without_covariates(record, matched, covariates)
         return of_one(result, replace(record, data=record.data.squeeze(record.other_dims)), ax)
+    if made_by == "fit":
+        if places:
+            return sizes.size_map(result, ax)
+        drawn = None if series is None else without_covariates(record, matched, covariates)
+        return sizes.known_changes(result, drawn, ax)
     if made_by == "cube":
         if kind == "share" or (places and kind is None):
             return significance.share_map(result, ax)

@@ -51,6 +51,8 @@ def _as_label(time: Any, has_dates: bool, index: "pd.Index[Any]") -> Any:
         raise ValueError
     if has_dates and isinstance(time, int | np.integer):
         return f"{time:04d}"
+    if has_dates and isinstance(time, float):
+        raise ValueError
     if not has_dates and index.dtype.kind in "iuf":
         return float(time)
     if isinstance(index, pd.DatetimeIndex) and not isinstance(time, str):
