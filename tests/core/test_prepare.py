@@ -222,8 +222,11 @@ def test_errors_are_evened_out_by_a_regression_of_their_size_on_their_level():
     errors[0, ::9] = np.nan
     present = np.isfinite(errors[0])
     ranks = levels[0] / (np.abs(levels[0]) + np.abs(levels[0, present]).mean())
-    roots = np.sqrt(np.abs(errors[0, present]))
-    relative = np.polyval(np.polyfit(ranks[present], roots, 1), ranks) / roots.mean()
+    roots = np.sqrt(np.abs(errors[0]))
+    growth = roots[36:] - roots[:-36]
+    rise = ranks[36:] - ranks[:-36] + 0 * growth
+    slope = np.nansum(rise * growth) / (np.nansum(rise**2) + 1) / np.nanmean(roots)
+    relative = 1 + slope * (ranks - ranks[present].mean())
     expected = errors[0] / np.maximum(relative, 0.45) ** 3
     dependence.even_out_by_level(errors, levels)
     np.testing.assert_allclose(errors[0], expected)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, interpolate, stats
 
 from xcp.core.model import shifts
 
@@ -26,12 +26,19 @@ def slow_scores(values, width, stride):
     def median(own):
         return np.sort(own[::2])[len(own[::2]) // 2]
 
-    usual = 1.4826**2 * median(squares)
-    for _ in range(4):
-        usual = np.average(squares, weights=(1 - squares / (9 * usual)).clip(0) ** 2) / 0.6324
+    def variance(own):
+        usual = 1.4826**2 * median(own)
+        for _ in range(4):
+            usual = np.average(own, weights=(1 - own / (9 * usual)).clip(0) ** 2) / 0.6324
+        return usual
+
+    count = len(found)
+    thirds = [np.log(variance(own)) for own in np.split(squares, [count // 3, 2 * count // 3])]
+    drifted = interpolate.make_interp_spline([0.5, 1.5, 2.5], thirds, 1)
+    drifted = np.exp(drifted(3 * (np.arange(count) + 0.5) / count))
     local = np.maximum(withins / median(withins), (roughs / median(roughs)).clip(0.75) ** 2)
-    degrees = 0.6 * len(found) * stride / width
-    scores = np.sqrt((degrees - 0.5) * np.log1p(squares / usual / local / degrees))
+    degrees, variances = 0.75 * count * stride / width, np.fmax(variance(squares) * local, drifted)
+    scores = np.sqrt((degrees - 0.5) * np.log1p(squares / variances / degrees))
     return dict(zip(found, scores, strict=True))
 
 

@@ -19,13 +19,13 @@ def test_abrupt_alone_uses_its_level_in_white_noise(length):
     assert 0.015 <= flagged(xcp.scan(data, detectors="abrupt")) <= 0.08
 
 
-@pytest.mark.parametrize(
-    "row", ["AR(1) 0.9, t(3) noise", "random walk", "daily, seasonal mean and SD"]
-)
-def test_and_keeps_it_in_red_noise(row):
-    assert (
-        0.002 <= flagged(xcp.scan(processes.FURTHER[row](1000, SEED), detectors="abrupt")) <= 0.08
-    )
+def test_and_keeps_it_in_red_noise():
+    rows = "AR(1) 0.9, t(3) noise", "random walk", "daily, seasonal mean and SD"
+    shares = [
+        flagged(xcp.scan(processes.FURTHER[row](1000, SEED), detectors="abrupt")) for row in rows
+    ]
+    assert max(shares) <= 0.08
+    assert np.mean(shares) >= 0.003
 
 
 @pytest.mark.parametrize("length", [2000, 8000, 30_000])

@@ -81,8 +81,8 @@ def test_a_larger_step_is_never_found_less_often(length, frequency):
 def test_a_switch_from_celsius_to_fahrenheit():
     celsius = 15 + 5 * np.cos(np.pi * np.arange(600) / 6) + red(200, 600, 0.3)
     data = dated(celsius.where(celsius.time < 300, 1.8 * celsius + 32), "MS")
-    table = xcp.changepoints(data).query("kind == 'mean' and time == '1975-01-01'")
-    assert table.series.nunique() == 200
+    table = xcp.changepoints(data).query("kind == 'mean'")
+    assert table[table.time == data.time.values[300]].series.nunique() == 200
 
 
 def test_changes_of_variance_and_cycle_at_one_time_leave_no_empty_segment():

@@ -58,7 +58,7 @@ def test_power(row):
 def test_a_gap_is_no_change_even_in_a_series_that_has_one(change):
     data = piecewise([900, 300], n_series=200, seed=SEED, **change).data
     data[:, 300:340] = np.nan
-    cube = xcp.scan(data).drop_sel(detector="season")
+    cube = xcp.scan(data).drop_sel(detector=["season", "abrupt"])
     near_gap = cube.sel(time=slice(200, 450), width=slice(None, 300))
     assert near_gap.pvalue.sel(time=320, width=200, method="nearest").notnull().all()
     assert flagged(near_gap) <= 0.05

@@ -22,9 +22,9 @@ from xcp.core.runtime.arrays import Floats
 
 # Shares of alpha when a scan has several kinds of detector. They add up to more than 1, since the
 # baseline uses all of its share only at its least favourable trend, and a fifth of it without one,
-# and abrupt shifts use all of theirs only in white noise. Chosen for random kinds to be flagged at
-# about the rate alpha.
-_SHARES: dict[Kind, float] = {"baseline": 0.5, "noise": 0.7, "season": 0.15, "shifts": 0.4}
+# and abrupt shifts use all of theirs only in white noise. The others exceed theirs on bounded and
+# skewed series. Chosen on random kinds, with the real records in view.
+_SHARES: dict[Kind, float] = {"baseline": 0.5, "noise": 0.6, "season": 0.12, "shifts": 0.15}
 
 
 def fit_laws(design: Design, counts: Counts) -> NullLaws:

@@ -22,7 +22,7 @@ _QUIETEST = 0.75
 # Tukey's biweight ends at so many SDs. It then leaves this share of a normal variance.
 _CUTOFF, _KEPT_VARIANCE, _REWEIGHTINGS = 3.0, 0.6324, 4
 # The degrees of freedom of that SD for each width of the record. By simulation of white noise.
-_DEGREES_PER_WIDTH = 0.6
+_DEGREES_PER_WIDTH = 0.75
 _SD_PER_MEDIAN = 1.4826
 _COUNT, _SUM, _SQUARES, _MOVES = range(4)
 
@@ -89,11 +89,16 @@ def _score(sums: Floats, width: int, gap: int, stride: int, room: Floats, out: F
         usual, degrees = _variance(differences[:tested], sample), tested * stride / width
         degrees *= _DEGREES_PER_WIDTH
         within, roughness = _median(withins[:tested], sample), _median(roughnesses[:tested], sample)
+        early, middle, late = _by_third(differences[:tested], sample)
         for k in range(tested if min(usual, within) > 0 else 0):
             # A shock that decays is loud within its window, and a stormy stretch is rough.
             local = max(withins[k] / within, max(roughnesses[k] / roughness, _QUIETEST) ** 2)
+            # Memory may grow or fade, and the differences with it.
+            thirds = 3 * (k + 0.5) / tested - 1.5
+            drifted = middle + abs(thirds) * ((early if thirds < 0 else late) - middle)
+            variance = max(usual * local, math.exp(drifted))
             # From Student's law to the normal one, by the lower bound of Wallace (1959).
-            score = (degrees - 0.5) * math.log1p(differences[k] / (usual * local * degrees))
+            score = (degrees - 0.5) * math.log1p(differences[k] / (variance * degrees))
             out[i, int(places[k])] = math.sqrt(score)
 
 
@@ -112,6 +117,17 @@ def _median(values: Floats, room: Floats) -> float:
     for k in range(count):
         room[k] = values[2 * k]
     return select(room[:count], count >> 1)
+
+
+@helper
+def _by_third(squares: Floats, room: Floats) -> tuple[float, float, float]:
+    """Return the log of each third's `_variance`."""
+    first, second = len(squares) // 3, 2 * len(squares) // 3
+    return (
+        math.log(_variance(squares[:first], room) + 1e-300),
+        math.log(_variance(squares[first:second], room) + 1e-300),
+        math.log(_variance(squares[second:], room) + 1e-300),
+    )
 
 
 @helper

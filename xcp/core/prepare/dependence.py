@@ -18,7 +18,7 @@ _DECAYS = np.array([0, 0.5, 0.7, 0.85])
 _CLEAR_CLUSTERING, _CLEAR_STEP = 6.0, 25.0
 # In deviance, what each of several lasting changes must gain.
 _LASTING = 12.0
-_LOWEST_SCALE = 0.45
+_LOWEST_SCALE, _APART = 0.45, 36
 # Two would undo the root. That leaves spells in, since the past predicts their size only in part.
 _SCALE_POWER = 3
 
@@ -69,8 +69,10 @@ def _sum_products(errors: Floats, series: Floats, seasons: Ints, out: Floats) ->
 def even_out_by_level(errors: Floats, predictions: Floats) -> None:
     """Divide errors, in place, by a size that rises or falls with their prediction, as in rivers.
 
-    A lasting change of variance moves predictions both ways, so it stays.
+    The slope is that of differences between errors some way apart, so a lasting change of variance
+    adds nothing to it, and stays.
     """
+    lag = min(_APART, errors.shape[1] // 4)
     for i in range(len(errors)):
         own, levels, count, typical = errors[i], predictions[i], 1e-300, 1e-300
         for t in range(len(own)):
@@ -83,10 +85,10 @@ def even_out_by_level(errors: Floats, predictions: Floats) -> None:
             if not math.isnan(own[t]):
                 size = math.sqrt(abs(own[t]))
                 level_sum, size_sum = level_sum + levels[t], size_sum + size
-                squares, products = squares + levels[t] ** 2, products + levels[t] * size
-        centre = level_sum / count
-        slope = (products - centre * size_sum) / (squares - centre * level_sum + 1e-9)
-        slope *= count / (size_sum + 1e-300)
+                if t >= lag and not math.isnan(own[t - lag]):
+                    rise, growth = levels[t] - levels[t - lag], size - math.sqrt(abs(own[t - lag]))
+                    squares, products = squares + rise * rise, products + rise * growth
+        centre, slope = level_sum / count, products / (squares + 1) * count / (size_sum + 1e-300)
         for t in range(len(own)):
             own[t] /= max(1 + slope * (levels[t] - centre), _LOWEST_SCALE) ** _SCALE_POWER
 
