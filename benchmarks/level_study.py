@@ -30,7 +30,8 @@ def published_rate(data):
 
 
 def alone(data):
-    rates = {one: flagged(scan(data, detectors=one)) for one in DETECTORS if one != "season"}
+    names = [name for name in DETECTORS if name not in ("season", "abrupt")]
+    rates = {name: flagged(scan(data, detectors=name)) for name in names}
     of_baseline = max(rates.pop("mean"), rates.pop("slope"))
     worst = f" (`{max(rates, key=rates.get)}`)" if max(rates.values()) > 0.08 else ""
     return f"{of_baseline:.3f} | {min(rates.values()):.3f} to {max(rates.values()):.3f}{worst}"

@@ -28,12 +28,6 @@ def many_steps_found(length, count, seed):
     return has_row[:, LEVEL_LASTS::LEVEL_LASTS][np.abs(np.diff(levels)) > 5].mean()
 
 
-def _with_a_row(data, noise):
-    table = xcp.changepoints(data, noise=noise)
-    places = [dim for dim in data.dims if dim != "time"]
-    return len(table[places].drop_duplicates()) / (data.size / data.sizes["time"])
-
-
 def main():
     for noise, memories in (("ar1", MEMORIES), ("white", (0,))):
         shares = [
@@ -52,7 +46,12 @@ def main():
         "the demo's grid": records.warming_grid(),
     }
     for name, data in sets.items():
-        print(f"| {name} |", " | ".join(f"{_with_a_row(data, noise):.2f}" for noise in NOISES), "|")
+        shares = (records.share_with_a_row(data, noise=noise) for noise in NOISES)
+        print(f"| {name} |", " | ".join(f"{share:.3f}" for share in shares), "|")
+    made = processes.STATIONARY | processes.FURTHER
+    for row in ("white noise", "AR(1) 0.9", "random walk", "AR(1) 0.9, t(3) noise"):
+        cube = xcp.scan(made[row](COUNT, SEED), detectors="abrupt")
+        print(f"abrupt alone, {row}: {processes.flagged(cube):.3f}")
     for length in (2000, 8000, 16_000, 100_000):
         print(f"{length} values: {many_steps_found(length, 2, SEED):.3f} of the steps are found")
 

@@ -52,23 +52,32 @@ def ohio():
     return xcp.even_steps(xcp.open_data(RECORDS / "ndvi_ohio.nc").isel(y=5, x=4))
 
 
-def gisp2():
+def gisp2(youngest=-np.inf, oldest=20_000):
     table = pd.read_csv(RECORDS / "gisp2_d18o.csv")
     core = xr.DataArray(table.iloc[:, 1].to_numpy(), {"time": table.iloc[:, 2].to_numpy()})
-    return xcp.even_steps(core[core.time <= 20_000])
+    return xcp.even_steps(core[(core.time >= youngest) & (core.time <= oldest)])
+
+
+def ngrip_warmings_found():
+    """Return, for oxygen and log calcium, how many warmings have a row near, and how many rows."""
+    oxygen, calcium = columns("ngrip_decades.csv")
+    ages = pd.read_csv(RECORDS / "ngrip_warmings.csv").age_bp.to_numpy()
+    times = (xcp.changepoints(series).time.to_numpy() for series in (oxygen, np.log(calcium)))
+    return [(int((abs(own - ages[:, None]) <= 100).any(axis=1).sum()), len(own)) for own in times]
 
 
 def nsidc():
     return xcp.open_data(RECORDS / "nsidc_extent_daily.csv", "Extent")
 
 
-def share_with_a_row(data):
+def share_with_a_row(data, **options):
     places = [dim for dim in data.dims if dim != "time"]
-    return len(xcp.changepoints(data).drop_duplicates(places)) * data.sizes["time"] / data.size
+    table = xcp.changepoints(data, **options)
+    return len(table.drop_duplicates(places)) * data.sizes["time"] / data.size
 
 
-def rows(series):
-    table = xcp.changepoints(series)
+def rows(series, **options):
+    table = xcp.changepoints(series, **options)
     years = [getattr(time, "year", time) for time in table.time]
     found = zip(years, table.kind, table.pvalue, strict=True)
     return "; ".join(f"{year:g} {kind} (p = {p:.1g})" for year, kind, p in found) or "no row"
@@ -81,6 +90,13 @@ def main():
         print(f"{file}: {rows(columns(file)[0])}")
     for name, read in {"AMOC": amoc, "Ohio": ohio, "GISP2": gisp2, "NSIDC": nsidc}.items():
         print(f"{name}: {rows(read())}")
+    for ages in ((-np.inf, np.inf), (10_000, 16_000)):
+        print(f"GISP2 {ages}: {rows(gisp2(*ages))}; under AR(1): {rows(gisp2(*ages), noise='ar1')}")
+    print("NGRIP, warmings found and rows:", ngrip_warmings_found())
+    for file in ("cet_annual.csv", "sahel_rain_jjaso.csv"):
+        series = columns(file)[0]
+        trends = [f"{xcp.trend(series, noise=noise).pvalue:.2g}" for noise in ("any", "ar1")]
+        print(f"{file}: {rows(series)}; AR(1): {rows(series, noise='ar1')}; trend p = {trends}")
     print(f"21.25 N, 105 W: {rows(warming_grid().sel(latitude=21.25, longitude=255))}")
     for name, data in {
         "historical runs": columns("cmip6_historical_tas.csv"),

@@ -42,3 +42,11 @@ def test_each_choice_of_noise_holds_its_level(noise, memories, length):
         for rise in study.RISES
     ]
     assert 0.02 <= np.min(shares) <= np.max(shares) <= 0.08
+
+
+@pytest.mark.parametrize("length", [40, 150, 1200])
+@pytest.mark.parametrize(("noise", "memory"), [("white", 0), ("ar1", 0.3), ("ar1", 0.6)])
+def test_so_do_the_classical_tests(noise, memory, length):
+    data = processes.process(length, ar=[[memory]])(1500, SEED)
+    for found in (xcp.trend(data, noise=noise), xcp.homogeneity(data, noise=noise, tests="snht")):
+        assert 0.02 <= (found.pvalue <= 0.05).mean() <= 0.08

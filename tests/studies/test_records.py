@@ -1,5 +1,6 @@
 """The default table on real records."""
 
+import numpy as np
 import pytest
 import records
 
@@ -68,3 +69,29 @@ def test_sea_ice_is_tested_from_the_start_and_its_sampling_is_no_change():
     cube = xcp.scan(records.nsidc())
     assert cube.pvalue.sel(time=slice("1979", "2020")).notnull().any(["detector", "width"]).all()
     assert not cube.significant.sel(time=slice("1986", "1989")).any()
+
+
+def test_greenlands_warmings_are_found_at_their_own_time_scale():
+    (oxygen, oxygen_rows), (calcium, calcium_rows) = records.ngrip_warmings_found()
+    assert oxygen >= 14
+    assert calcium >= 19
+    assert max(oxygen_rows, calcium_rows) <= 60
+    whole = xcp.changepoints(records.gisp2(oldest=np.inf))
+    assert (abs(whole.time - 11_650) <= 100).any()
+
+
+def test_what_ar1_noise_finds():
+    england, sahel = (records.columns(f) for f in ("cet_annual.csv", "sahel_rain_jjaso.csv"))
+    for series in (england, sahel):
+        assert xcp.changepoints(series, noise="ar1").kind.isin(["mean", "slope"]).any()
+    assert xcp.trend(england, noise="ar1").pvalue < 0.01
+    assert records.share_with_a_row(records.warming_grid(), noise="ar1") >= 0.94
+
+
+def test_nothing_changes_once_the_ice_has_gone():
+    ice = records.lost_sea_ice()[::3]
+    table, years = xcp.changepoints(ice), np.array([time.year for time in ice.time.values])
+    last = np.where(ice > 0, years, 0).max(axis=1)
+    late = table.time.map(lambda time: time.year) > last[table.series] + 5
+    assert table.series[late].nunique() < 0.01 * len(ice)
+    assert table.query("kind in ('mean', 'slope')").series.nunique() >= 0.95 * len(ice)
