@@ -90,8 +90,7 @@ def test_what_ar1_noise_finds():
 
 def test_nothing_changes_once_the_ice_has_gone():
     ice = records.lost_sea_ice()[::3]
-    table, years = xcp.changepoints(ice), np.array([time.year for time in ice.time.values])
-    last = np.where(ice > 0, years, 0).max(axis=1)
-    late = table.time.map(lambda time: time.year) > last[table.series] + 5
+    table, last = xcp.changepoints(ice), np.where(ice > 0, ice.time, 0).max(axis=1)
+    late = table.time > last[table.series] + 5
     assert table.series[late].nunique() < 0.01 * len(ice)
     assert table.query("kind in ('mean', 'slope')").series.nunique() >= 0.95 * len(ice)

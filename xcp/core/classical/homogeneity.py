@@ -116,12 +116,15 @@ def _with_memory(ranks: Floats, scores: Floats, counts: Ints, noise: NoiseChoice
         weights, variances = noises_beside_any_mean(blocks, noise)
         scaled = (sizes[:, None, None] / variances[..., None]).reshape(-1, weights.shape[2], SIZES)
         each = np.exp(laws.log_pvalues(scaled, laws.of_noises(length), length - 2.0))
-        each *= _SCALES + (1 - _SCALES) * each
+        each *= _SCALES + (1 - _SCALES) * each if noise == "any" else 1
         out[rows] = (weights.reshape(len(rows), 1, -1) @ each.reshape(len(rows), -1, SIZES))[:, 0]
     if noise == "white":
         return np.asarray(np.exp(if_independent))
     # A step can hold all of a few events, and then leaves no noise to judge it by.
-    return _calibrated(np.maximum(out, np.exp(if_independent)), counts)
+    averages = np.maximum(out, np.exp(if_independent))
+    calibrated = _calibrated(averages, counts)
+    # An average over AR(1) models alone is about half as cautious, by simulation.
+    return calibrated if noise == "any" else np.sqrt(averages * calibrated)
 
 
 def _calibrated(averages: Floats, counts: Ints) -> Floats:
