@@ -20,6 +20,7 @@ nav:
   - Stores: stores.md
   - Methods:
       - Steps, bends and the table of changes: methods/mean.md
+      - Sizes and known dates: methods/sizes.md
       - The model: methods/model.md
       - Changes of the seasonal cycle: methods/season.md
       - Changes beyond known drivers: methods/covariates.md

@@ -3,7 +3,10 @@
 PYTHONPATH=benchmarks python docs/draw_figures.py
 """
 
+import contextlib
 import os
+import runpy
+import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -14,7 +17,7 @@ from records import columns, warming_grid
 import xcp
 from xcp.synthetic import example
 
-DATA, FIGURES = Path(os.environ["XCP_TEST_DATA"]), Path(__file__).parent / "figures"
+DATA, FIGURES = Path(os.environ["XCP_TEST_DATA"]), Path(__file__).resolve().parent / "figures"
 STATION = 85
 
 
@@ -27,6 +30,20 @@ flow = xcp.open_data(DATA / "records/nile_flow.csv")
 flow = flow.assign_attrs(long_name="Nile flow", units="10⁸ m³")
 keep("nile", flow.xcp.scan().xcp.plot(flow))
 keep("homogeneity", flow.xcp.homogeneity().xcp.plot(flow))
+
+data = (
+    xcp.open_data(DATA / "records/sahel_rain_jjaso.csv")
+    .rename("Sahel rain")
+    .assign_attrs(units="mm")
+)
+keep("nothing", data.xcp.scan().sel(detector=["slope"]).xcp.plot(data))
+
+data = xcp.open_data(DATA / "records/ngrip_decades.csv", "d18O").assign_attrs(units="‰")
+keep("abrupt", data.xcp.scan().sel(detector=["mean", "abrupt"]).xcp.plot(data))
+
+sys.argv[1:] = [str(DATA / "tables" / name) for name in ("GLB.Ts+dSST.csv", "nina34.data")]
+with contextlib.chdir(FIGURES):
+    runpy.run_path(str(FIGURES.parents[1] / "examples" / "hiatus.py"))
 
 air = warming_grid()
 cube = air.xcp.scan()
@@ -53,7 +70,7 @@ keep("spectral", paper.xcp.plot(data, style="grey"))
 data = xcp.open_data(DATA / "records/gmst_annual.csv", "HadCRUT").assign_attrs(units="K")
 keep("mean", data.xcp.scan().sel(detector=["mean", "slope"]).xcp.plot(data, style="pvalue"))
 
-data = xcp.open_data(DATA / "gridded/gpcc_africa_1946_2016.nc").sel(lat=11.25, lon=346.25)
+data = xcp.open_data(DATA / "gridded/gpcc_africa_1946_2016.nc").sel(lat=16.25, lon=6.25)
 data = data.load().assign_attrs(long_name="rain")
 keep("season", data.xcp.scan().sel(detector=["mean", "season"]).xcp.plot(data))
 

@@ -152,4 +152,4 @@ def test_a_step_is_labelled_with_its_size_and_error_and_the_baseline_has_a_band(
     data = noise() + 3 * (np.arange(300) >= 100)
     (row,), top = data.xcp.changepoints().itertuples(), data.xcp.scan().xcp.plot(data).axes[0]
     assert top.texts[0].get_text().endswith(f"+{row.step:.2f} ± {row.step_se:.2f}")
-    assert [band.get_label() for band in top.collections] == ["its 95% band"]
+    assert [band.get_label() for band in top.collections] == ["baseline's 95% band"]

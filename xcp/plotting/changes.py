@@ -88,7 +88,7 @@ def _draw_assumption(
     handles = []
     if slow is not None:
         label = "slow variation, taken for noise"
-        handles += ax.plot(times, mean + slow, color=_ASSUMED, linewidth=1.6, label=label)
+        handles += ax.plot(times, mean + slow, color=_ASSUMED, linewidth=1.6, zorder=3, label=label)
     lines = [
         ax.axvline(time, color=_ASSUMED, linewidth=1.2, linestyle=":", label="change only if AR(1)")
         for time in positions(under_ar1["time"].values)

@@ -1,5 +1,6 @@
 """Time against width: the significance map of one series, and the share of a grid that changed."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,10 @@ def significance_map(
 ) -> Figure:
     """Draw a panel for each question or detector, under the series and its changes if given."""
     pvalue, layout = read_cube(cube.sortby("width") if "width" in cube.dims else cube)
+    if not layout.of_shifts.any() and (shared := layout.design.counted.widths[0]) in layout.widths:
+        # The narrower ones are for abrupt shifts alone.
+        pvalue = pvalue.sel(width=slice(shared, None))
+        layout = replace(layout, widths=tuple(pvalue["width"].values.tolist()))
     pvalue, times, step = _columns(pvalue)
     n_given = len(common.given_axes(ax)) - (explained is not None)
     rows = _rows(pvalue.values, layout, kind, n_given)

@@ -59,7 +59,7 @@ def draw_band(ax: Axes, times: Floats, ends: Floats, colour: str, alpha: float) 
     """Shade between two lines. A band that is wider than the data does not set the scale."""
     limits = ax.get_ylim() if ax.lines else None
     style: dict[str, Any] = {"color": colour, "alpha": 0.3, "linewidth": 0, "zorder": 2.5}
-    band = ax.fill_between(times, *ends, label=f"its {100 * (1 - alpha):g}% band", **style)
+    band = ax.fill_between(times, *ends, label=f"baseline's {100 * (1 - alpha):g}% band", **style)
     if limits:
         ax.set_ylim(limits)
     return band
