@@ -225,7 +225,8 @@ def test_errors_are_evened_out_by_a_regression_of_their_size_on_their_level():
     roots = np.sqrt(np.abs(errors[0]))
     growth = roots[36:] - roots[:-36]
     rise = ranks[36:] - ranks[:-36] + 0 * growth
-    slope = np.nansum(rise * growth) / (np.nansum(rise**2) + 1) / np.nanmean(roots)
+    slope = np.nansum(rise * growth) / (2 * np.isfinite(rise).sum() * ranks[present].var() + 1)
+    slope /= np.nanmean(roots)
     relative = 1 + slope * (ranks - ranks[present].mean())
     expected = errors[0] / np.maximum(relative, 0.45) ** 3
     dependence.even_out_by_level(errors, levels)

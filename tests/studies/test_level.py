@@ -86,3 +86,7 @@ def test_values_that_are_held_count_once():
 @pytest.mark.parametrize("row", [row for row in processes.FURTHER if row.startswith("240 months")])
 def test_seasons_make_no_bends_in_red_noise(row):
     assert 0.02 <= flagged(xcp.scan(processes.FURTHER[row](400, SEED))) <= 0.15
+
+
+def test_a_random_walk():
+    assert 0.02 <= flagged(xcp.scan(processes.FURTHER["random walk"](COUNT, SEED))) <= 0.12

@@ -70,7 +70,7 @@ def even_out_by_level(errors: Floats, predictions: Floats) -> None:
     """Divide errors, in place, by a size that rises or falls with their prediction, as in rivers.
 
     The slope is that of differences between errors some way apart, so a lasting change of variance
-    adds nothing to it, and stays.
+    adds nothing to it, and stays. It shrinks where the level hardly moves over that distance.
     """
     lag = min(_APART, errors.shape[1] // 4)
     for i in range(len(errors)):
@@ -78,17 +78,22 @@ def even_out_by_level(errors: Floats, predictions: Floats) -> None:
         for t in range(len(own)):
             if not math.isnan(own[t]):
                 count, typical = count + 1, typical + abs(levels[t])
-        level_sum = size_sum = squares = products = 0.0
+        level_sum = size_sum = squares = products = pairs = 0.0
         for t in range(len(own)):
             # Between -1 and 1, like a rank.
             levels[t] /= abs(levels[t]) + typical / count
             if not math.isnan(own[t]):
                 size = math.sqrt(abs(own[t]))
                 level_sum, size_sum = level_sum + levels[t], size_sum + size
+                squares += levels[t] ** 2
                 if t >= lag and not math.isnan(own[t - lag]):
-                    rise, growth = levels[t] - levels[t - lag], size - math.sqrt(abs(own[t - lag]))
-                    squares, products = squares + rise * rise, products + rise * growth
-        centre, slope = level_sum / count, products / (squares + 1) * count / (size_sum + 1e-300)
+                    products += (levels[t] - levels[t - lag]) * (
+                        size - math.sqrt(abs(own[t - lag]))
+                    )
+                    pairs += 1
+        centre = level_sum / count
+        slope = products / (2 * pairs * (squares / count - centre * centre) + 1)
+        slope *= count / (size_sum + 1e-300)
         for t in range(len(own)):
             own[t] /= max(1 + slope * (levels[t] - centre), _LOWEST_SCALE) ** _SCALE_POWER
 
