@@ -199,3 +199,22 @@ def test_files_of_format_2_still_open(tmp_path):
     for path in (tmp_path / "cube.zarr", stored / "cube.nc"):
         table = xcp.changepoints(data, xcp.open_cube(path))
         assert table.time.tolist() == summary.change_time.values.tolist() == [data.time[285]] * 2
+
+
+def test_files_of_format_3_still_open(tmp_path):
+    """They were written by release 0.3.0, and must never be written again."""
+    stored, time = Path(__file__).parents[1] / "format3", np.arange(400)
+    shutil.unpack_archive(stored / "cube.zarr.zip", tmp_path / "cube.zarr")
+    data = dated(noise(2, length=400) + 8 * (time >= 285), "MS", calendar="noleap")
+    summary = xcp.open_cube(stored / "summary.nc")
+    for path in (tmp_path / "cube.zarr", stored / "cube.nc"):
+        cube = xcp.open_cube(path)
+        table = xcp.changepoints(data, cube)
+        assert table.time.tolist() == summary.change_time.values.tolist() == [data.time[285]] * 2
+        assert table.detectors.tolist() == ["mean, abrupt"] * 2
+        with pytest.warns(UserWarning, match="not the values that were scanned"):
+            xcp.changepoints(data + noise(2, length=400, seed=1).values, cube)
+    fitted = xcp.open_cube(stored / "fit.nc")
+    assert fitted.change_time.values.tolist() == [data.time[285]]
+    assert ((fitted.lower < 8) & (fitted.upper > 8)).all()
+    assert fitted.xcp.plot(data[0]).axes

@@ -1,8 +1,10 @@
 """The default table on real records."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import records
+from distributed import Client
 
 import xcp
 
@@ -94,3 +96,18 @@ def test_nothing_changes_once_the_ice_has_gone():
     late = table.time > last[table.series] + 5
     assert table.series[late].nunique() < 0.01 * len(ice)
     assert table.query("kind in ('mean', 'slope')").series.nunique() >= 0.95 * len(ice)
+
+
+def test_a_cell_that_is_exactly_zero_has_no_change_there():
+    cell = xcp.open_data(records.RECORDS / "siconc_1pctco2.nc", "siconc").isel(j=56, i=45).load()
+    assert 1860 < xcp.changepoints(cell).time.max() <= 1903
+
+
+def test_the_observed_globe_gives_one_table_in_memory_lazily_and_on_a_cluster():
+    globe = xcp.open_data(records.DATA / "gridded/gistemp_yearly_1951_2018.nc")[:, ::3, ::3]
+    table, lazy = xcp.changepoints(globe.compute()), globe.chunk({globe.dims[1]: 8})
+    assert table.kind.isin(["mean", "slope"]).sum() > 100
+    pd.testing.assert_frame_equal(xcp.changepoints(lazy, xcp.scan(lazy)), table)
+    local = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with Client(n_workers=2, processes=False, **local):
+        pd.testing.assert_frame_equal(xcp.changepoints(lazy, xcp.scan(lazy)), table)
