@@ -149,3 +149,9 @@ def test_a_step_in_a_record_of_few_years_has_no_echo_a_year_away():
     data = xcp.synthetic.piecewise([400, 400], mean=[0, 3], n_series=30).data
     table = xcp.changepoints(dated(data + 5 * np.sin(2 * np.pi * data.time / 365.25), "D"))
     assert (table.series.value_counts() == 1).sum() >= 26
+
+
+def test_the_cycle_does_not_echo_a_huge_step():
+    time = np.arange(240)
+    data = noise(10, length=240) + 5 * np.cos(np.pi * time / 6) + 1e4 * (time >= 65)
+    assert len(xcp.changepoints(dated(data, "MS"))) == 10
