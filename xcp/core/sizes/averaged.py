@@ -3,6 +3,7 @@
 Each model gives a generalised least-squares estimate, and counts by its restricted likelihood.
 """
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -42,19 +43,34 @@ def averaged(series: Blocked, columns: Floats, contrasts: Floats, noise: NoiseCh
     )
     room = _Room(white, products, factor)
     _by_model(np.vstack([columns, blocks.values]), contrasts, geometry, filters, room, found)
-    found = found.reshape(len(found), -1)
-    each, variances, norms = np.split(found, [len(contrasts), 2 * len(contrasts)])
-    degrees, logs = max(count - size - spent, 1), np.log(norms)
-    deviance = (
-        (count - size) * logs[-1] + logs[:-1].sum(axis=0) + penalties.ravel() + _priors(noise)
-    )
-    weights = np.exp((deviance.min() - deviance) / 2)
-    weights /= weights.sum()
-    value = each @ weights
-    # A plain mean of the variances would be ruled by an unlikely random walk.
-    within = np.exp(np.log(variances * (norms[-1] / degrees) + 1e-300) @ weights)
-    between = (each - value[:, None]) ** 2 @ weights
-    return Estimates(unit * value, unit * np.sqrt(within + between), degrees)
+    out, degrees = np.empty((2, len(contrasts))), max(count - size - spent, 1)
+    deviances = penalties.ravel() + _priors(noise)
+    _average(found.reshape(len(found), -1), count - size, degrees, deviances, out)
+    out *= unit
+    return Estimates(out[0], out[1], degrees)
+
+
+@kernel
+def _average(found: Floats, free: int, degrees: int, deviances: Floats, out: Floats) -> None:
+    """Fill in values and errors from `_by_model`. ``deviances`` come with the penalties."""
+    n_contrasts, squares, least, weights, total = out.shape[1], found[-1], np.inf, deviances, 0.0
+    for m in range(len(deviances)):
+        deviances[m] += free * math.log(squares[m])
+        for k in range(2 * n_contrasts, len(found) - 1):
+            deviances[m] += math.log(found[k, m])
+        least = min(least, deviances[m])
+    for m in range(len(weights)):
+        weights[m] = math.exp((least - deviances[m]) / 2)
+        total += weights[m]
+    for c in range(n_contrasts):
+        value = logs = between = 0.0
+        for m in range(len(weights)):
+            value += weights[m] / total * found[c, m]
+            # A plain mean of the variances would be ruled by an unlikely random walk.
+            logs += weights[m] / total * math.log(found[n_contrasts + c, m] * squares[m] + 1e-300)
+        for m in range(len(weights)):
+            between += weights[m] / total * (found[c, m] - value) ** 2
+        out[0, c], out[1, c] = value, math.sqrt(math.exp(logs) / degrees + between)
 
 
 @cache

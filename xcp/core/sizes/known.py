@@ -1,5 +1,6 @@
 """Fit steps and bends at times that are known beforehand."""
 
+import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from xcp.core.model.priors import SHORTEST_LEVEL, NoiseChoice
 from xcp.core.model.robust import without_spikes
 from xcp.core.prepare.response import anomalies_of
 from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import kernel
 from xcp.core.sizes.averaged import averaged
 from xcp.core.sizes.shape import Shape, blocked, samples_of
 
@@ -108,12 +110,15 @@ def _with_drivers(
     return np.vstack([columns, means]), both
 
 
+@kernel
 def _draw(marks: Floats, means: Floats, halves: Floats, out: Floats) -> None:
     """Between two knots the mean is straight and its variance a parabola, so three times fix it."""
-    each = zip(marks.tolist(), means.reshape(-1, 3), halves.reshape(-1, 3) ** 2, strict=True)
-    for (first, middle, last), (start, mean, end), (early, square, late) in each:
-        x = (np.arange(first, last + 1) - middle) / (last - middle)
-        line = mean + x * ((end - start) / 2)
-        squares = square + x * ((late - early) / 2 + x * ((late + early) / 2 - square))
-        half = np.sqrt(squares.clip(0))
-        out[:, int(first) : int(last) + 1] = line, line - half, line + half
+    for k in range(len(marks)):
+        first, middle, last = marks[k, 0], marks[k, 1], marks[k, 2]
+        early, square, late = halves[3 * k] ** 2, halves[3 * k + 1] ** 2, halves[3 * k + 2] ** 2
+        for t in range(int(first), int(last) + 1):
+            x = (t - middle) / (last - middle)
+            line = means[3 * k + 1] + x * (means[3 * k + 2] - means[3 * k]) / 2
+            variance = square + x * ((late - early) / 2 + x * ((late + early) / 2 - square))
+            half = math.sqrt(max(variance, 0.0))
+            out[0, t], out[1, t], out[2, t] = line, line - half, line + half
