@@ -77,10 +77,18 @@ def _least(residual: Floats, sloped: bool, cycles: Cycles, sought: Sought) -> fl
     needed = np.maximum(least * math.exp(gain / regression.degrees) / factors - left, 0)
     if sought.shape == STEP:
         variance = least / factors.clip(max=1e300) / regression.degrees + 1e-300
-        innovations = regression.innovations(np.zeros((0, 2), np.int64), sloped)
-        needed = variance * _untamed(needed / variance, first / norms, degrees_of(innovations))
+        degrees = degrees_of(_shocks(blocks.values / blocks.sds))
+        needed = variance * _untamed(needed / variance, first / norms, degrees)
     size = math.sqrt(np.nanmax(needed / norms))
     return size if sought.shape == STEP else size / (blocks.size * len(blocks.values))
+
+
+def _shocks(values: Floats) -> Floats:
+    """Return the innovations of AR(1), which show the tails well enough."""
+    values = values - values.sum() / len(values)
+    return np.asarray(
+        values[1:] - values[:-1] * (values[1:] @ values[:-1]) / (values @ values + 1e-300)
+    )
 
 
 def _untamed(needed: Floats, shares: Floats, degrees: float) -> Floats:
