@@ -71,7 +71,7 @@ def test_repeats_are_measured_by_orthonormal_waves(present):
 )
 @pytest.mark.parametrize("present", [STEPS >= 0, STEPS % 7 < 5])
 def test_a_changed_cycle_gives_one_row_with_its_size(after, amplitude, days, present):
-    data = dated(noise(seed=1) + np.where(STEPS < 160, cycle(), after), "MS").where(present)
+    data = dated(noise(seed=2) + np.where(STEPS < 160, cycle(), after), "MS").where(present)
     (row,) = xcp.changepoints(data).itertuples()
     assert (row.kind, row.detectors, row.step) == ("season", "season", 0)
     assert abs(data.indexes["time"].get_loc(row.time) - 160) <= 3
