@@ -23,6 +23,9 @@ LINE_PENALTY = 6.0
 # A segment of m blocks beside a bend, times log(`LONG_SEGMENT` / m). Two close bends would
 # otherwise stand in for a step. By simulation: without it, fewer tables are exactly right.
 SHORT_SEGMENT_PENALTY, LONG_SEGMENT = 6.0, 20
+# Each step of the staircase that is only proposed to the search, in halves of the median squared
+# difference. One value between those that suit white and red noise did as well as both.
+STAIRCASE_PENALTY = 40.0
 # A change of slope at each abrupt shift, if any of them is to have one: Akaike's penalty.
 SHIFT_SLOPE_PENALTY = 2.0
 # A level that lasts for fewer values is an outlier. It is the least that a median of seven keeps.

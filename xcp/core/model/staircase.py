@@ -5,13 +5,11 @@ import math
 import numpy as np
 
 from xcp.core.model.blocks import Blocks
+from xcp.core.model.priors import STAIRCASE_PENALTY
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import kernel
 from xcp.core.runtime.lanes import LANES, double, least_lane, load, smaller
 from xcp.core.runtime.order import extremes, select
-
-# In units of half the median squared difference.
-_PENALTY = 40.0
 
 
 def staircase(blocks: Blocks, penalty: float, shortest: int) -> Ints:
@@ -19,7 +17,9 @@ def staircase(blocks: Blocks, penalty: float, shortest: int) -> Ints:
     values, weights, levels = np.empty((3, len(blocks.values)))
     unit = _typical_square(blocks.values, blocks.sds, values, weights, levels[1:])
     room = np.zeros((4, len(values) + LANES))
-    count = _partition(values, weights, blocks.before, shortest, _PENALTY * unit, room, levels)
+    count = _partition(
+        values, weights, blocks.before, shortest, STAIRCASE_PENALTY * unit, room, levels
+    )
     if count >= 2:
         cost = _deviance(values - levels, weights, 0 * levels) + penalty * (count - 0.5)
         if cost < _deviance(values, weights, blocks.times):
