@@ -30,7 +30,7 @@ def test_the_default_finds_the_right_count(row):
 @pytest.mark.slow
 @pytest.mark.parametrize("row", study.STEADY_VARIANCE)
 def test_the_default_can_answer_no_change(row):
-    share = study.any_change(study.STEADY_VARIANCE[row](400, 5))
+    share = study.any_change(study.STEADY_VARIANCE[row](1500, 5))
     assert 0.002 <= share <= (0.15 if "step" in row else 0.08)
 
 

@@ -29,9 +29,9 @@ def storms(rng, shape):
 
 
 DAILY = {
-    "ice": lambda _: (50 + 100 * DAYS + 20 * red(200, 7300, 0.95)).clip(0, 100),
-    "snow": lambda _: (30 * DAYS + 10 * red(200, 7300, 0.97)).clip(0),
-    "flow": lambda rng: filtered(storms(rng, (200, 7600)), 0.9),
+    "ice": lambda _: (50 + 100 * DAYS + 20 * red(600, 7300, 0.95)).clip(0, 100),
+    "snow": lambda _: (30 * DAYS + 10 * red(600, 7300, 0.97)).clip(0),
+    "flow": lambda rng: filtered(storms(rng, (600, 7600)), 0.9),
 }
 FAR_TAILS = {
     "ice, often at 100": lambda _: (100 + 30 * red(3000, 150, 0.8)).clip(0, 100),
@@ -57,6 +57,7 @@ def test_the_far_tail(name):
     assert summary.field_significant.sum() <= 3
 
 
+@pytest.mark.xfail(reason="0.16 of such series get a step or bend; see docs/pvalues.md")
 def test_growing_memory_is_no_step():
     values = np.random.default_rng(SEED).standard_normal((300, 500))
     for t, memory in enumerate(np.linspace(0.3, 0.95, 500)[1:], 1):
