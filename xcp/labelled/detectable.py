@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
+from xcp.core.calibration.corrections import scope_of
 from xcp.core.calibration.store import null_laws
 from xcp.core.cube.cells import Scan
 from xcp.core.cube.pieces import LONGEST_WHOLE
@@ -91,8 +92,7 @@ def _least_changes(
 ) -> Floats:
     design = plan.design
     widest = max(width for name, width in design.rows() if name == kind)
-    scope = plan.correction if plan.correction in ("series", "width") else "test"
-    law = getattr(null_laws(design)[kind, widest], scope)
+    law = getattr(null_laws(design)[kind, widest], scope_of(plan.correction))
     critical = float(np.interp(-np.log(alpha), -law.log_p, law.knots)) ** 2
     sought = Sought(_SHAPES[kind], time, critical, power, design.periods, design.rules)
     return least_changes(series, sought)

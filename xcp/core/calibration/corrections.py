@@ -27,6 +27,11 @@ def pvalues(statistic: Floats, laws: RowLaws, correction: Correction) -> Floats:
     return benjamini_hochberg(single) if correction == "fdr" else single
 
 
+def scope_of(correction: Correction) -> str:
+    """Name the law of `RowLaws` to use. Corrections by rank only add to that of a single test."""
+    return correction if correction in ("series", "width") else "test"
+
+
 def for_fewer_tests(pvalue: Floats, statistic: Floats, laws: RowLaws, shares: Floats) -> Floats:
     """Correct (series, test) p-values of the whole cube for only a share of its tests."""
     rows = np.flatnonzero(shares < 1)

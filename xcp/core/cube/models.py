@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from xcp.core.calibration.corrections import Correction, look_up
+from xcp.core.calibration.corrections import Correction, look_up, scope_of
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.cube.design import Design
 from xcp.core.cube.shifts import find_shifts
@@ -36,17 +36,12 @@ def own_pvalues(design: Design, laws: NullLaws, correction: Correction, changes:
     It is 0 for a series' only change, which has its tests to itself.
     """
     statistic, of_cycles = np.sqrt(changes.gain.clip(0).astype(np.float32)), changes.period.any()
-    scope = _scope(correction)
+    scope = scope_of(correction)
     names = [name for name in design.counted.detectors if design.reads_baseline(name)]
     names = [name for name in names if design.reads_cycles(name) == of_cycles]
     each = [look_up(statistic, getattr(laws[row], scope)) for row in laws if row[0] in names]
     has_others = np.bincount(changes.series)[changes.series] > 1
     return np.min(each, axis=0) * has_others if each else untested(changes)
-
-
-def _scope(correction: Correction) -> str:
-    """Corrections by rank only add to the p-value of a single test."""
-    return correction if correction in ("series", "width") else "test"
 
 
 def untested(changes: Changes) -> Floats:
@@ -73,6 +68,6 @@ def tested_models(
     """Return the models with their own p-values, and with any abrupt shifts."""
     models = models_of(channels, partial(own_pvalues, design, laws, correction))
     if of_shifts := {row: own for row, own in laws.items() if design.finds_shifts(row[0])}:
-        for i, shifts in find_shifts(channels, of_shifts, _scope(correction)).items():
+        for i, shifts in find_shifts(channels, of_shifts, scope_of(correction)).items():
             models[i].shifts.extend(shifts)
     return models
