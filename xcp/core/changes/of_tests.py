@@ -94,11 +94,10 @@ def _seen(shifts: list[Tested], tests: Evidence, alpha: float) -> list[Tested]:
 def _with_shifts(found: list[Finding], shifts: list[Tested]) -> list[Finding]:
     """Add abrupt shifts. One that lies at a change of the baseline joins its row."""
     joined = {finding.time: finding for finding in found}
-    times = np.array(list(joined), int)
-    first, last = ([getattr(one, end) for one in found] for end in ("earliest", "latest"))
+    times, first, last = np.reshape([(c.time, c.earliest, c.latest) for c in found], (-1, 3)).T
     for shift in shifts:
         own = replace(as_finding(shift), pvalue=shift.pvalue)
-        overlap = (np.array(first) <= shift.latest) & (shift.earliest <= np.array(last))
+        overlap = (first <= shift.latest) & (shift.earliest <= last)
         near = abs(times - shift.time) < SHORTEST_LEVEL
         for k in np.flatnonzero(overlap | near):
             if (found[k].jumps or near[k]) and (other := joined.pop(found[k].time, None)):
