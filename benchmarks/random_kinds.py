@@ -26,9 +26,11 @@ MEMORIES = {
     "AR(1)": (0.1, 0.9),
     "long memory d": (0.1, 0.35),
     "white plus AR(1)": (0.6, 0.9),
+    "seasonal AR(1)": (0.3, 0.7),
 }
-MEMORY_SHARES = (0.2, 0.5, 0.2, 0.1)
-SHOCKS = {"normal": (0, 0), "t": (3, 8), "gamma": (0.4, 3)}
+MEMORY_SHARES = (0.2, 0.4, 0.2, 0.1, 0.1)
+# In spells, the logarithm of their size has that lag-one correlation.
+SHOCKS = {"normal": (0, 0), "t": (3, 8), "gamma": (0.4, 3), "in spells": (0.5, 0.85)}
 INSTRUMENTS = {
     "exact": (0, 0),
     "rounded to": (0.2, 1.2),
@@ -36,19 +38,23 @@ INSTRUMENTS = {
     "floor at quantile": (0.1, 0.8),
     "clipped to middle": (0.3, 0.9),
     "counts of log mean": (-3, 1.5),
+    "bad values": (0.002, 0.02),
 }
 GAPS = {"complete": (0, 0), "scattered gaps": (0.03, 0.3), "one gap": (0.05, 0.3)}
 GAP_SHARES = (0.5, 0.25, 0.25)
 # Through any other instrument, a steady trend would truly change the variance.
-LINEAR_INSTRUMENTS = ("exact", "rounded to")
+LINEAR_INSTRUMENTS = ("exact", "rounded to", "bad values")
 # In SDs of the noise, or as factors.
 CHANGES = {
     "step": (0.5, 4),
     "steps": (1.5, 6),
+    "many steps": (3, 10),
     "bend": (2, 10),
     "variance": (1.4, 4),
     "season": (0.7, 3),
 }
+# Many steps lie so many values apart. Bad values are off by so many SDs.
+_BETWEEN_STEPS, _BAD_BY = (40, 200), (4, 12)
 _BURN_IN = 300
 
 
@@ -131,8 +137,10 @@ def unchanged(kind, count):
 def changed(kind, count):
     """Return series that share a kind and size of change, at times of their own."""
     rng = np.random.default_rng([*kind.seed, 2])
-    change = _choose(rng, {k: v for k, v in CHANGES.items() if k != "season" or kind.period})
-    number = int(rng.integers(2, 5)) if change.name == "steps" else 1
+    many = round(kind.length / rng.uniform(*_BETWEEN_STEPS))
+    has_room = {"season": kind.period, "many steps": many >= 5}
+    change = _choose(rng, {k: v for k, v in CHANGES.items() if has_room.get(k, True)})
+    number = {"steps": int(rng.integers(2, 5)), "many steps": many}.get(change.name, 1)
     # Each change has a part of the record to itself.
     places = (np.arange(number) + rng.uniform(0.2, 0.8, (count, number))) / number
     times, time = (places * kind.length).astype(int), np.arange(kind.length)
@@ -158,6 +166,15 @@ def with_a_jump(kind, count, size):
     return Changed(data + jump * (np.arange(kind.length) >= times), "mean", times, str(kind))
 
 
+def with_drifting_memory(kind, count):
+    """Return series about a constant mean, whose AR(1) coefficient grows or fades steadily."""
+    rng = np.random.default_rng([*kind.seed, 5])
+    ends = rng.permutation([rng.uniform(0, 0.5), rng.uniform(0.7, 0.97)])
+    memory = np.append(np.full(_BURN_IN, ends[0]), np.linspace(*ends, kind.length))
+    noise = _filtered(_shocks(kind.shocks, (count, len(memory)), rng), memory)[:, _BURN_IN:]
+    return _observed(kind.without_trend(), noise / noise.std(), 0, rng)
+
+
 def driven(kind, count, effect):
     """Return unchanged series, and red drivers that move their state by so many SDs of noise."""
     rng = np.random.default_rng([*kind.seed, 4])
@@ -179,6 +196,9 @@ def _noise(kind, count, rng):
         lags = np.arange(1, shape[1])
         weights = np.cumprod(np.append(1, (lags - 1 + value) / lags))
         noise = fftconvolve(noise, weights[None], axes=1)[:, : shape[1]]
+    elif name == "seasonal AR(1)":
+        wave = _wave(replace(kind, length=shape[1]), 2.0) * bool(kind.period)
+        noise = _filtered(noise, value + min(value, 0.95 - value) * wave)
     else:
         noise = lfilter([np.sqrt(1 - value**2)], [1, -value], noise)
     if name == "white plus AR(1)":
@@ -187,8 +207,19 @@ def _noise(kind, count, rng):
     return noise / noise.std()
 
 
+def _filtered(shocks, memory):
+    """Return AR(1) noise with a coefficient for each time."""
+    noise = shocks.T.copy()
+    for t in range(1, len(noise)):
+        noise[t] += memory[t] * noise[t - 1]
+    return noise.T
+
+
 def _shocks(shocks, shape, rng):
     name, value = shocks
+    if name == "in spells":
+        log_size = lfilter([0.5 * np.sqrt(1 - value**2)], [1, -value], rng.standard_normal(shape))
+        return np.exp(log_size - 0.25) * rng.standard_normal(shape)
     law = {"normal": stats.norm, "t": lambda: stats.t(value), "gamma": lambda: stats.gamma(value)}
     law = law[name]()
     return (law.rvs(shape, random_state=rng) - law.mean()) / law.std()
@@ -219,6 +250,9 @@ def _read(instrument, state, steady, rng):
         return state.clip(*np.quantile(steady, [(1 - value) / 2, (1 + value) / 2]))
     if name == "counts of log mean":
         return rng.poisson(np.exp(value + 0.5 * state.clip(-15, 15))).astype(float)
+    if name == "bad values":
+        errors = rng.uniform(*_BAD_BY, state.shape) * rng.choice([-1, 1], state.shape)
+        return state + errors * (rng.random(state.shape) < value)
     return state
 
 

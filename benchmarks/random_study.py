@@ -6,6 +6,7 @@ Develop on seeds under 100, and report on one that has not been used before.
 """
 
 import argparse
+import re
 import warnings
 
 import numpy as np
@@ -15,8 +16,9 @@ import random_kinds
 import xcp
 
 ALPHA, FAR_TAIL, TOO_OFTEN = 0.05, 0.001, 0.12
-# A row finds a change if it lies within this share of the record from it.
-NEAR = 0.1
+# A row finds a change if it lies within this share of the record from it, or of the room that each
+# of many changes has.
+NEAR, NEAR_AMONG_MANY = 0.1, 0.4
 HUGE = 20
 _WORST = 5
 
@@ -65,9 +67,8 @@ def power(cases):
         earliest, latest = (index.get_indexer(table[k])[:, None] for k in ("earliest", "latest"))
         error = np.abs(index.get_indexer(table.time)[:, None] - times[series])
         # An interval spans any gap that the change fell into.
-        near = (error <= NEAR * len(index)) | (earliest <= times[series]) & (
-            times[series] <= latest
-        )
+        near = (earliest <= times[series]) & (times[series] <= latest)
+        near |= error <= min(NEAR, NEAR_AMONG_MANY / times.shape[1]) * len(index)
         found, named = np.zeros((2, *times.shape), bool)
         np.logical_or.at(found, series, near)
         np.logical_or.at(named, series, near & (table.kind == row_kind).to_numpy()[:, None])
@@ -81,6 +82,15 @@ def random_changes(kinds, count):
 
 def huge_steps(kinds, count):
     return power(random_kinds.with_a_jump(kind, count, HUGE) for kind in kinds)
+
+
+def false_steps(kinds, count):
+    """Return the share of each kind's series with a step or bend, where only the memory drifts."""
+    shares = {}
+    for kind in kinds:
+        table = _quietly(xcp.changepoints, random_kinds.with_drifting_memory(kind, count))
+        shares[str(kind)] = table.series[table.kind.isin(["mean", "slope"])].nunique() / count
+    return pd.Series(shares)
 
 
 def _print_worst(title, shares):
@@ -106,11 +116,14 @@ def main():
         _print_worst("most often in the far tail", far_tail.sort_values(ascending=False))
     shares = random_changes(kinds, given.series // 4)
     print("random changes:", ", ".join(f"{v:.3f} {k}" for k, v in shares.mean().items()))
-    print(shares.groupby(lambda name: name.split()[0]).mean().round(3))
+    print(shares.groupby(lambda name: re.split(r" \d", name)[0]).mean().round(3))
     _print_worst("most often with a stray row", shares.stray.sort_values(ascending=False))
     named = huge_steps(kinds, given.series // 4).named
     print(f"steps of {HUGE} SDs: {named.mean():.4f} have their row of kind mean")
     _print_worst("least often", named.sort_values())
+    stepped = false_steps(kinds, given.series // 4)
+    print(f"memory that grows or fades: {stepped.mean():.3f} have a step or bend")
+    _print_worst("most often", stepped.sort_values(ascending=False))
 
 
 if __name__ == "__main__":
