@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy import integrate, interpolate, stats
+from scipy import integrate, stats
 
 from xcp.core.model import shifts
 
 
-def slow_scores(values, width, stride):
+def slow_scores(values, width, stride, period):
     gap, found = round(width / 5), {}
     present = np.flatnonzero(np.isfinite(values))
     moves = np.full(len(values), np.nan)
@@ -32,23 +32,30 @@ def slow_scores(values, width, stride):
             usual = np.average(own, weights=(1 - own / (9 * usual)).clip(0) ** 2) / 0.6324
         return usual
 
-    count = len(found)
-    thirds = [np.log(variance(own)) for own in np.split(squares, [count // 3, 2 * count // 3])]
-    drifted = interpolate.make_interp_spline([0.5, 1.5, 2.5], thirds, 1)
-    drifted = np.exp(drifted(3 * (np.arange(count) + 0.5) / count))
-    local = np.maximum(withins / median(withins), (roughs / median(roughs)).clip(0.75) ** 2)
-    degrees, variances = 0.75 * count * stride / width, np.fmax(variance(squares) * local, drifted)
+    times, span = np.array(list(found)), (len(values) // stride + 1) * stride
+    waves = [wave(2 * np.pi * times / period) for wave in (np.cos, np.sin) if period > width]
+    basis = np.column_stack([times**0, 2 * times / span - 1, *waves])
+    sizes, fitted = np.sqrt(squares / variance(squares)), times % (2 * stride) == 0
+    some, sd = basis[fitted], np.ones(len(times))
+    gram = some.T @ some + 1e-3 * len(some) * np.eye(basis.shape[1])
+    for _ in range(3):
+        clipped = (sizes / sd)[fitted].clip(max=2.5)
+        sd *= np.exp(basis @ np.linalg.solve(gram, some.T @ (clipped / clipped.mean() - 1)))
+    local = np.maximum(withins / median(withins), (roughs / median(roughs)) ** 2)
+    variances = np.maximum(variance(squares) * local, variance(squares / sd**2) * sd**2)
+    degrees = 0.75 * len(found) * stride / width
     scores = np.sqrt((degrees - 0.5) * np.log1p(squares / variances / degrees))
     return dict(zip(found, scores, strict=True))
 
 
 @pytest.mark.parametrize(("width", "missing"), [(10, 0), (10, 0.3), (25, 0.1)])
-def test_scores_equal_their_definition(width, missing):
+@pytest.mark.parametrize("period", [12, 365.25])
+def test_scores_equal_their_definition(width, missing, period):
     rng = np.random.default_rng(width)
     values = rng.standard_t(4, 1100) + 0.1 * rng.standard_normal(1100).cumsum()
     values[rng.random(1100) < missing] = np.nan
-    (scores,), stride = shifts.shift_scores(shifts.running_sums(values[None]), width)
-    expected = slow_scores(values, width, stride)
+    (scores,), stride = shifts.shift_scores(shifts.running_sums(values[None]), width, (period,))
+    expected = slow_scores(values, width, stride, period)
     assert (np.flatnonzero(np.isfinite(scores)) * stride).tolist() == list(expected)
     np.testing.assert_allclose(scores[np.isfinite(scores)], list(expected.values()), atol=1e-4)
 

@@ -13,7 +13,8 @@ def scores_of(channels: Channels, width: int) -> Scores:
     """Return those of a batch at one width. Its cells and its rows both read them."""
     sums, known = channels.derived(_sums)
     if width not in known:
-        known[width] = shift_scores(sums, width)
+        assert channels.origin is not None
+        known[width] = shift_scores(sums, width, channels.origin[1])
     return known[width]
 
 

@@ -17,10 +17,10 @@ from xcp.core.runtime.order import select
 WIDTHS_NEEDED = 40
 # In widths: the stretch over which the roughness around a time is measured.
 _SURROUNDINGS = 10
-# No stretch counts as quieter than this share of the usual.
-_QUIETEST = 0.75
 # Tukey's biweight ends at so many SDs. It then leaves this share of a normal variance.
 _CUTOFF, _KEPT_VARIANCE, _REWEIGHTINGS = 3.0, 0.6324, 4
+# The drift and the cycles of that SD are fitted to differences clipped at so many SDs.
+_CLIP, _REFITS, _RIDGE = 2.5, 3, 1e-3
 # The degrees of freedom of that SD for each width of the record. By simulation of white noise.
 _DEGREES_PER_WIDTH = 0.75
 _SD_PER_MEDIAN = 1.4826
@@ -46,12 +46,44 @@ def running_sums(levels: Floats) -> Floats:
     return out
 
 
-def shift_scores(sums: Floats, width: int) -> Scores:
+def shift_scores(sums: Floats, width: int, periods: tuple[float, ...] = ()) -> Scores:
     """Score the series of some `running_sums` at one width."""
     stride = max(width // 10, 1)
-    out = np.full((len(sums), (sums.shape[1] - 1) // stride + 1), np.nan, np.float32)
-    _score(sums, width, half_gap(width), stride, np.empty((5, out.shape[1])), out)
-    return Scores(out, stride)
+    places = (sums.shape[1] - 1) // stride + 1
+    squares, local = np.full((2, len(sums), places), np.nan, np.float32)
+    _compare_windows(sums, width, half_gap(width), stride, np.empty((5, places)), squares, local)
+    # The windows average a shorter cycle away.
+    cycles = [period / stride for period in periods if period > width]
+    variance = np.maximum(local, _smooth_variance(squares, cycles), out=local)
+    tested = np.count_nonzero(squares >= 0, axis=1, keepdims=True).astype(np.float32)
+    degrees = _DEGREES_PER_WIDTH * stride / width * np.maximum(tested, 1)
+    # From Student's law to the normal one, by the lower bound of Wallace (1959).
+    return Scores(np.sqrt((degrees - 0.5) * np.log1p(squares / (variance * degrees))), stride)
+
+
+def _smooth_variance(squares: Floats, cycles: list[float]) -> Floats:
+    """Return the variance of the differences, if its logarithm is a line plus a wave of each cycle.
+
+    Memory may grow, fade or follow the seasons, and the differences with it.
+    """
+    place = np.arange(squares.shape[1])
+    waves = (wave(2 * np.pi * place / cycle) for cycle in cycles for wave in (np.cos, np.sin))
+    basis = np.array([np.ones(len(place)), 2 * place / len(place) - 1, *waves], np.float32)
+    # Neighbours are much alike, so every second one will do.
+    some, sizes = basis[:, ::2], np.sqrt(squares[:, None, ::2])
+    weighted = some * (tested := sizes >= 0)
+    count = np.maximum(tested.sum(axis=2, keepdims=True, dtype=np.float32), 1)
+    ridge = _RIDGE * count * np.eye(len(basis), dtype=np.float32)
+    solver = np.linalg.inv(weighted @ some.T + ridge) @ weighted
+    log_sd = np.zeros((len(squares), 1, len(basis)), np.float32)
+    for _ in range(_REFITS):
+        # Fisher's scoring for a regression with a logarithmic link.
+        clipped = np.fmin(sizes * np.exp(-log_sd @ some), _CLIP) * tested
+        mean = clipped.sum(axis=2, keepdims=True) / count
+        log_sd += (clipped / (mean + 1e-30) - 1) @ solver.mT
+    variance = np.exp(2 * log_sd @ basis)[:, 0]
+    _rescale(squares, np.empty((2, len(place))), variance)
+    return np.asarray(variance)
 
 
 @kernel
@@ -68,7 +100,10 @@ def _accumulate(levels: Floats, out: Floats) -> None:
 
 
 @kernel
-def _score(sums: Floats, width: int, gap: int, stride: int, room: Floats, out: Floats) -> None:
+def _compare_windows(
+    sums: Floats, width: int, gap: int, stride: int, room: Floats, squares: Floats, local: Floats
+) -> None:
+    """Fill in each squared difference, and the variance around it, both over what is usual."""
     length, reach, around = sums.shape[1] - 1, width + gap, _SURROUNDINGS * width // 2
     places, differences, withins, roughnesses, sample = room[0], room[1], room[2], room[3], room[4]
     for i in range(len(sums)):
@@ -86,20 +121,25 @@ def _score(sums: Floats, width: int, gap: int, stride: int, room: Floats, out: F
                 tested += 1
         if 2 * tested * stride < WIDTHS_NEEDED * width:
             continue
-        usual, degrees = _variance(differences[:tested], sample), tested * stride / width
-        degrees *= _DEGREES_PER_WIDTH
+        usual = _variance(differences[:tested], sample)
         within, roughness = _median(withins[:tested], sample), _median(roughnesses[:tested], sample)
-        early, middle, late = _by_third(differences[:tested], sample)
         for k in range(tested if min(usual, within) > 0 else 0):
+            squares[i, int(places[k])] = differences[k] / usual
             # A shock that decays is loud within its window, and a stormy stretch is rough.
-            local = max(withins[k] / within, max(roughnesses[k] / roughness, _QUIETEST) ** 2)
-            # Memory may grow or fade, and the differences with it.
-            thirds = 3 * (k + 0.5) / tested - 1.5
-            drifted = middle + abs(thirds) * ((early if thirds < 0 else late) - middle)
-            variance = max(usual * local, math.exp(drifted))
-            # From Student's law to the normal one, by the lower bound of Wallace (1959).
-            score = (degrees - 0.5) * math.log1p(differences[k] / (variance * degrees))
-            out[i, int(places[k])] = math.sqrt(score)
+            local[i, int(places[k])] = max(withins[k] / within, (roughnesses[k] / roughness) ** 2)
+
+
+@kernel
+def _rescale(squares: Floats, room: Floats, variance: Floats) -> None:
+    """Multiply each series' variances by the `_variance` of its squares over them."""
+    for i in range(len(squares)):
+        ratios, tested = room[0], 0
+        for k in range(squares.shape[1]):
+            ratios[tested] = squares[i, k] / variance[i, k]
+            tested += squares[i, k] >= 0
+        factor = _variance(ratios[:tested], room[1]) if tested else 1.0
+        for k in range(squares.shape[1]):
+            variance[i, k] *= factor
 
 
 @helper
@@ -117,17 +157,6 @@ def _median(values: Floats, room: Floats) -> float:
     for k in range(count):
         room[k] = values[2 * k]
     return select(room[:count], count >> 1)
-
-
-@helper
-def _by_third(squares: Floats, room: Floats) -> tuple[float, float, float]:
-    """Return the log of each third's `_variance`."""
-    first, second = len(squares) // 3, 2 * len(squares) // 3
-    return (
-        math.log(_variance(squares[:first], room) + 1e-300),
-        math.log(_variance(squares[first:second], room) + 1e-300),
-        math.log(_variance(squares[second:], room) + 1e-300),
-    )
 
 
 @helper
