@@ -138,11 +138,11 @@ def finish_innovations(
     # Near a bound the size follows the distance from it, which the quantile residuals allow for.
     anomalies[rows] = 0
     even_out_by_level(errors, anomalies)
+    blur(errors, draws.uniform(Stream.BLUR))
     if len(rows):
         places = draws.uniform(Stream.BOUNDS)[rows]
         normal = quantile_residuals(errors[rows], predicted, sides[rows], cycles.seasons, places)
         errors[rows] = normal * means_and_sds(errors[rows])[1][:, None]
-    blur(errors, draws.uniform(Stream.BLUR))
     return Innovations(errors, seasonal_memory, has_noise)
 
 
