@@ -115,7 +115,6 @@ class Search:
         Terms that are worth little apart, such as the edges of a pulse, share their joint gain.
         It is the lesser of those with and without the `allowances`.
         """
-        partners: dict[int, int] = {}
         chain, order, left, costs = [terms], [], list(range(len(terms))), [self.costs(terms).own]
         while terms:
             order.append(left.pop(weakest := self._weakest(terms)))
@@ -124,8 +123,6 @@ class Search:
             # A term that moves may pass another.
             stayed = {term: k for term, k in zip(fewer, left, strict=True) if term in terms}
             moved = [k for k in left if k not in stayed.values()]
-            if len(moved) == 1 and _bends(chain[-2]) - _bends(terms) == 2:
-                partners[order[-1]] = moved[0]
             left = [stayed[term] if term in stayed else moved.pop(0) for term in terms]
             self.costs(terms)
             costs.append(self._least[len(terms)])
@@ -134,10 +131,6 @@ class Search:
         both = np.array([plain, plain - allowances(innovations, self._regression.degrees)])
         without = np.minimum.accumulate(both[:, :0:-1], axis=1)[:, ::-1]
         gains = (without - np.minimum.accumulate(both[:, :-1], axis=1)).min(axis=0)
-        for bend, other in partners.items():
-            # A ramp that beats the step in its place has both of its bends, or neither.
-            if gains[order.index(bend)] > 0:
-                gains[order.index(bend)] = gains[[order.index(bend), order.index(other)]].max()
         return chain, order, np.maximum(gains + self._rules.penalty, 0)
 
     def _innovations(self, terms: Terms) -> Floats:
@@ -269,10 +262,6 @@ def _segment_penalties(count: int) -> Floats:
             SHORT_SEGMENT_PENALTY * math.log(long / blocks) if blocks >= _SHORTEST_SLOPE else np.inf
         )
     return penalties
-
-
-def _bends(terms: Terms) -> int:
-    return sum(kind == BEND for _, kind in terms)
 
 
 def _with(terms: Terms, term: Term) -> Terms:
