@@ -11,7 +11,7 @@ from helpers import noise
 from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
 from xcp.core.detectors.of_baseline import baseline_statistics
 from xcp.core.model import family, robust
-from xcp.core.model.allowances import _share_of_drifting_memory, allowances
+from xcp.core.model.allowances import _gain_of_drift, allowances
 from xcp.core.model.blocks import Samples, in_blocks
 from xcp.core.model.fit import fit_series
 from xcp.core.model.fits import RADII, Fits
@@ -172,14 +172,14 @@ def test_innovations_carry_the_deviance(terms, sloped):
     )
 
 
-def test_drifting_memory_equals_a_regression():
-    shocks = noise(length=200).values
-    past = scipy.signal.lfilter([0, 1], [1, -0.6], shocks)
-    columns = np.column_stack([past, past * np.arange(200)])
+def test_drifting_noise_equals_a_regression_and_a_score():
+    shocks = noise(length=200).values * np.linspace(1, 2, 200)
+    past, time = scipy.signal.lfilter([0, 1], [1, -0.7], shocks), np.arange(-199, 200, 2) / 200
+    columns = np.column_stack([past, past * time])
     steady, drifting = (np.linalg.lstsq(columns[:, :k], shocks)[1][0] for k in (1, 2))
-    assert _share_of_drifting_memory(shocks) == pytest.approx(
-        (steady - drifting) / (shocks @ shocks)
-    )
+    of_memory = -np.log(1 - (steady - drifting) / (shocks @ shocks))
+    score = ((shocks**2 / np.mean(shocks**2) - 1) @ time) ** 2 / (2 * time @ time)
+    assert _gain_of_drift(shocks) == pytest.approx(of_memory + 0.5 * score / 200, rel=1e-3)
 
 
 def test_a_larger_jump_always_costs_more_even_with_heavy_tails():

@@ -1,7 +1,7 @@
 """Let the noise depart from a stationary normal process in the two ways that look like changes.
 
-In red noise, one huge shock and its decay pass for a step. So does a swing where the memory is
-stronger than elsewhere in the record.
+In red noise, one huge shock and its decay pass for a step. So does a swing where the noise has
+more memory, or is larger, than elsewhere in the record.
 """
 
 import math
@@ -9,7 +9,12 @@ import math
 import numpy as np
 
 from xcp.core.model.least_squares import EXACT_FIT
-from xcp.core.model.priors import FEWEST_DEGREES, MEMORY_DRIFT_DECAY, MEMORY_DRIFT_PENALTY
+from xcp.core.model.priors import (
+    FEWEST_DEGREES,
+    NOISE_DRIFT_DECAY,
+    NOISE_DRIFT_PENALTY,
+    SIZE_DRIFT_WEIGHT,
+)
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import kernel
 
@@ -28,12 +33,8 @@ def allowances(innovations: Floats, n_free: int) -> Floats:
     degrees = degrees_of(innovations[0])
     tamed = np.minimum(squares, (degrees + 1) * np.log1p(squares / (degrees - 2)))
     of_tails = np.log((squares.sum(axis=1) + least) / (tamed.sum(axis=1) + least))
-    explained = np.array(
-        [_share_of_drifting_memory(row) for row in np.copysign(np.sqrt(tamed), shocks)]
-    )
-    return np.asarray(
-        n_free * of_tails + np.maximum(-n_free * np.log1p(-explained) - MEMORY_DRIFT_PENALTY, 0)
-    )
+    of_drift = np.array([_gain_of_drift(row) for row in np.copysign(np.sqrt(tamed), shocks)])
+    return np.asarray(n_free * of_tails + np.maximum(n_free * of_drift - NOISE_DRIFT_PENALTY, 0))
 
 
 def degrees_of(innovations: Floats) -> float:
@@ -45,22 +46,24 @@ def degrees_of(innovations: Floats) -> float:
 
 
 @kernel
-def _share_of_drifting_memory(shocks: Floats) -> float:
-    """Return the share of squares that a linear drift in the weight of the past explains."""
-    past = squares = steady = mixed = drifting = with_steady = with_drifting = 0.0
-    for t in range(len(shocks)):
-        steady, mixed, drifting = (
-            steady + past * past,
-            mixed + past * past * t,
-            drifting + (past * t) ** 2,
-        )
-        with_steady, with_drifting = (
-            with_steady + past * shocks[t],
-            with_drifting + past * t * shocks[t],
-        )
-        past, squares = MEMORY_DRIFT_DECAY * past + shocks[t], squares + shocks[t] * shocks[t]
+def _gain_of_drift(shocks: Floats) -> float:
+    """Return the fall in deviance, a value, if the weight of the past and the log variance drift.
+
+    Both drifts are linear. The first is fitted by least squares, and the second is Rao's score.
+    """
+    past = squares = moment = steady = mixed = drifting = with_steady = with_drifting = 0.0
+    for k in range(len(shocks)):
+        shock, t = shocks[k], (2 * k + 1) / len(shocks) - 1
+        steady += past * past
+        mixed += past * past * t
+        drifting += past * past * t * t
+        with_steady += past * shock
+        with_drifting += past * t * shock
+        squares += shock * shock
+        moment += shock * shock * t
+        past = NOISE_DRIFT_DECAY * past + shock
     centre = mixed / (steady + 1e-300)
-    share = (with_drifting - centre * with_steady) ** 2 / (
-        (drifting - centre * mixed) * squares + 1e-300
-    )
-    return min(max(share, 0.0), 1 - 1e-9)
+    explained = (with_drifting - centre * with_steady) ** 2
+    explained /= (drifting - centre * mixed) * squares + 1e-300
+    of_size = 1.5 * (moment / (squares + 1e-300)) ** 2
+    return SIZE_DRIFT_WEIGHT * of_size - math.log1p(-min(max(explained, 0.0), 1 - 1e-9))

@@ -54,9 +54,10 @@ NOISE_PENALTIES = {
 # Added where sizes are averaged over the models. The penalties above favour strong memory, which is
 # the search's safeguard, and would make errors too large. Chosen on benchmarks/size_study.py.
 AVERAGING_PENALTIES = {"red": 1.0, "root": 3.0, "long": 0.5, "mixed": 3.5}
-# Memory whose strength drifts through the record. Twice Akaike's penalty, since the drift is only
-# there to explain a change away. The past fades at a rate in the middle of the red models.
-MEMORY_DRIFT_PENALTY, MEMORY_DRIFT_DECAY = 4.0, 0.6
+# Noise whose memory and size drift through the record. Akaike's penalty for those two. The past
+# fades at the rate of a red model. The size counts half: in full, the late volcanoes of historical
+# runs would hide the onset of their warming.
+NOISE_DRIFT_PENALTY, NOISE_DRIFT_DECAY, SIZE_DRIFT_WEIGHT = 4.0, 0.7, 0.5
 # The most weight that Student's law may have in its tails: with fewer degrees of freedom the
 # kurtosis, from which they are estimated, is infinite.
 FEWEST_DEGREES = 4.0
