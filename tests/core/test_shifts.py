@@ -32,9 +32,9 @@ def slow_scores(values, width, stride, period):
             usual = np.average(own, weights=(1 - own / (9 * usual)).clip(0) ** 2) / 0.6324
         return usual
 
-    times, span = np.array(list(found)), (len(values) // stride + 1) * stride
-    waves = [wave(2 * np.pi * times / period) for wave in (np.cos, np.sin) if period > width]
-    basis = np.column_stack([times**0, 2 * times / span - 1, *waves])
+    times, span = np.array(list(found)), len(values) // stride * stride
+    angles = [2 * np.pi * k * times / period for k in (1, 2) if period / k > width]
+    basis = np.column_stack([times**0, 2 * times / span - 1, *np.cos(angles), *np.sin(angles)])
     sizes, fitted = np.sqrt(squares / variance(squares)), times % (2 * stride) == 0
     some, sd = basis[fitted], np.ones(len(times))
     gram = some.T @ some + 1e-3 * len(some) * np.eye(basis.shape[1])

@@ -19,18 +19,20 @@ MOST_BLOCKS = 256
 class Samples(NamedTuple):
     """The values that are present, their sample numbers, and the relative SD of their noise.
 
-    No stretch counts as having less than the ``quietest`` share of the usual SD.
+    No stretch counts as having less than the ``quietest`` share of the usual SD. The memory of the
+    noise may follow cycles of these ``periods``.
     """
 
     values: Floats
     times: Ints
     scales: Floats
     quietest: float = 1.0
+    periods: tuple[float, ...] = ()
 
     def between(self, start: int, stop: int) -> "Samples":
         """Return those from one sample number to before another."""
         part = slice(self.times.searchsorted(start), self.times.searchsorted(stop))
-        return Samples(self.values[part], self.times[part], self.scales[part], self.quietest)
+        return Samples(self.values[part], self.times[part], self.scales[part], *self[3:])
 
 
 class Blocks(NamedTuple):

@@ -61,7 +61,7 @@ def fit_baselines(
     spreads = cycle_of_spread(anomaly, cycles)
     spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], _QUIETEST_SEASON)
     for values, mean, spread, trusts in zip(*found[1:], spreads, trust_quiet, strict=True):
-        samples = robust_samples(values, spread, trusts)
+        samples = robust_samples(values, spread, trusts)._replace(periods=cycles.periods)
         fit = fit_series(samples, len(values), cycles.slow_waves, rules)
         if fit.changes:
             knots = [change.knot for change in fit.changes]

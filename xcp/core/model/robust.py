@@ -10,7 +10,7 @@ from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.order import extremes, select
 
 # The SD of a normal law over the median of its absolute values.
-_SD_PER_MEDIAN = 1.4826
+SD_PER_MEDIAN = 1.4826
 _SPIKE, _OUTSTANDING, _MOSTLY_STRAIGHT = 20.0, 3.0, 0.8
 _MEDIAN_SAMPLE = 2000
 
@@ -165,7 +165,7 @@ def _mark_steps(values: Floats, scales: Floats, longest: int, room: Floats, foun
         usual = _middle(sizes, stride, sample)
         for t in range(len(sizes)):
             sizes[t] = abs(sizes[t] - usual) / max(scales[t], late_scales[t])
-        least = threshold * _SD_PER_MEDIAN * _middle(sizes, stride, sample)
+        least = threshold * SD_PER_MEDIAN * _middle(sizes, stride, sample)
         _, largest = extremes(sizes)
         if largest > least:
             _mark_peaks(sizes, least + 1e-9 * largest, length, found)

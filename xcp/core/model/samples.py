@@ -7,6 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from xcp.core.model import robust
 from xcp.core.model.blocks import MOST_BLOCKS, Blocks, Samples, block_size, in_blocks
+from xcp.core.model.envelope import log_sd_coefficients, waves_beyond
 from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.core.model.spread import lasting_spread
 from xcp.core.runtime.arrays import Floats, Ints
@@ -133,8 +134,19 @@ def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
     blocks = in_blocks(samples, block_size(samples), cuts)
     if blocks.size == 1:
         return blocks
+    if waves := waves_beyond(blocks.times, samples.periods, 2 * blocks.size):
+        cycle = _cycle_of_means(blocks, np.array([np.ones(len(blocks.times)), *waves]))
+        blocks = blocks._replace(scales=blocks.scales * cycle, sds=blocks.sds * cycle)
     spread, steady = _guarded_spread(blocks.values, blocks.sds)
     if steady:
         return blocks
     values, spread = _with_floor(blocks.values, spread, blocks.sds, samples.quietest)
     return blocks._replace(values=values, scales=blocks.scales * spread, sds=blocks.sds * spread)
+
+
+def _cycle_of_means(blocks: Blocks, basis: Floats) -> Floats:
+    """Return the factor by which a season's means vary more than its values suggest."""
+    sizes = np.abs(np.diff(blocks.values)) / np.hypot(blocks.sds[1:], blocks.sds[:-1])
+    sizes /= robust.SD_PER_MEDIAN * np.median(sizes) + 1e-300
+    found = log_sd_coefficients(sizes[None, None], (basis[:, 1:] + basis[:, :-1]) / 2)
+    return np.asarray(np.exp(np.maximum(found[0, 0, 1:] @ basis[1:], 0)))

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xcp.core.model.envelope import log_sd_coefficients, waves_beyond
+from xcp.core.model.robust import SD_PER_MEDIAN
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.order import select
@@ -19,11 +21,8 @@ WIDTHS_NEEDED = 40
 _SURROUNDINGS = 10
 # Tukey's biweight ends at so many SDs. It then leaves this share of a normal variance.
 _CUTOFF, _KEPT_VARIANCE, _REWEIGHTINGS = 3.0, 0.6324, 4
-# The drift and the cycles of that SD are fitted to differences clipped at so many SDs.
-_CLIP, _REFITS, _RIDGE = 2.5, 3, 1e-3
 # The degrees of freedom of that SD for each width of the record. By simulation of white noise.
 _DEGREES_PER_WIDTH = 0.75
-_SD_PER_MEDIAN = 1.4826
 _COUNT, _SUM, _SQUARES, _MOVES = range(4)
 
 
@@ -52,37 +51,22 @@ def shift_scores(sums: Floats, width: int, periods: tuple[float, ...] = ()) -> S
     places = (sums.shape[1] - 1) // stride + 1
     squares, local = np.full((2, len(sums), places), np.nan, np.float32)
     _compare_windows(sums, width, half_gap(width), stride, np.empty((5, places)), squares, local)
-    # The windows average a shorter cycle away.
-    cycles = [period / stride for period in periods if period > width]
-    variance = np.maximum(local, _smooth_variance(squares, cycles), out=local)
+    waves = waves_beyond(np.arange(places) * float(stride), periods, width)
+    variance = np.maximum(local, _smooth_variance(squares, waves), out=local)
     tested = np.count_nonzero(squares >= 0, axis=1, keepdims=True).astype(np.float32)
     degrees = _DEGREES_PER_WIDTH * stride / width * np.maximum(tested, 1)
     # From Student's law to the normal one, by the lower bound of Wallace (1959).
     return Scores(np.sqrt((degrees - 0.5) * np.log1p(squares / (variance * degrees))), stride)
 
 
-def _smooth_variance(squares: Floats, cycles: list[float]) -> Floats:
-    """Return the variance of the differences, if its logarithm is a line plus a wave of each cycle.
-
-    Memory may grow, fade or follow the seasons, and the differences with it.
-    """
-    place = np.arange(squares.shape[1])
-    waves = (wave(2 * np.pi * place / cycle) for cycle in cycles for wave in (np.cos, np.sin))
-    basis = np.array([np.ones(len(place)), 2 * place / len(place) - 1, *waves], np.float32)
+def _smooth_variance(squares: Floats, waves: list[Floats]) -> Floats:
+    """Return the variance of the differences, if its logarithm is a line plus some waves."""
+    line = np.linspace(-1, 1, squares.shape[1])
+    basis = np.array([line**0, line, *waves], np.float32)
     # Neighbours are much alike, so every second one will do.
-    some, sizes = basis[:, ::2], np.sqrt(squares[:, None, ::2])
-    weighted = some * (tested := sizes >= 0)
-    count = np.maximum(tested.sum(axis=2, keepdims=True, dtype=np.float32), 1)
-    ridge = _RIDGE * count * np.eye(len(basis), dtype=np.float32)
-    solver = np.linalg.inv(weighted @ some.T + ridge) @ weighted
-    log_sd = np.zeros((len(squares), 1, len(basis)), np.float32)
-    for _ in range(_REFITS):
-        # Fisher's scoring for a regression with a logarithmic link.
-        clipped = np.fmin(sizes * np.exp(-log_sd @ some), _CLIP) * tested
-        mean = clipped.sum(axis=2, keepdims=True) / count
-        log_sd += (clipped / (mean + 1e-30) - 1) @ solver.mT
-    variance = np.exp(2 * log_sd @ basis)[:, 0]
-    _rescale(squares, np.empty((2, len(place))), variance)
+    found = log_sd_coefficients(np.sqrt(squares[:, None, ::2]), basis[:, ::2])
+    variance = np.exp(2 * found @ basis)[:, 0]
+    _rescale(squares, np.empty((2, len(line))), variance)
     return np.asarray(variance)
 
 
@@ -162,7 +146,7 @@ def _median(values: Floats, room: Floats) -> float:
 @helper
 def _variance(squares: Floats, room: Floats) -> float:
     """Return the mean of squares by Tukey's biweight, starting from their median."""
-    variance = _SD_PER_MEDIAN**2 * _median(squares, room)
+    variance = SD_PER_MEDIAN**2 * _median(squares, room)
     for _ in range(_REWEIGHTINGS):
         total, weights, inverse = 0.0, 0.0, 1 / (_CUTOFF**2 * variance + 1e-300)
         for k in range(len(squares)):
