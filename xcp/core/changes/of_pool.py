@@ -9,6 +9,7 @@ from xcp.core.changes.evidence import CubeLayout, Evidence, sees
 from xcp.core.changes.findings import Finding, Findings, onto_values
 from xcp.core.changes.noise_gains import noise_gains
 from xcp.core.model.location import median_and_interval
+from xcp.core.model.priors import POOL_NOISE_PENALTY
 from xcp.core.pooling.components import MEAN, SIGNED_SIZE, components_in, has_drifting_gaps
 from xcp.core.pooling.gains import level_gains, season_gains
 from xcp.core.runtime.arrays import Floats
@@ -16,8 +17,6 @@ from xcp.core.runtime.arrays import Floats
 _FAMILIES = (("mean", "slope"), ("season",), ("variance", "spectrum"))
 # A change of the noise within this share of its narrowest width of a step is that step's echo.
 _SAME_TIME = 0.2
-# For a parameter. It is low, since each component pays it.
-_PENALTY = 3.5
 
 
 def explain_pool(reduced: Floats, tests: Evidence, layout: CubeLayout) -> Findings:
@@ -89,11 +88,13 @@ def _gains_of_level(
 
 def _gains_of_noise(reduced: Floats, by_size: bool) -> dict[str, Floats]:
     """Return the gains of each kind. A change of variance may be told by the size alone."""
-    by_order = np.sum([noise_gains(one, _PENALTY) for one in components_in(reduced)], axis=0)
+    by_order = np.sum(
+        [noise_gains(one, POOL_NOISE_PENALTY) for one in components_in(reduced)], axis=0
+    )
     variance, spectrum = by_order[0], max(by_order[1:], key=np.max)
     if by_size:
         spectrum = spectrum - variance
-        variance = noise_gains(reduced[SIGNED_SIZE], _PENALTY)[0]
+        variance = noise_gains(reduced[SIGNED_SIZE], POOL_NOISE_PENALTY)[0]
     return {"variance": variance, "spectrum": spectrum}
 
 

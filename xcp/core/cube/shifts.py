@@ -12,7 +12,7 @@ from xcp.core.model.blocks import Samples
 from xcp.core.model.fit import best_change
 from xcp.core.model.fits import Tested
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
-from xcp.core.model.priors import SHIFT_SLOPE_PENALTY, SHORTEST_LEVEL
+from xcp.core.model.priors import AKAIKE, SHORTEST_LEVEL
 from xcp.core.model.shifts import half_gap
 from xcp.core.model.terms import BOTH, STEP
 from xcp.core.prepare.channels import Channels
@@ -73,4 +73,4 @@ def _slopes_pay(values: Floats, times: list[int], width: int) -> bool:
         lines = fit_lines([Knot(time, True, bends) for time in times], True, sums)
         squares.append(np.nansum((values - lines.over(len(values))) ** 2) + 1e-300)
     gain = np.isfinite(values).sum() / width * np.log(squares[0] / squares[1])
-    return bool(gain > SHIFT_SLOPE_PENALTY * len(times))
+    return bool(gain > AKAIKE * len(times))

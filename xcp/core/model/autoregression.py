@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xcp.core.model.priors import FIRST_LAG_PENALTY
+from xcp.core.model.priors import AKAIKE
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
 from xcp.core.runtime.lanes import LANES, double, load, store, sum_of_lanes, where_less
@@ -66,7 +66,7 @@ def _burg(series: Floats, room: Floats, reflections: Floats) -> None:
             # Never exactly zero, which marks the end of the model.
             reflections[i, order - 1] = reflection if reflection != 0 else 1e-300
             left *= 1 - reflection**2
-            penalty = FIRST_LAG_PENALTY if order == 1 else math.log(present)
+            penalty = AKAIKE if order == 1 else math.log(present)
             score += count * math.log(1 - reflection**2) + penalty
             if score < best_score:
                 best_score, best = score, order
@@ -123,7 +123,7 @@ def _predict(
 
 @helper
 def _criterion(squares: float, count: int, order: int) -> float:
-    penalty = FIRST_LAG_PENALTY + (order - 1) * math.log(count) if order else 0.0
+    penalty = AKAIKE + (order - 1) * math.log(count) if order else 0.0
     return count * math.log(squares / count + 1e-300) + penalty
 
 

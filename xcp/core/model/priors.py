@@ -1,14 +1,20 @@
 """Every penalty and prior of the model, with what it means and how it was chosen.
 
 All are in deviance, minus twice a log-likelihood. So a penalty of 6 is prior odds of e³, or 20, to
-1 against. None of them sets a level: p-values come from simulating the whole search, so a change
-here needs the shipped laws to be made again. CONTRIBUTING.md says how, and how to judge it.
+1 against. The scan's p-values come from simulating the whole search, so a change here needs the
+shipped laws to be made again. CONTRIBUTING.md says how, and how to judge it. What sets a level is
+with the laws: in calibration/fitting.py, pooling/combination.py and classical/homogeneity.py.
 
 "By simulation" means on the cases of benchmarks/baseline_study.py and season_study.py, with the
 records of benchmarks/records.py in view. benchmarks/random_study.py is the independent check.
 """
 
 from typing import Literal, NamedTuple, TypeAlias, get_args
+
+# Akaike's penalty for one parameter. It is asked of a change of slope at each abrupt shift, and of
+# the whitening filter's first lag and fractional difference, since missing weak memory costs false
+# alarms. Further lags get Schwarz's, log n.
+AKAIKE = 2.0
 
 # The baseline.
 
@@ -26,8 +32,6 @@ SHORT_SEGMENT_PENALTY, LONG_SEGMENT = 6.0, 20
 # Each step of the staircase that is only proposed to the search, in halves of the median squared
 # difference. One value between those that suit white and red noise did as well as both.
 STAIRCASE_PENALTY = 40.0
-# A change of slope at each abrupt shift, if any of them is to have one: Akaike's penalty.
-SHIFT_SLOPE_PENALTY = 2.0
 # A level that lasts for fewer values is an outlier. It is the least that a median of seven keeps.
 SHORTEST_LEVEL = 4
 
@@ -63,9 +67,14 @@ NOISE_DRIFT_PENALTY, NOISE_DRIFT_DECAY, SIZE_DRIFT_WEIGHT = 4.0, 0.7, 0.5
 FEWEST_DEGREES = 4.0
 # Each change of the variance by which values are weighted. By simulation.
 SPREAD_PENALTY = 22.0
-# The first lag of the whitening filter, and a fractional difference. Missing weak memory costs
-# false alarms, so these get Akaike's penalty. Further lags get Schwarz's, log n.
-FIRST_LAG_PENALTY = 2.0
+# Spells of large and small values. To miss them costs false alarms, so this is low. By simulation.
+SPELL_PENALTY = 6.0
+# Lasting changes of size are kept apart from spells: each of several while spells are sought, and
+# one beyond doubt while they are evened out. By simulation.
+SPELL_LEVEL_PENALTY, SPELL_STEP_PENALTY = 12.0, 25.0
+# For `ssa`, in units of log n: a sinusoid, and twice that if it starts or stops. A step beside
+# them pays the larger of the next two, of which the second is in those units. By simulation.
+SINUSOID_PENALTY, LONE_STEP_PENALTY, LONE_STEP_PER_LOG = 2.0, 18.0, 2.5
 
 # The cycles.
 
@@ -94,6 +103,27 @@ CERTAINTY_WEIGHT, CERTAINTY_CREDIT = 3.0, 12.0
 NOISE_CHANGE_PENALTY = 16.0
 # Such a change shares the row of a step if it loses no more than this there: odds of 20 to 1.
 SAME_TIME_CREDIT = 6.0
+
+# Pools. By simulation, on benchmarks/pool_study.py.
+
+# A jump in the members' joint size.
+POOL_SIZE_PENALTY = 40.0
+# Each parameter of a change of noise. It is low, since each component pays it.
+POOL_NOISE_PENALTY = 3.5
+
+# The classical tests average over the noise models. These are added to `NOISE_PENALTIES`, which
+# would blunt a test. They are chosen for few random kinds to be flagged too often, within the
+# bounds of level and power on benchmarks/classical_study.py.
+
+# For `trend`: a line alone, with a step, and with a bend; and the noise.
+TREND_MEAN_PENALTIES = (0.0, 14.8, 18.0)
+TREND_NOISE_PENALTIES = {"white": -1.5, "red": 3.8, "root": 4.6, "long": 1.5, "mixed": 1.0}
+# The weight of the log variance of a slope. The restricted likelihood of a line has 1.
+TREND_RESTRICTION = 1.57
+# For `homogeneity`: no change, a step and a bend, without a line and then with one; each of several
+# steps; and the noise.
+BREAK_MEAN_PENALTIES, BREAK_STEP_PENALTY = (0.0, 12.0, 12.0, 4.3, 22.0, 22.0), 14.0
+BREAK_NOISE_PENALTIES = {"white": 0.6, "red": 2.0, "root": 1.0, "long": 2.0}
 
 
 class Rules(NamedTuple):

@@ -11,11 +11,6 @@ from xcp.core.runtime.jit import kernel
 _SHORTEST_LEVEL = 10
 
 
-def step_penalty(length: int) -> float:
-    """Return what a step must gain in deviance."""
-    return max(2.5 * float(np.log(length)), 18.0)
-
-
 def unit_line(length: int) -> Floats:
     """Return a line of mean zero that rises by 1 over the series."""
     return (np.arange(length) - (length - 1) / 2) / length

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcp.core.model import autoregression
 from xcp.core.model.fractional import differences
-from xcp.core.model.priors import FIRST_LAG_PENALTY
+from xcp.core.model.priors import AKAIKE
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _MEMORY_GRID = np.arange(6) / 10
@@ -62,7 +62,7 @@ def whiten(series: Floats) -> Whitened:
     memory = _lowest_point(profile)
     rows = np.flatnonzero(memory > 0)
     reflections, errors, criterion = fitted(rows, memory[rows])
-    criterion += FIRST_LAG_PENALTY
+    criterion += AKAIKE
     with_memory = Whitened(memory[rows], reflections, errors, criterion)
     best.adopt(rows, with_memory, criterion < best.criterion[rows])
     return best

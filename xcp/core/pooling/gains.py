@@ -3,14 +3,13 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from xcp.core.model.priors import POOL_SIZE_PENALTY
 from xcp.core.model.seasons.harmonics import waves_of
 from xcp.core.model.spread import split_spread
 from xcp.core.runtime.arrays import Floats
 
 # A size is measured by about so many values, and at least so many times.
 _SIZE_VALUES, _SHORTEST_SIZE = 300, 25
-# In deviance: what a jump in the size must gain.
-_SIZE_JUMP = 40.0
 
 
 def level_gains(white: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
@@ -56,7 +55,7 @@ def _shared_weights(white: Floats) -> Floats:
     present, weights = np.isfinite(white[0]), np.zeros(white.shape[1])
     squares = (white[:, present].astype(float) ** 2).mean(axis=0)
     sums = np.cumulative_sum(squares, include_initial=True)
-    lasting = split_spread(sums, _SIZE_JUMP / len(white)) ** 2 + 1e-12
+    lasting = split_spread(sums, POOL_SIZE_PENALTY / len(white)) ** 2 + 1e-12
     slow = uniform_filter1d(squares / lasting, max(_SIZE_VALUES // len(white), _SHORTEST_SIZE) | 1)
     weights[present] = 1 / (lasting * slow + 1e-12)
     return weights

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from xcp.core.model.blocks import Samples, block_size, in_blocks
+from xcp.core.model.priors import SPELL_LEVEL_PENALTY, SPELL_PENALTY, SPELL_STEP_PENALTY
 from xcp.core.model.staircase import staircase
 from xcp.core.model.straight import means_and_sds, single_step, without_gaps
 from xcp.core.runtime.arrays import Bools, Floats, Ints
@@ -15,9 +16,6 @@ _SEASONAL_MEMORY_LEVEL = 1e-3
 # Lags up to here are short-lived. The next as many measure what real changes add to every lag.
 _SPELL = 24
 _DECAYS = np.array([0, 0.5, 0.7, 0.85])
-_CLEAR_CLUSTERING, _CLEAR_STEP = 6.0, 25.0
-# In deviance, what each of several lasting changes must gain.
-_LASTING = 12.0
 _LOWEST_SCALE = 0.45
 # Two would undo the root. That leaves spells in, since the past predicts their size only in part.
 _SCALE_POWER = 3
@@ -87,7 +85,7 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
     rows, about_step = rows[clear], about_step[clear]
     # A predictor would follow a lasting change, and so erase it. One beyond doubt is kept from it.
     gain = np.nansum((size[rows] - about_step) ** 2, axis=1)
-    lasts = gain > _CLEAR_STEP * _long_run_variance(about_step)
+    lasts = gain > SPELL_STEP_PENALTY * _long_run_variance(about_step)
     past = np.nan_to_num(np.where(lasts[:, None], about_step, size[rows]))
     scale = np.empty(past.shape)
     _predict_size(past, decay[clear], slope[clear], scale)
@@ -99,7 +97,9 @@ def _remove_levels(size: Floats) -> None:
     times = np.flatnonzero(np.isfinite(size))
     samples = Samples(size[times], times, np.ones(len(times)))
     blocks = in_blocks(samples, block_size(samples))
-    for level in np.split(times, blocks.before[staircase(blocks, _LASTING, _SPELL // 2)]):
+    for level in np.split(
+        times, blocks.before[staircase(blocks, SPELL_LEVEL_PENALTY, _SPELL // 2)]
+    ):
         size[level] -= size[level].mean()
 
 
@@ -129,7 +129,7 @@ def _best_predictor(size: Floats) -> tuple[Bools, Floats, Floats]:
     slope = np.clip(shared / np.maximum(own, 1e-12), 0, 0.9)
     gain = count * slope * shared / np.maximum(short[:, :1], 1e-12)
     best = gain.argmax(axis=1)
-    return gain.max(axis=1) > _CLEAR_CLUSTERING, _DECAYS[best], slope[np.arange(len(size)), best]
+    return gain.max(axis=1) > SPELL_PENALTY, _DECAYS[best], slope[np.arange(len(size)), best]
 
 
 @kernel

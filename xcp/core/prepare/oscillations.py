@@ -14,7 +14,8 @@ from scipy.ndimage import uniform_filter1d
 
 from xcp.core.model import autoregression
 from xcp.core.model.cycles import Cycles, cycles_of
-from xcp.core.model.straight import detrend, single_step, step_penalty, unit_line
+from xcp.core.model.priors import AKAIKE, LONE_STEP_PENALTY, LONE_STEP_PER_LOG, SINUSOID_PENALTY
+from xcp.core.model.straight import detrend, single_step, unit_line
 from xcp.core.model.whitening import whiten
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
@@ -23,12 +24,9 @@ from xcp.core.prepare.scores import standardise
 from xcp.core.runtime.arrays import Complexes, Floats
 
 _MOST_LINES, _PATIENCE = 8, 2
-# In units of log n: for a sinusoid, and more for one that starts or stops.
-_LINE_PENALTY, _PART_PENALTY = 2.0, 2.0
 _FEWEST_CYCLES, _SHORTEST_PART, _COARSE_EDGES = 4, 30, 64
 # A peak is looked into if it passes the spectrum around it by log n and this much more.
 _CLEAR_PEAK, _AROUND = 6.0, 81
-_STEP_OVER_TREND = 2.0
 
 
 class _Line(NamedTuple):
@@ -121,7 +119,7 @@ def _fit(values: Floats, cycles: Cycles, lines: list[_Line]) -> _Fit:
         angle = frequency * np.arange(stop - start) + phase
         # The third takes up a small error in the frequency.
         wave[:, start:stop] = np.cos(angle), np.sin(angle), np.sin(angle) * unit_line(stop - start)
-        penalty += _LINE_PENALTY + _PART_PENALTY * (stop - start < length)
+        penalty += SINUSOID_PENALTY * (1 + (stop - start < length))
     free = np.nan_to_num(cycles.remove_mean(columns + 0 * values))
     target = cycles.remove_mean(values[None])
     gram = free @ free.T + 1e-9 * length * np.eye(len(free))
@@ -176,5 +174,6 @@ def _step_in_place_of_trend(series: Floats) -> Floats:
     plain, sloping, stepped = (
         whiten(rest).criterion for rest in (centred, detrend(series), centred - step)
     )
-    clear = stepped < np.minimum(plain - step_penalty(series.shape[1]), sloping - _STEP_OVER_TREND)
+    penalty = max(LONE_STEP_PENALTY, LONE_STEP_PER_LOG * np.log(series.shape[1]))
+    clear = stepped < np.minimum(plain - penalty, sloping - AKAIKE)
     return np.asarray(step * clear[:, None])
