@@ -1,11 +1,10 @@
 """Imports go one way."""
 
 import ast
-import importlib
+import re
 from pathlib import Path
 
 import pytest
-from numba.extending import is_jitted
 
 import xcp
 
@@ -52,10 +51,34 @@ def test_imports(name):
             assert LAYERS.index(inside[0] if inside else "accessor") <= LAYERS.index(layer)
 
 
-def test_no_kernel_returns_an_array():
-    """Without reference counts it would leak, or be freed twice."""
-    modules = [importlib.import_module(name) for name in MODULES if name.startswith("xcp.core")]
-    kernels = [item for module in modules for item in vars(module).values() if is_jitted(item)]
-    assert len(kernels) > 50
-    for item in kernels:
-        assert "numpy.ndarray" not in str(item.py_func.__annotations__["return"]), item
+def compiled_functions():
+    """Yield the syntax of each, by its decorator."""
+    for path in MODULES.values():
+        for node in ast.walk(ast.parse(path.read_text())):
+            for decorator in getattr(node, "decorator_list", ()):
+                if getattr(decorator, "id", "") in ("kernel", "helper", "routine"):
+                    yield decorator.id, path, node
+
+
+def test_only_routines_make_or_return_arrays():
+    """Without reference counts one would leak, or be freed twice."""
+    found = list(compiled_functions())
+    assert len(found) > 50
+    routines = {(path, node.name) for kind, path, node in found if kind == "routine"}
+    shared = {name for _, name in routines if not name.startswith("_")}
+    for _, path, node in (each for each in found if each[0] != "routine"):
+        assert not re.search("Floats|Ints|Bools", ast.unparse(node.returns)), node.name
+        for call in (each for each in ast.walk(node) if isinstance(each, ast.Call)):
+            name = ast.unparse(call.func)
+            assert name not in {"np.empty", "np.zeros", "np.ones", "np.full", *shared}, node.name
+            assert (path, name) not in routines, node.name
+
+
+def test_one_module_has_the_private_names_of_numba():
+    users = {
+        name
+        for name, path in MODULES.items()
+        for package, *inside in imports_of(path)
+        if package == "numba" and inside[:1] not in ([], ["extending"], ["experimental"])
+    }
+    assert users == {"xcp.core.runtime.compiler"}

@@ -1,6 +1,7 @@
 """A damaged, full or shared cache costs only time."""
 
 import errno
+import gc
 import math
 import os
 import subprocess
@@ -8,12 +9,13 @@ import sys
 from pathlib import Path
 from types import FunctionType
 
+import numpy as np
 import pytest
 from helpers import DAMAGES
 
 from xcp.core.cube import warmup
-from xcp.core.runtime import cache, compiler, jit
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime import cache, compiler, kernel_store
+from xcp.core.runtime.jit import helper, kernel, routine
 
 
 def double(number):
@@ -50,6 +52,45 @@ def test_the_lean_compiler_serves_or_else_the_usual_one(broken, monkeypatch):
     assert str([compiled(number) for number in numbers]) == "[0.0, 0.5, 1.5, nan]"
     (result,) = compiled.overloads.values()
     assert isinstance(result.library, compiler._KernelLibrary) != broken
+
+
+def test_python_may_call_a_helper_before_and_after_a_kernel_has():
+    def outer(number):
+        return INNER(number) + 1  # noqa: F821
+
+    for python_first in (True, False):
+        inner = helper(double)
+        calls = [inner, kernel(FunctionType(outer.__code__, {"__name__": "x", "INNER": inner}))]
+        assert sorted(call(5) for call in calls[:: 1 if python_first else -1]) == [10, 11]
+
+
+def test_a_routine_frees_the_arrays_that_it_makes():
+    def outer(values):
+        return len(INNER(values))  # noqa: F821
+
+    def later(values):
+        return values[1:]
+
+    names, values = {"__name__": __name__, "INNER": routine(later)}, np.arange(3.0)
+    compiled, references = routine(FunctionType(outer.__code__, names)), sys.getrefcount(values)
+    assert (compiled(values), names["INNER"](values).tolist()) == (2, [1, 2])
+    gc.collect()
+    assert sys.getrefcount(values) == references
+
+
+@pytest.mark.slow
+def test_a_numba_without_its_private_names_gives_the_same_table():
+    def table(first=""):
+        code = (
+            f"{first}import xcp; data = xcp.synthetic.piecewise([100, 100], mean=[0, 3]).data;"
+            "print(xcp.changepoints(data, xcp.scan(data)).to_csv(float_format='%.4g'))"
+        )
+        return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+
+    plain = table("import numba.core.compiler as c; del c.CompileResult._rebuild;")
+    assert "each process compiles anew" in plain.stderr
+    assert ",mean," in plain.stdout
+    assert plain.stdout == table().stdout
 
 
 def test_a_kernel_is_renewed_with_the_helpers_and_constants_that_it_names():
@@ -157,7 +198,7 @@ def test_no_second_process_without_a_core_a_cache_or_python(start_ahead, tmp_pat
 
 @pytest.mark.parametrize("watched", [False, True])
 def test_compiling_is_announced_once_and_only_on_a_terminal(watched, monkeypatch, capsys):
-    monkeypatch.setattr(jit, "is_watched", lambda: watched)
-    jit._say_once.cache_clear()
+    monkeypatch.setattr(kernel_store, "is_watched", lambda: watched)
+    kernel_store.say_once.cache_clear()
     assert [comes_from_the_cache(n) for n in (1, 1.5)] == [False, False]
     assert capsys.readouterr().err.count("compiling") == watched

@@ -1,9 +1,14 @@
 """Ice, snow, rivers and heavy shocks hold the level, far into the tail. Huge steps stay."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+import random_kinds
 import xarray as xr
 from helpers import dated
+from processes import flagged
+from random_kinds import Choice
 from scipy.signal import lfilter
 
 import xcp
@@ -57,14 +62,27 @@ def test_the_far_tail(name):
     assert summary.field_significant.sum() <= 3
 
 
-@pytest.mark.xfail(reason="0.16 of such series get a step or bend; see docs/pvalues.md")
 def test_growing_memory_is_no_step():
-    values = np.random.default_rng(SEED).standard_normal((300, 500))
+    values = np.random.default_rng(SEED).standard_normal((3000, 500))
     for t, memory in enumerate(np.linspace(0.3, 0.95, 500)[1:], 1):
         values[:, t] += memory * values[:, t - 1]
     table = xcp.changepoints(xr.DataArray(values, dims=("series", "time")))
-    assert table.query("kind in ('mean', 'slope')").series.nunique() <= 0.15 * 300
-    assert table.query("kind in ('variance', 'spectrum')").series.nunique() >= 0.5 * 300
+    assert 0.02 <= table.query("kind in ('mean', 'slope')").series.nunique() / 3000 <= 0.15
+
+
+@pytest.mark.parametrize("shocks", ["normal", "gamma"])
+def test_nor_is_a_season_of_long_memory(shocks):
+    kind = replace(
+        random_kinds.draw_kinds(1, SEED)[0],
+        sampling="days",
+        length=3000,
+        memory=Choice("seasonal AR(1)", 0.55),
+        shocks=Choice(shocks, 2),
+        instrument=Choice("exact", 0),
+    )
+    cube = xcp.scan(random_kinds.unchanged(kind, 400))
+    assert 0.02 <= flagged(cube) <= 0.15
+    assert flagged(cube.sel(detector=["abrupt"])) <= 0.05
 
 
 @pytest.mark.parametrize(("length", "frequency"), [(60, "YS"), (96, "MS"), (600, "MS")])

@@ -5,7 +5,7 @@ import numpy as np
 from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.core.model.robust import running_median
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import routine
 
 
 def without_steps(series: Floats, penalty: float) -> tuple[Floats, Floats]:
@@ -30,7 +30,7 @@ def within_levels(series: Floats) -> Floats:
     return out
 
 
-@kernel
+@routine
 def _partition(series: Floats, penalties: Floats, steps: Floats) -> None:
     """Subtract the levels of least squares plus penalties (optimal partitioning)."""
     count = series.shape[1]

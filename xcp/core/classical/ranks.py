@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from xcp.core.model.blocks import MOST_BLOCKS
 from xcp.core.prepare.scores import ranking
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import kernel, routine
 
 
 def ranks_of(series: Floats) -> Floats:
@@ -50,7 +50,7 @@ def _mean_ranks(series: Floats, order: Ints, out: Floats) -> None:
             first = stop
 
 
-@kernel
+@routine
 def _average(series: Floats, out: Floats) -> None:
     sums, length = np.zeros(series.shape[1] + 1), out.shape[1]
     for i in range(len(series)):

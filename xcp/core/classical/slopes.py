@@ -8,7 +8,7 @@ list. Times must increase.
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, routine
 from xcp.core.runtime.order import select
 
 # Slopes are listed once a bracket holds no more than so many for each point.
@@ -115,7 +115,7 @@ def _note(known: Floats, slope: float, below: int) -> None:
     known[0, 0] += 1
 
 
-@kernel
+@routine
 def _begin(values: Floats, times: Floats, level: int, known: Floats) -> int:
     """Count at the extremes, at zero, and on both sides of the median of a sample."""
     count, steepest = len(values), 0.0
@@ -139,7 +139,7 @@ def _begin(values: Floats, times: Floats, level: int, known: Floats) -> int:
     return falling
 
 
-@kernel
+@routine
 def _select(
     values: Floats, times: Floats, rank: int, other: int, usual: float, known: Floats
 ) -> float:

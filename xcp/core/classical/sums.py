@@ -7,7 +7,7 @@ import numpy as np
 
 from xcp.core.classical.rare import poisson_share
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import routine
 
 # The sizes: the largest sum, the largest gain of a step, the range, and the mean square.
 PEAK, GAIN, RANGE, SQUARE, SIZES = range(5)
@@ -44,7 +44,7 @@ def sums_of(series: Floats, skewness: Floats | None = None) -> Sums:
     return Sums(out[:, :SIZES], out[:, SIZES : SIZES + 2], *out[:, SIZES + 2 :].T)
 
 
-@kernel
+@routine
 def _measure(series: Floats, skewness: Floats, out: Floats) -> None:
     values, times = np.empty(series.shape[1]), np.empty(series.shape[1], np.int64)
     for i in range(len(series)):

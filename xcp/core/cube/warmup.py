@@ -31,7 +31,7 @@ from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
 from xcp.core.prepare.scores import normal_scores
 from xcp.core.runtime import cache
-from xcp.core.runtime.jit import compiler_versions
+from xcp.core.runtime.kernel_store import compiler_versions
 from xcp.core.runtime.threads import allowed_threads
 
 _LENGTH, _WIDTH, _PERIODS = 240, 40, (12.0,)

@@ -10,7 +10,7 @@ from xcp.core.detectors.tails import student_surprise
 from xcp.core.model.terms import STEP
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import routine
 from xcp.core.runtime.lanes import LANES, double, load, smaller, sqrt, store, where_less
 
 _LARGEST_FLOAT32 = 3e38
@@ -23,7 +23,7 @@ def _statistic(windows: Windows) -> Floats:
     return out
 
 
-@kernel
+@routine
 def _t_statistics(
     series: Floats, starts: Ints, width: int, before: Ints, after: Ints, out: Floats
 ) -> None:

@@ -12,7 +12,7 @@ from xcp.core.detectors.contract import Detector, Windows
 from xcp.core.prepare.oscillations import with_oscillations
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, kernel, routine
 from xcp.core.runtime.lanes import (
     LANES,
     double,
@@ -69,7 +69,7 @@ def _reduce(series: Floats, starts: Ints, factor: int, out: Floats) -> None:
         store(row, count, origin * factor + total / count)
 
 
-@kernel
+@routine
 def _leading_planes(values: Floats, matrix: Floats, planes: Floats) -> None:
     count = values.shape[1] - 1
     lag = count // 2
@@ -203,7 +203,7 @@ def _distance(x: Floats, centre: Floats, plane: Floats) -> Any:
     return distance
 
 
-@kernel
+@routine
 def _compare(values: Floats, planes: Floats, before: Ints, after: Ints, out: Floats) -> None:
     own = np.empty((len(values), LANES))
     for w in range(len(values)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from xcp.core.model.priors import AKAIKE
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, kernel, routine
 from xcp.core.runtime.lanes import LANES, double, load, store, sum_of_lanes, where_less
 
 MAX_ORDER = 32
@@ -127,7 +127,7 @@ def _criterion(squares: float, count: int, order: int) -> float:
     return count * math.log(squares / count + 1e-300) + penalty
 
 
-@helper
+@routine
 def _levinson(reflections: Floats, weights: Floats, covariance: Floats) -> None:
     """Fill in the coefficients, and the covariance of so many values for unit innovations."""
     order = len(weights)
@@ -148,7 +148,7 @@ def _levinson(reflections: Floats, weights: Floats, covariance: Floats) -> None:
             covariance[j, k] = autocovariance[abs(j - k)] / variance
 
 
-@kernel
+@routine
 def _kalman(
     series: Floats,
     rows: Ints,

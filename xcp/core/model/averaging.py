@@ -13,7 +13,7 @@ from xcp.core.model.family import NOISES
 from xcp.core.model.filtering import NARROW_GROUPS, cross
 from xcp.core.model.regression import Regression
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import routine
 from xcp.core.runtime.lanes import LANES, double, larger, load, store, where_less
 
 _ROUNDING = 1e-10
@@ -61,7 +61,7 @@ def _parts(count: int) -> tuple[Floats, ...]:
     return Regression(in_blocks(samples, 1)).parts()
 
 
-@kernel
+@routine
 def _least_squares(
     series: Floats,
     geometry: Floats,

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from xcp.core.runtime.arrays import Bools, Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import kernel, routine
 
 # In mean absolute errors: two standard deviations of a normal law.
 _CLIP = 2.5
@@ -53,7 +53,7 @@ def _usable(blocks: Floats, fewest: float, out: Bools) -> None:
             out[i, k] = present >= fewest and different > 0
 
 
-@kernel
+@routine
 def _prepare(
     blocks: Floats, series: Ints, before: Ints, after: Ints, filler: Floats, out: Floats
 ) -> None:

@@ -1,20 +1,97 @@
-"""Numba's compiler, without the work that kernels do not need. That is a third of its time.
+"""All that leans on numba's private names: a quicker compiler, and a sturdier cache.
 
-It replaces some of numba's private hooks. Where that fails, as with a later version it may, the
-usual compiler takes over.
+`jit` falls back on plain numba if this module cannot be imported, or if `check_numba` fails.
 """
 
 import contextlib
+import gc
 import operator
-from collections.abc import Callable
+import pickle
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from types import FunctionType
 from typing import Any
 
+import numba
 from llvmlite.binding import Linkage
 from numba import types
+from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
 from numba.extending import intrinsic
+
+from xcp.core.runtime import cache, kernel_store
+
+
+def check_numba() -> None:
+    """Raise an error unless the names are there that the imports above do not show."""
+    probe = numba.njit(lambda: None)
+    operator.attrgetter("_cache.load_overload", "get_call_template", "get_overload")(probe)
+    operator.attrgetter("_rebuild", "_reduce")(CompileResult)
+    operator.attrgetter("_nrt", "no_rewrites", "no_cfunc_wrapper", "no_cpython_wrapper")(
+        cpu_target.options
+    )
+
+
+def dispatcher(
+    function: Callable[..., Any], options: dict[str, Any], nested: bool, makes_arrays: bool
+) -> Any:
+    """Return what ``numba.njit`` would. Compiled callers of a ``nested`` one get another form."""
+
+    def form(is_part: bool) -> Any:
+        lean = {"no_rewrites": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": is_part}
+        made = numba.njit(function, pipeline_class=_Compiler, _nrt=makes_arrays, **lean, **options)
+        made._cache = _KernelCache(function, f"{is_part} {makes_arrays}")
+        made.compile = _collector_paused()(made.compile)
+        return made
+
+    whole = form(False)
+    part = form(True) if nested else whole
+    template, whole.get_overload = part.get_call_template, part.get_overload
+    # A constant argument would otherwise get a copy of its own.
+    whole.get_call_template = lambda args, kws: template(tuple(map(types.unliteral, args)), kws)
+    return whole
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Numba makes millions of objects. Searching them for cycles takes an eighth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class _KernelCache(NullCache):  # type: ignore[misc]
+    """Stands in for numba's cache, which runs damaged code, and stops at a full disk."""
+
+    def __init__(self, function: Callable[..., Any], form: str) -> None:
+        self._function, self._form = function, form
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with contextlib.suppress(Exception):
+            context.refresh()
+            if (content := cache.read(self._entry(signature, context))) is not None:
+                return CompileResult._rebuild(context, *pickle.loads(content))
+        kernel_store.say_once()
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(Exception):
+            # Addresses of this process would mean nothing in another.
+            if not compiled.library.has_dynamic_globals:
+                entry = self._entry(signature, compiled.target_context)
+                cache.write(entry, dumps(compiled._reduce()))
+
+    def _entry(self, signature: Any, context: Any) -> Path:
+        given = [str(item) for item in getattr(signature, "args", signature)]
+        variant = f"{self._form} {given} {context.codegen().magic_tuple()}"
+        return kernel_store.entry_of(self._function, variant)
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
@@ -56,8 +133,8 @@ def _extreme(beats: Callable[[Any, Any], Any]) -> Any:
     return intrinsic(of_two)
 
 
-# Kernels define no functions, and have no references to let go of.
-_IDLE_PASSES = ("InlineClosureLikes", "InlineOverloads", "IRLegalization")
+# No compiled code defines a function, and only routines have references to let go of.
+_IDLE_PASSES, _LETTING_GO = ("InlineClosureLikes", "InlineOverloads"), "IRLegalization"
 _QUICKER = {"min": _extreme(operator.lt), "max": _extreme(operator.gt)}
 
 
@@ -88,8 +165,9 @@ class _RememberingTypes:
 class _LeanCompiler(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> Any:
         pipelines = super().define_pipelines()
+        idle = _IDLE_PASSES if self.state.flags.nrt else (*_IDLE_PASSES, _LETTING_GO)
         for each in pipelines:
-            each.passes = [step for step in each.passes if step[0].__name__ not in _IDLE_PASSES]
+            each.passes = [step for step in each.passes if step[0].__name__ not in idle]
             each.finalize()
         return pipelines
 
@@ -104,17 +182,15 @@ class _LeanCompiler(Compiler):  # type: ignore[misc]
         return super().compile_extra(twin)
 
 
-class KernelCompiler(Compiler):  # type: ignore[misc]
-    """The ``pipeline_class`` of all kernels."""
+class _Compiler(Compiler):  # type: ignore[misc]
+    """The lean compiler, or the usual one where that fails, as it may with a later numba."""
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._arguments = arguments
 
     def compile_extra(self, function: Any) -> Any:
-        """Compile it. The few kernels that count references need the usual treatment."""
         # An error in the kernel itself comes again below.
         with contextlib.suppress(Exception):
-            if not self.state.flags.nrt:
-                return _LeanCompiler(*self._arguments).compile_extra(function)
+            return _LeanCompiler(*self._arguments).compile_extra(function)
         return super().compile_extra(function)

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike
 
@@ -101,7 +100,8 @@ def _local(_: Any, rows: Any) -> Any:
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
         vector = context.get_value_type(_Vector(types.float64))
-        data = cgutils.alloca_once(builder, ir.ArrayType(vector, rows.literal_value))
+        with builder.goto_entry_block():
+            data = builder.alloca(ir.ArrayType(vector, rows.literal_value))
         array = context.make_array(kind)(context, builder)
         shape, strides, item = (
             [context.get_constant(types.intp, size) for size in sizes]
@@ -148,9 +148,7 @@ def _call(name: str) -> Callable[[Any, Any], Any]:
         suffix = "f32" if isinstance(value.type.element, ir.FloatType) else "f64"
         kind = ir.FunctionType(value.type, [value.type])
         full_name = f"llvm.{name}.v{LANES}{suffix}"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, full_name), [value]
-        )
+        return builder.call(builder.module.declare_intrinsic(full_name, fnty=kind), [value])
 
     return build
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, kernel, routine
 
 EMPIRICAL, MEAN, VARIANCE, MEAN_AND_VARIANCE = range(4)
 # A bound through a shorter last piece is too weak to be of use.
@@ -112,7 +112,7 @@ def _total(cost: Cost, edges: Ints) -> float:
     return total
 
 
-@kernel
+@routine
 def _search(cost: Cost, penalty: float, min_size: int, last_start: Ints, starts: _Starts) -> None:
     best = np.full(cost.length + 1, np.inf)
     best[0] = 0
@@ -214,7 +214,7 @@ def _open(
     return n_far, n_near, least_far, work
 
 
-@kernel
+@routine
 def _neighbourhoods(cost: Cost, edges: Ints, min_size: int, last_start: Ints) -> None:
     best = np.full(last_start.shape, np.inf)
     for stop in range(1, len(edges)):

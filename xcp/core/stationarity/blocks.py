@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, routine
 from xcp.core.transforms.filters import filter_length, filters
 
 
@@ -44,7 +44,7 @@ class Scales:
         return out
 
 
-@kernel
+@routine
 def _vectors(
     series: Floats,
     low: tuple[float, ...],

@@ -5,7 +5,7 @@ import numpy as np
 from xcp.core.cube.rows import batches
 from xcp.core.model.joint import without_cycles
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import routine
 from xcp.core.stationarity.blocks import Scales
 from xcp.core.stationarity.law import survival
 
@@ -52,7 +52,7 @@ def paths(vectors: Floats, published: bool) -> Floats:
     return out
 
 
-@kernel
+@routine
 def _paths(vectors: Floats, fewest: int, out: Floats) -> None:
     """Make the scales orthonormal; T is then the sum of their squared partial sums."""
     _, n_scales, n_blocks = vectors.shape

@@ -8,7 +8,7 @@ import numpy as np
 
 from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, routine
 from xcp.core.runtime.lanes import LANES, double, larger, load, sqrt, store, where_less
 from xcp.core.transforms.ssa import Setting, lag_products
 
@@ -45,7 +45,7 @@ def tracked_distances(runs: Floats, setting: Setting, rank: int) -> Floats:
     return out
 
 
-@kernel
+@routine
 def _track(
     x: Floats,
     lag: int,
