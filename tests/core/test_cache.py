@@ -6,6 +6,7 @@ import math
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 from types import FunctionType
 
@@ -140,6 +141,27 @@ def test_a_full_disk_leaves_nothing_behind_and_still_serves(tmp_path, monkeypatc
     monkeypatch.setattr(Path, "write_bytes", full)
     assert [comes_from_the_cache(n) for n in (1, 1.5, 1.5)] == [True, False, False]
     assert files(tmp_path) == kept
+
+
+@pytest.mark.parametrize("has_flock", [True, False])
+def test_a_lock_holds_others_back_but_never_outlives_its_process(has_flock, monkeypatch):
+    def no_flock(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    def enter():
+        with cache.locked(path):
+            entered.set()
+
+    path, entered = cache.entry("laws", "ours"), threading.Event()
+    code = f"with c.locked(c.Path({str(path)!r})): c.os._exit(3)"
+    killed = subprocess.run([sys.executable, "-c", f"import {cache.__name__} as c\n{code}"])
+    assert killed.returncode == 3
+    if not has_flock:
+        monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", no_flock)
+    with cache.locked(path):
+        threading.Thread(target=enter, daemon=True).start()
+        assert entered.wait(0.2 if has_flock else 30) != has_flock
+    assert entered.wait(30)
 
 
 def test_another_processor_gets_its_own_kernels():

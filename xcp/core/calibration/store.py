@@ -1,12 +1,10 @@
 """Take a design's laws from the shipped table, or else simulate them once and keep them."""
 
-import contextlib
 import functools
 import io
 import threading
 from dataclasses import fields
 
-import filelock
 import numpy as np
 
 from xcp.core.calibration.counts import count
@@ -41,10 +39,7 @@ def _from_table(design: Design) -> NullLaws:
 @functools.lru_cache(maxsize=32)
 def _load_or_simulate(design: Design) -> NullLaws:
     path = cache.entry("laws", f"{design}{cache.code_digest()}")
-    with contextlib.ExitStack() as held:
-        # The lock only saves work.
-        with contextlib.suppress(OSError, NotImplementedError):
-            held.enter_context(filelock.FileLock(path.with_suffix(".lock")))
+    with cache.locked(path):
         if content := cache.read(path):
             return _from_bytes(content, design)
         laws = fit_laws(design, count(design.counted, simulate(design.counted)))

@@ -9,6 +9,7 @@ import functools
 import hashlib
 import os
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -52,6 +53,21 @@ def write(path: Path, content: bytes) -> None:
     except OSError:
         with contextlib.suppress(OSError):
             unfinished.unlink()
+
+
+@contextlib.contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Wait while another process makes this entry. Without flock, each makes its own.
+
+    A lock that is a mere file would outlive a killed job, and block all others for ever.
+    """
+    with contextlib.ExitStack() as held:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            path.parent.mkdir(parents=True, exist_ok=True)
+            fcntl.flock(held.enter_context(path.with_suffix(".lock").open("a")), fcntl.LOCK_EX)
+        yield
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
