@@ -1,5 +1,8 @@
 """Data in memory are shared between threads, within the user's limits."""
 
+import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -57,6 +60,26 @@ def test_a_limit_in_the_environment(four_cores, monkeypatch, name):
     for value, threads in {"2": 2, "3,1": 3, "64": 4, "": 4}.items():
         monkeypatch.setenv(name, value)
         assert eager.eager_threads() == threads
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("limit", [None, "1"])
+def test_a_closed_cluster_leaves_the_threads_as_they_were(limit):
+    code = """if True:
+        import numpy, distributed
+        from xcp.chunked.eager import eager_threads
+        before = eager_threads()
+        distributed.LocalCluster(
+            n_workers=1, protocol="tcp://", host="127.0.0.1", dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        ).close()
+        print(before, eager_threads())
+    """
+    env = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    env |= {"OMP_NUM_THREADS": limit} if limit else {}
+    done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+    before, after = done.stdout.split()
+    assert after == before == (limit or before)
 
 
 def test_limits_set_through_dask(four_cores):

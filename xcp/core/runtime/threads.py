@@ -1,7 +1,9 @@
 """How many threads xcp may use, and how it uses them."""
 
 import contextlib
+import multiprocessing
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -14,6 +16,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+_OF_DASK = {"OMP_NUM_THREADS": "1", "MALLOC_TRIM_THRESHOLD_": "65536"}
 # Python's share of the work holds one lock, so more threads would only take memory.
 _MOST_THREADS = 8
 
@@ -57,14 +60,23 @@ def taking_turns(length: int) -> contextlib.AbstractContextManager[object]:
 def allowed_threads() -> int:
     """Return the number of cores of this process, within the limits of its environment."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    limits = (os.environ.get(name, "").partition(",")[0].strip() for name in _LIMITS)
+    names = _LIMITS[1:] if _left_by_a_cluster() else _LIMITS
+    limits = (os.environ.get(name, "").partition(",")[0].strip() for name in names)
     return max(min(cores or 1, _MOST_THREADS, *(int(n) for n in limits if n.isdecimal())), 1)
+
+
+def _left_by_a_cluster() -> bool:
+    """Dask sets its workers' limits in the process that starts them, and leaves them there."""
+    started_one = "distributed.nanny" in sys.modules and multiprocessing.parent_process() is None
+    return started_one and all(os.environ.get(name) == value for name, value in _OF_DASK.items())
 
 
 def blas_threads() -> int | None:
     """Return the limit that BLAS has from its user, as through threadpoolctl."""
     with _LOCK:
         libraries = [] if _users else _libraries().select(user_api="blas").info()
+    # NumPy's came first. One that was loaded after a cluster has read that cluster's limit.
+    libraries = [each for each in libraries if "numpy" in each["filepath"]] or libraries
     return min((library["num_threads"] for library in libraries), default=None)
 
 
