@@ -24,7 +24,7 @@ from xcp.core.cube.pieces import Piece
 from xcp.core.runtime.threads import one_blas_thread
 
 # About as many as the tasks by which the inputs of two pieces differ.
-_LINKS_PER_TURN = 8
+_APART = 8
 
 
 def map_pieces(
@@ -69,7 +69,8 @@ def map_pieces(
 
     layer: dict[Any, Task] = {}
     chunk = int(array.chunksize[-1])
-    turns = _turns(name, layer) if len(pieces) > 1 else itertools.repeat(None)
+    count = math.prod(array.numblocks[:-1]) * len(pieces)
+    weights = _weights(name, layer, count) if len(pieces) > 1 else itertools.repeat(None)
     for index in np.ndindex(array.numblocks[:-1]):
         extra = None
         if by_series is not None:
@@ -79,31 +80,36 @@ def map_pieces(
             parts = List(*(TaskRef((array.name, *index, j)) for j in needed))
             key = (name, *index, *(0,) * len(shape), k)
             taken = function, parts, needed[0] * chunk, piece, extra, *constants
-            layer[key] = Task(key, _in_turn, next(turns), *taken)
+            layer[key] = Task(key, _in_order, next(weights), *taken)
     chunks = (*array.chunks[:-1], *normalize_chunks(shape, shape), tuple(sizes))
     graph = HighLevelGraph.from_collections(name, layer, dependencies=inputs)
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
 
 
-def _turns(name: str, layer: dict[Any, Task]) -> Iterator[TaskRef]:
-    """Add a chain of idle tasks to a layer, and yield a later link for each piece.
+def _weights(name: str, layer: dict[Any, Task], count: int) -> Iterator[List]:
+    """Add a few idle tasks to a layer, and yield ever heavier sets of them for so many pieces.
 
-    Dask orders tasks by how many lie behind them. Otherwise it would leap about in time, and hold
-    a share of the whole input for the pieces that it had passed over.
+    Dask orders tasks by how many lie behind them, counted along every path. Otherwise it would leap
+    about in time, and hold a share of the whole input for the pieces that it had passed over. Each
+    pair of idle tasks needs the pair before, and so weighs twice as much. Every piece needs the
+    last pair, so no idle task waits behind a piece.
     """
-    link = None
-    for number in itertools.count():
-        key = f"{IDLE}{name}", number
-        layer[key], link = Task(key, _idle, link), TaskRef(key)
-        if number % _LINKS_PER_TURN == 0:
-            yield link
+    pair: list[TaskRef] = []
+    powers = []
+    for power in range((count * _APART).bit_length()):
+        keys = [(f"{IDLE}{name}", power, k) for k in range(2)]
+        layer |= {key: Task(key, _idle, *pair) for key in keys}
+        pair = [TaskRef(key) for key in keys]
+        powers.append(pair[0])
+    for weight in range(0, count * _APART, _APART):
+        yield List(pair[1], *(task for power, task in enumerate(powers) if weight >> power & 1))
 
 
-def _idle(_: None) -> None:
+def _idle(*_: None) -> None:
     pass
 
 
-def _in_turn(_: None, *arguments: Any) -> NDArray[Any]:
+def _in_order(_: list[None], *arguments: Any) -> NDArray[Any]:
     return _apply(*arguments)
 
 

@@ -14,7 +14,7 @@ from xcp.core.runtime.bars import progress_bar
 
 _QUIET_SECONDS, _POLL_SECONDS = 0.5, 1.0
 # The names of tasks that are no work begin with this.
-IDLE = "turn-"
+IDLE = "order-"
 _SHOWN = ContextVar("shown", default=False)
 
 
