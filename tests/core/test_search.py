@@ -12,17 +12,21 @@ from xcp.core.detectors.local_variance import DETECTOR as LOCAL_VARIANCE
 from xcp.core.detectors.of_baseline import baseline_statistics
 from xcp.core.model import family, robust
 from xcp.core.model.allowances import _gain_of_drift, allowances
-from xcp.core.model.blocks import Samples, in_blocks
-from xcp.core.model.fit import fit_series
-from xcp.core.model.fits import RADII, Fits
-from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.blocks import NO_CUTS, Samples, in_blocks
+from xcp.core.model.costs import USUAL_LIMITS, costs_added, costs_of, hypotheses_about
+from xcp.core.model.cycles import cycles_of
+from xcp.core.model.filters import ANY_NOISE, NO_MEMO, filters_of, geometry_of, new_memos
+from xcp.core.model.fit import fit_batch
+from xcp.core.model.fits import RADII
+from xcp.core.model.least_squares import least_squares
+from xcp.core.model.lines import Knot, Knots, fill_means, fit_lines, segment_sums
 from xcp.core.model.location import Profile, median_and_interval
-from xcp.core.model.regression import Regression
-from xcp.core.model.samples import robust_samples
-from xcp.core.model.search import Search
+from xcp.core.model.priors import USUAL
+from xcp.core.model.regression import fill_innovations, regress
+from xcp.core.model.search import best_terms
 from xcp.core.model.spread import lasting_spread
 from xcp.core.model.staircase import _partition
-from xcp.core.model.terms import BEND, BOTH, STEP
+from xcp.core.model.terms import BEND, BOTH, STEP, term_of
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime import order
 
@@ -34,12 +38,27 @@ def awkward_samples(length):
     return Samples(values, times, 1 + (times > 0.7 * length) * 1.5)
 
 
-def fitted(values):
-    return fit_series(robust_samples(values, np.ones(len(values))), len(values), lambda _: None)
+def fitted(series):
+    series = np.atleast_2d(series)
+    cycles, trust = cycles_of(series.shape[1], ()), np.ones(len(series), bool)
+    return fit_batch(series, np.ones(series.shape), cycles, USUAL, trust)
 
 
 def as_array(terms):
-    return np.array(terms, np.int64).reshape(-1, 2)
+    return np.array([term_of(*term) for term in terms], np.int64)
+
+
+def deviances(regression, terms, line_penalty):
+    """Return those without a line, with one, and for each (kind, block) of one more term."""
+    count, factor = regression.rows.shape[1], np.exp(line_penalty / regression.degrees)
+    least_squares(regression, as_array(terms), factor, 0, count, found := np.empty(2 + 3 * count))
+    flat, sloping, *added = regression.degrees * np.log(found)
+    return flat, sloping, np.reshape(added, (3, count))
+
+
+def hypotheses(blocks):
+    count = len(blocks.values)
+    return hypotheses_about(blocks, np.zeros((0, count)), USUAL_LIMITS, NO_MEMO, 0, count + 1)
 
 
 def dense_deviance(blocks, fixed, terms, line):
@@ -70,13 +89,13 @@ def dense_deviance(blocks, fixed, terms, line):
 @pytest.mark.parametrize("size", [1, 4])
 @pytest.mark.parametrize("terms", [(), ((12, STEP),), ((8, BEND), (25, BOTH))])
 def test_deviances_equal_dense_restricted_likelihoods(size, terms):
-    blocks = in_blocks(awkward_samples(60 * size), size, (31 * size + 1,))
+    blocks = in_blocks(awkward_samples(60 * size), size, np.array([31 * size + 1]))
     fixed = np.array([np.cos(blocks.times / 7), np.sin(blocks.times / 7)])
-    regression = Regression(blocks, fixed)
-    offset = dense_deviance(blocks, fixed, (), 0) - regression.deviances(as_array(()), 0.0)[0]
+    regression = regress(blocks, fixed, ANY_NOISE, 8, NO_MEMO)
+    offset = dense_deviance(blocks, fixed, (), 0) - deviances(regression, (), 0)[0]
     # The line is free, cheap, or ruled out.
     for penalty in (0.0, 1.0, 999.0):
-        flat, sloping, added = regression.deviances(as_array(terms), penalty)
+        flat, sloping, added = deviances(regression, terms, penalty)
         assert flat + offset == pytest.approx(dense_deviance(blocks, fixed, terms, 0))
         assert sloping + offset == pytest.approx(dense_deviance(blocks, fixed, terms, 1) + penalty)
         for block, kind in ((4, STEP), (18, BEND), (33, BOTH), (38, BEND)):
@@ -86,14 +105,46 @@ def test_deviances_equal_dense_restricted_likelihoods(size, terms):
 
 
 def test_a_hypothesis_costs_the_same_by_any_route():
-    """More terms are tried than the regression keeps."""
-    blocks = in_blocks(awkward_samples(100), 1)
-    search, terms = Search(blocks, Regression(blocks)), ((20, BEND), (45, STEP))
-    added = search.costs(terms).added
+    """More terms are tried than the regression keeps, and more hypotheses than are remembered."""
+    tried, terms = hypotheses(in_blocks(awkward_samples(200), 1, NO_CUTS)), ((20, BEND), (45, STEP))
+    added = costs_added(tried, as_array(terms))
     assert np.isinf(added[:, [0, 3, 17, 23, 42, 48, -3]]).all()
     for kind, block in np.argwhere(np.isfinite(added)):
-        own = search.costs(tuple(sorted([*terms, (block, kind)]))).own
+        own = costs_of(tried, as_array(sorted([*terms, (block, kind)]))).own
         assert own == pytest.approx(added[kind, block])
+    np.testing.assert_array_equal(costs_added(tried, as_array(terms)), added)
+
+
+def test_a_cost_is_the_deviance_plus_the_penalties():
+    blocks = in_blocks(awkward_samples(200), 1, NO_CUTS)
+    terms, count = ((8, BEND), (20, STEP), (30, STEP), (90, BOTH)), len(blocks.values)
+    regression = regress(blocks, np.zeros((0, count)), ANY_NOISE, 8, NO_MEMO)
+    of_kinds, of_short_segments = -4.5 + 8, 6 * np.log(20 / 8) + 6 * np.log(20 / 12)
+    expected = min(deviances(regression, terms, 6)[:2]) + of_kinds + of_short_segments
+    assert costs_of(hypotheses(blocks), as_array(terms)).own == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_search_finds_the_best_of_all_pairs(seed):
+    time = np.arange(40)
+    mean = 8 * (time > 9) - 9 * (time > 27) if seed % 2 else 2 * time.clip(12, 24)
+    samples = Samples(noise(length=40, seed=seed).values + mean, time, np.ones(40))
+    tried = hypotheses(in_blocks(samples, 1, NO_CUTS))
+    firsts = np.argwhere(np.isfinite(costs_added(tried, as_array(()))))
+    least = min(costs_added(tried, as_array([first[::-1]])).min() for first in firsts)
+    terms, crowded = best_terms(tried, NO_CUTS)
+    assert not crowded
+    assert costs_of(tried, terms).own + 15 * len(terms) <= least + 30 + 1e-9
+
+
+def test_a_memo_gives_the_filters_that_would_be_made():
+    (memo,) = new_memos(1)
+    for length, choice in ((100, 0), (100, 0), (100, 1), (90, 1), (900, 0), (100, 0)):
+        geometry = geometry_of(in_blocks(awkward_samples(length), 1, NO_CUTS), 0)
+        kept, made = (filters_of(geometry, choice, own) for own in (memo, NO_MEMO))
+        gains = slice(5 * geometry.shape[1])
+        np.testing.assert_array_equal(kept[0][:, gains], made[0][:, gains])
+        np.testing.assert_array_equal(kept[1], made[1])
 
 
 def test_noise_models_have_the_correlations_that_they_stand_for():
@@ -111,7 +162,7 @@ def test_noise_models_have_the_correlations_that_they_stand_for():
 def test_blocks_are_means_and_start_at_cuts():
     samples = awkward_samples(1000)
     cut = samples.times[555]
-    blocks = in_blocks(samples, 7, (cut,))
+    blocks = in_blocks(samples, 7, np.array([cut]))
     assert cut in blocks.starts
     parts = [slice(*ends) for ends in pairwise(blocks.before)]
     assert max(np.ptp(samples.times[part]) for part in parts) == 6
@@ -134,9 +185,7 @@ def test_the_staircase_is_the_best_of_all():
     ]
     best = min(choices, key=lambda c: weights @ (values - levels_of(c)) ** 2 + len(c))
     levels = np.empty(14)
-    assert _partition(values, weights, np.arange(15), 3, 1.0, np.zeros((4, 30)), levels) == len(
-        best
-    )
+    assert _partition(values, weights, np.arange(15), 3, 1.0, np.zeros(120), levels) == len(best)
     np.testing.assert_allclose(levels, levels_of(best))
 
 
@@ -154,19 +203,20 @@ def test_the_interval_is_the_shortest_that_comes_nearest_to_nine_tenths(seed):
 def test_certainty_is_the_least_excess_so_far_away(time):
     times = awkward_samples(300).times
     excess = noise(3, length=len(times)).values + np.abs(times - time) / 9
-    least = [excess[:, np.abs(times - time) >= radius].min(initial=1e4) for radius in RADII]
-    np.testing.assert_array_equal(
-        Profile(times, excess, True).certainty(time), np.maximum(least, 0)
-    )
+    change = Profile(times, excess, True).change(BEND, 0.0)
+    assert abs(change.time - time) < 40
+    least = [excess[:, abs(times - change.time) >= radius].min(initial=1e4) for radius in RADII]
+    np.testing.assert_array_equal(change.certainty, np.maximum(least, 0))
 
 
 @pytest.mark.parametrize("sloped", [False, True])
 @pytest.mark.parametrize("terms", [(), ((8, BEND), (25, BOTH))])
 def test_innovations_carry_the_deviance(terms, sloped):
-    blocks = in_blocks(awkward_samples(240), 4)
-    regression = Regression(blocks, np.cos(blocks.times / 7)[None])
-    innovations = regression.innovations(as_array(terms), sloped)
-    expected = regression.deviances(as_array(terms), 0.0)[sloped]
+    blocks = in_blocks(awkward_samples(240), 4, NO_CUTS)
+    regression = regress(blocks, np.cos(blocks.times / 7)[None], ANY_NOISE, 8, NO_MEMO)
+    innovations = np.empty(len(blocks.values))
+    fill_innovations(regression, blocks.values, as_array(terms), sloped, innovations)
+    expected = deviances(regression, terms, 0)[sloped]
     assert regression.degrees * np.log(innovations @ innovations) == pytest.approx(
         expected, abs=1e-4
     )
@@ -180,6 +230,16 @@ def test_drifting_noise_equals_a_regression_and_a_score():
     of_memory = -np.log(1 - (steady - drifting) / (shocks @ shocks))
     score = ((shocks**2 / np.mean(shocks**2) - 1) @ time) ** 2 / (2 * time @ time)
     assert _gain_of_drift(shocks) == pytest.approx(of_memory + 0.5 * score / 200, rel=1e-3)
+
+
+def test_allowances_equal_their_definition():
+    rows = np.random.default_rng(0).standard_t(4, (3, 200)) * np.linspace(1, 3, 200)
+    shocks = rows / np.sqrt(np.mean(rows[0] ** 2))
+    degrees = 4 + 6 / (max(np.mean(shocks[0] ** 4) - 3, 0) + np.sqrt(6 / 200))
+    tamed = np.minimum(shocks**2, (degrees + 1) * np.log1p(shocks**2 / (degrees - 2)))
+    drifts = np.array([_gain_of_drift(row) for row in np.sign(shocks) * np.sqrt(tamed)])
+    expected = 199 * np.log((shocks**2).sum(1) / tamed.sum(1)) + np.maximum(199 * drifts - 4, 0)
+    np.testing.assert_allclose(allowances(rows, 199), expected, rtol=1e-6)
 
 
 def test_a_larger_jump_always_costs_more_even_with_heavy_tails():
@@ -241,7 +301,7 @@ def test_lines_equal_weighted_least_squares_in_any_pieces(sloped):
 @pytest.mark.parametrize(("length", "spacing"), [(600, 20), (6000, 100), (60_000, 250)])
 def test_any_number_of_steps(length, spacing):
     values = noise(length=length).values + 6 * (np.arange(length) // spacing % 2)
-    times = [change.time for change in fitted(values).changes]
+    times = fitted(values).changes.time
     truth = np.arange(spacing, length, spacing)
     assert np.abs(truth[:, None] - times).min(axis=1).max() <= 2
     assert len(times) <= 1.01 * len(truth)
@@ -249,26 +309,24 @@ def test_any_number_of_steps(length, spacing):
 
 def test_a_sharp_bend_inside_a_block_is_one_bend():
     time = np.arange(3000)
-    (change,) = fitted(noise(length=3000).values + 5 * (time - 1777).clip(0)).changes
-    assert (change.time, change.kind) == (1777, BEND)
+    changes = fitted(noise(length=3000).values + 5 * (time - 1777).clip(0)).changes
+    assert (changes.time.item(), changes.kind.item()) == (1777, BEND)
 
 
 @pytest.mark.parametrize("width", [20, 100])
 def test_cells_equal_their_definition(width):
     values = noise().values + 2 * (np.arange(300) >= 132)
     fit, shift = fitted(values), width // 5
-    (change,), times = fit.changes, range(shift, 298, shift)
+    change, times = fit.changes._make(field[0] for field in fit.changes), range(shift, 298, shift)
     nearest, expected = round(change.time / shift) * shift, []
     for time in times:
-        gain = fit.next_gains[STEP, time - shift // 2 : time + shift // 2].max()
+        gain = fit.next_gains[0, STEP, time - shift // 2 : time + shift // 2].max()
         if (room := width - abs(time - change.time)) > 0:
             sure = change.certainty[room >= RADII][-1] if width < 75 else np.inf
             held = min(change.gain, 4 * sure, sure + 12)
             gain = max(gain, held * (1 - abs(time - nearest) / width) ** 2)
         expected.append(np.sqrt(gain))
-    found = baseline_statistics(
-        STEP, Channels(values[None], values[None], Fits.of([fit], 300)), width, times
-    )
+    found = baseline_statistics(STEP, Channels(values[None], values[None], fit), width, times)
     np.testing.assert_allclose(found[0], expected, rtol=1e-5)
 
 
@@ -287,13 +345,14 @@ def test_a_window_that_is_cut_short_compares_normal_variances():
 def test_both_edges_of_a_pulse_within_one_block_are_exact():
     values = noise(length=100_000).values
     values[34_567:34_600] += 8
-    assert [change.time for change in fitted(values).changes] == [34_567, 34_600]
+    assert fitted(values).changes.time.tolist() == [34_567, 34_600]
 
 
 @pytest.mark.parametrize(("length", "time"), [(240, 100), (1200, 500)])
 def test_a_jump_in_variance_is_no_step(length, time):
     series = noise(200, length=length, seed=8).values * np.where(np.arange(length) < time, 1, 6)
-    assert sum(any(c.gain > 18 for c in fitted(one).changes) for one in series) <= 4
+    changes = fitted(series).changes
+    assert len(set(changes.series[changes.gain > 18])) <= 4
 
 
 @pytest.mark.parametrize("distinct", [1, 3, 1000])
@@ -324,3 +383,6 @@ def test_lines_with_any_knots_equal_least_squares(seed):
     lines = fit_lines(knots, sloped, segment_sums(values, np.ones(40), times))
     np.testing.assert_allclose(lines.over(40)[present], expected, atol=1e-7, rtol=0)
     np.testing.assert_allclose(lines.over(40), lines(time))
+    batch, means = Knots.of([knots[:2], knots], [True, sloped]), np.zeros((2, 40))
+    fill_means(np.array([values] * 2), np.ones((2, 40)), batch, np.array([1]), means)
+    np.testing.assert_allclose(means, [np.zeros(40), lines(time)])

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from xcp.core.model import family, priors
-from xcp.core.model.blocks import Samples, in_blocks
+from xcp.core.model.blocks import NO_CUTS, Samples, in_blocks
+from xcp.core.model.filters import NO_MEMO
 from xcp.core.sizes.averaged import averaged
 from xcp.core.sizes.shape import Blocked
 
@@ -34,7 +35,9 @@ def test_the_average_equals_dense_generalised_least_squares(noise):
     value = weights @ estimates
     error = np.sqrt(np.exp(weights @ np.log(variances)) + weights @ (estimates - value) ** 2)
 
-    series = Blocked(in_blocks(Samples(values, times, scales), 1), 0.0, 1.0, np.zeros((0, 55)), 0)
-    found = averaged(series, columns, contrasts, noise)
+    series = Blocked(
+        in_blocks(Samples(values, times, scales), 1, NO_CUTS), 0.0, 1.0, np.zeros((0, 55)), 0
+    )
+    found = averaged(series, columns, contrasts, priors.NOISE_CHOICES.index(noise), NO_MEMO)
     np.testing.assert_allclose([found.value, found.error], [value, error], rtol=1e-6)
     assert found.degrees == 52

@@ -10,6 +10,8 @@ import xarray as xr
 
 from xcp.chunked.blocks import AnyArray, computed
 from xcp.chunked.progress import is_shown
+from xcp.core.changes.findings import Finding
+from xcp.core.changes.table import MEASURES
 from xcp.core.runtime.arrays import Objects
 from xcp.labelled.scan import cube_of, labelled_cube, plan_scan, result_or_scan
 from xcp.labelled.shared.calendars import DAY
@@ -151,25 +153,33 @@ def computed_changes(changes: Changes) -> tuple[Record, Objects]:
 
 def table_of(record: Record, described: Objects) -> pd.DataFrame:
     """Return the table of what `computed_changes` gave."""
-    found = [
-        (index, row)
-        for index, own in np.ndenumerate(described[..., 0])
-        if own is not None
-        for row in own.rows()
-    ]
-    places = np.array([index for index, _ in found], int).reshape(len(found), record.data.ndim - 1)
-    columns = place_columns(
-        record.coords(None), dict(zip(record.other_dims, places.T, strict=True))
-    )
+    cells = described[..., 0].ravel()
+    found = [own for own in cells if own is not None]
+    changes = [change for own in found for change in own.changes]
+    counts = [0 if own is None else len(own.changes) for own in cells]
+    places = np.indices(described.shape[:-1]).reshape(described.ndim - 1, len(cells))
+    places = places.repeat(counts, axis=1)
+    measures = np.concatenate([np.zeros((0, len(MEASURES))), *(own.measures for own in found)])
+    values = _columns_of(changes) | dict(zip(MEASURES, measures.T, strict=True))
+    columns = place_columns(record.coords(None), dict(zip(record.other_dims, places, strict=True)))
     for name in _TIMES:
-        samples = np.array([row[name] for _, row in found], int)
+        samples = np.array(values[name], int)
         columns[name] = in_zone(record.labels_at(samples), record.zone)
     for name, dtype in _COLUMNS.items():
-        columns[name] = np.array([row[name] for _, row in found], None if found else dtype)
+        columns[name] = np.array(values[name], None if changes else dtype)
     per_unit, days = record.samples_per_unit, (record.axis.step or DAY) / DAY
     scales = {"step": 1, "slope_before": per_unit, "slope_after": per_unit}
     scales |= {"amplitude_change": 1, "timing_change": days, "step_se": 1}
     scales |= {f"slope_{name}_se": abs(per_unit) for name in ("before", "after", "change")}
     for name, scale in (scales | {"sd_ratio": 1}).items():
-        columns[free_name(name, columns)] = scale * np.array([row[name] for _, row in found], float)
+        columns[free_name(name, columns)] = scale * np.array(values[name], float)
     return pd.DataFrame(columns)
+
+
+def _columns_of(changes: list[Finding]) -> dict[str, Any]:
+    columns = {name: [getattr(c, name) for c in changes] for name in (*_TIMES, "pvalue", "kind")}
+    columns["detectors"] = [", ".join(change.detectors) for change in changes]
+    for k, (width, of_cycle) in enumerate([("min", "amplitude"), ("max", "timing")]):
+        columns[f"width_{width}"] = [change.widths[k] for change in changes]
+        columns[f"{of_cycle}_change"] = [change.cycle[k] for change in changes]
+    return columns

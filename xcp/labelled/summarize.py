@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from xcp.chunked.blocks import AnyArray, in_one_block, map_series, map_whole
 from xcp.core.calibration.corrections import benjamini_hochberg
 from xcp.core.changes.evidence import summarize_parts, summarize_series
+from xcp.core.changes.table import MEASURES
 from xcp.core.cube.pieces import LONGEST_WHOLE
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.labelled.shared.changes import described_in_cube, evidence_by_chunk
@@ -135,10 +136,11 @@ def _strongest_row(described: NDArray[Any]) -> Floats:
     out = np.full((len(described), 8), np.nan)
     out[:, 0] = 0
     for found, own in zip(out, described[:, 0], strict=True):
-        if own is not None and (rows := own.rows()):
-            row = min(rows, key=lambda row: row["pvalue"])
+        if own is not None and own.changes:
+            change = min(own.changes, key=lambda change: change.pvalue)
+            row = dict(zip(MEASURES, own.measures[own.changes.index(change)], strict=True))
             bend = row["slope_after"] - row["slope_before"]
-            found[:5] = len(rows), row["time"], _KINDS.index(row["kind"]), row["step"], bend
+            found[:5] = len(own.changes), change.time, _KINDS.index(change.kind), row["step"], bend
             found[5:] = row["step_se"], row["slope_change_se"], row["sd_ratio"]
     return out
 

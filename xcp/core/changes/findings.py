@@ -10,7 +10,7 @@ import numpy as np
 from xcp.core.cube.design import Design
 from xcp.core.cube.models import Model
 from xcp.core.cube.rows import batches
-from xcp.core.model.blocks import Samples
+from xcp.core.model.blocks import Samples, between
 from xcp.core.model.cycles import cycles_of
 from xcp.core.model.fits import Change, Tested
 from xcp.core.model.joint import FEWEST_VALUES, cycle_of_spread
@@ -101,7 +101,7 @@ class PreparedSeries:
             anomaly = cycles.deseason(self.values[None] - np.nanmedian(self.values))
             anomaly /= np.nanmax(np.abs(anomaly)) + 1e-300
             self._samples = robust_samples(anomaly[0], cycle_of_spread(anomaly, cycles)[0])
-        return self._samples.between(start, stop)
+        return between(self._samples, start, stop)
 
 
 def prepared_series(

@@ -22,7 +22,6 @@ from xcp.core.cube.rows import batches
 from xcp.core.pooling.components import SIGNATURE
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats, Objects
-from xcp.core.runtime.threads import taking_turns
 
 
 def find_in_cube(
@@ -84,12 +83,11 @@ def scan_and_find(
         cells = np.empty((len(values), scan.n_rows, len(times)), np.float32)
         fill_cells(tests_of(channels, piece, scan), piece, scan, laws, cells)
         models = tested_models(channels, design, laws, scan.correction)
-        with taking_turns(series.shape[1]):
-            found[:, 0] = gather_evidence(parts_of(cells, scan)[1], times, layout)
-            for k, (own, model) in enumerate(zip(found[:, 0], models, strict=True)):
-                if len(own.evidence.time) or unchanged_too:
-                    one = PreparedSeries(values[k], design, model, (channels, k))
-                    found[k, 1] = _explained(one, own.evidence, piece, layout)
+        found[:, 0] = gather_evidence(parts_of(cells, scan)[1], times, layout)
+        for k, (own, model) in enumerate(zip(found[:, 0], models, strict=True)):
+            if len(own.evidence.time) or unchanged_too:
+                one = PreparedSeries(values[k], design, model, (channels, k))
+                found[k, 1] = _explained(one, own.evidence, piece, layout)
     return out
 
 
@@ -100,8 +98,7 @@ def _explained(
     tests = tests.select((tests.time >= piece.start) & (tests.time < piece.stop))
     low, high = np.maximum(tests.low, piece.low), np.minimum(tests.high, piece.high)
     tests = replace(tests, time=tests.time - piece.low, low=low - piece.low, high=high - piece.low)
-    with taking_turns(len(series.values)):
-        changes, sloped = explain_tests(series, tests, layout)
+    changes, sloped = explain_tests(series, tests, layout)
     return Findings([change.later(piece.low) for change in changes], sloped)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from xcp.core.changes.findings import Finding, Findings, PreparedSeries, as_finding, onto_values
 from xcp.core.changes.noise import locate
-from xcp.core.model.fit import best_change, kinds_at
+from xcp.core.model.single import best_change, kinds_at
 from xcp.core.model.terms import BEND, BOTH, STEP
 
 # Samples on each side that suffice to describe a boundary that is already known.

@@ -17,9 +17,9 @@ from xcp.core.changes.noise import NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
 from xcp.core.classical.sampling import Sampling
 from xcp.core.classical.trend import COLUMNS, trends
-from xcp.core.model.fit import best_change
 from xcp.core.model.fits import Tested
 from xcp.core.model.priors import NOISE_CHANGE_PENALTY, SAME_TIME_CREDIT, SHORTEST_LEVEL
+from xcp.core.model.single import best_change
 from xcp.core.model.terms import BEND, BOTH, STEP
 from xcp.core.runtime.arrays import Bools
 

@@ -3,104 +3,91 @@
 These functions take and give an object for each series, so that they can be chained lazily.
 """
 
+import math
 from dataclasses import replace
-from itertools import pairwise
-from typing import Any, NamedTuple, TypeAlias
+from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.changes.findings import Finding, Findings
 from xcp.core.cube.pieces import Piece
-from xcp.core.model.cycles import cycles_of
-from xcp.core.model.joint import Straightened, straighten
-from xcp.core.model.lines import Lines, fit_lines, segment_sums
+from xcp.core.cube.rows import batches
+from xcp.core.model.cycles import Cycles, cycles_of
+from xcp.core.model.joint import straighten
+from xcp.core.model.lines import Knots, Lines, fill_segment_sums, lines_of
 from xcp.core.model.priors import NoiseChoice
 from xcp.core.model.robust import without_spikes
 from xcp.core.prepare.bounds import limits_of, sides_of
-from xcp.core.runtime.arrays import Floats, Ints, Objects
-from xcp.core.runtime.threads import taking_turns
-from xcp.core.sizes.errors import SIZES, Placed, noise_of, posteriors
+from xcp.core.runtime.arrays import Floats, Objects
+from xcp.core.runtime.jit import helper, kernel, routine
+from xcp.core.runtime.loops import copy_into
+from xcp.core.sizes.errors import SIZES, noise_of, posteriors
 
-Row: TypeAlias = dict[str, Any]
+# What is measured of each change. Slopes are per sample.
+MEASURES = (
+    *("mean_before", "mean_after", "sd_before", "sd_after", *SIZES[:3]),
+    *(*(f"{name}_se" for name in SIZES), "sd_ratio"),
+)
+# What a piece adds up for each segment: the `segment_sums`, then the count, mean and sum of squared
+# deviations of the values, and of the noise.
+_OF_VALUES, _OF_NOISE, _SUMS = 5, 8, 11
 
 
 class Described(NamedTuple):
-    """A series' changes, the mean and SD between them, and its baseline's lines, span and range.
-
-    ``noise_sds`` are those of the noise between the changes. ``posteriors`` are of their `SIZES`.
-    """
+    """A series' changes and their `MEASURES`, and its baseline's lines, span and range."""
 
     changes: list[Finding]
-    moments: list[tuple[float, float]]
+    measures: Floats
     lines: Lines
     span: tuple[int, int]
     limits: tuple[float, float]
-    noise_sds: Floats
-    posteriors: Floats
 
-    def rows(self) -> list[Row]:
-        """Return a row for each change. Times are sample numbers, and slopes are per sample."""
-        steps, slopes = self.lines.jumps, self.lines.slopes
-        sizes = np.column_stack([steps, slopes[:-1], slopes[1:], np.diff(slopes)])
-        # The table's sizes are those of the baseline, so their distance from the mean counts too.
-        errors = np.hypot(self.posteriors[:, 1], self.posteriors[:, 0] - sizes)
-        errors[[not change.jumps for change in self.changes], 0] = np.nan
-        errors[[not change.bends for change in self.changes], -1] = np.nan
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = self.noise_sds[1:] / self.noise_sds[:-1]
-        return [
-            {
-                **{name: getattr(change, name) for name in ("time", "earliest", "latest")},
-                "pvalue": change.pvalue,
-                "kind": change.kind,
-                "detectors": ", ".join(change.detectors),
-                "width_min": change.widths[0],
-                "width_max": change.widths[1],
-                "mean_before": before[0],
-                "mean_after": after[0],
-                "sd_before": before[1],
-                "sd_after": after[1],
-                "step": steps[k] if change.jumps else 0.0,
-                "slope_before": slopes[k],
-                "slope_after": slopes[k + 1],
-                "amplitude_change": change.cycle[0],
-                "timing_change": change.cycle[1],
-                **{f"{name}_se": error for name, error in zip(SIZES, errors[k], strict=True)},
-                "sd_ratio": ratios[k],
-            }
-            for k, (change, (before, after)) in enumerate(
-                zip(self.changes, pairwise(self.moments), strict=True)
-            )
-        ]
+
+class _Measured(NamedTuple):
+    """One series in one piece. ``ranges`` are of its times, and its `limits_of`."""
+
+    findings: Findings
+    sums: Floats
+    posteriors: Floats
+    ranges: list[float]
 
 
 def measure(
     series: Floats, piece: Piece, periods: tuple[float, ...], noise: NoiseChoice, found: Objects
 ) -> Objects:
     """Return (series, 1) sums over a piece's own samples, given the findings of all pieces."""
-    out = np.full((len(series), 1), None)
-    with taking_turns(series.shape[1]):
-        for i, parts in enumerate(found):
-            if parts[0] is not None:
-                values = np.asarray(series[i], float)
-                out[i, 0] = _measure(values, piece, periods, noise, _joined(parts))
+    out, cycles = np.full((len(series), 1), None), cycles_of(series.shape[1], periods)
+    wanted = [i for i, part in enumerate(found[:, 0]) if part is not None]
+    for batch in batches(len(wanted), series.shape[1]):
+        rows = wanted[batch]
+        values, findings = np.asarray(series[rows], float), [_joined(found[i]) for i in rows]
+        values[~np.isfinite(values)] = np.nan
+        for i, own in zip(rows, _measure(values, piece, cycles, noise, findings), strict=True):
+            out[i, 0] = own
     return out
 
 
 def describe(measured: Objects) -> Objects:
     """Join what `measure` gave for each piece into (series, 1) `Described` objects, or None."""
     out = np.full((len(measured), 1), None)
-    for i, parts in enumerate(measured):
-        if parts[0] is None or not (sums := np.vstack([part.sums for part in parts]))[:, 0].any():
-            continue
-        changes, sloped = parts[0].findings
-        lines = fit_lines([change.knot for change in changes], sloped, sums)
-        ends = np.concatenate([part.ends for part in parts])
-        moments = _joined_moments([part.moments for part in parts])
-        limits = min(part.limits[0] for part in parts), max(part.limits[1] for part in parts)
-        sds = np.array(_joined_moments([part.noise_moments for part in parts]))[:, 1]
-        each = np.concatenate([part.posteriors for part in parts])
-        out[i, 0] = Described(changes, moments, lines, (ends[0], ends[-1]), limits, sds, each)
+    if not (rows := [i for i, part in enumerate(measured[:, 0]) if part is not None]):
+        return out
+    pieces, findings = measured[rows].T, [part.findings for part in measured[rows, 0]]
+    knots = _knots_of(findings)
+    sums = np.array([np.concatenate([part.sums for part in parts]) for parts in pieces])
+    lines = np.empty((3, sums.shape[1]))
+    _fill_lines(knots, sums, lines)
+    found = np.concatenate([part.posteriors for i in rows for part in measured[i]])
+    measures = _measures(knots, lines, sums, found)
+    ranges = np.array([[part.ranges for part in parts] for parts in pieces])
+    ranges = np.where([1, 0, 1, 0], ranges.min(axis=0), ranges.max(axis=0)).tolist()
+    for k, (start, stop) in enumerate(pairwise(knots.firsts.tolist())):
+        first, last, low, high = ranges[k]
+        if first <= last:
+            own = Lines(knots.times[start:stop], *lines[:, start + k : stop + k + 1])
+            rest = measures[start:stop], own, (int(first), int(last)), (low, high)
+            out[rows[k], 0] = Described(findings[k].changes, *rest)
     return out
 
 
@@ -114,43 +101,112 @@ def evaluate(series: Floats, piece: Piece, described: Objects) -> Floats:
     return out
 
 
-class _Measured(NamedTuple):
-    findings: Findings
-    sums: Floats
-    moments: Floats
-    ends: Ints
-    limits: tuple[float, float]
-    noise_moments: Floats
-    posteriors: Floats
+def _knots_of(findings: list[Findings]) -> Knots:
+    each = [[(c.time, c.jumps, c.bends) for c in own.changes] for own in findings]
+    return Knots.of(each, [own.sloped for own in findings])
 
 
 def _measure(
-    values: Floats, piece: Piece, periods: tuple[float, ...], noise: NoiseChoice, findings: Findings
-) -> _Measured:
-    own, there = slice(piece.start - piece.low, piece.stop - piece.low), np.isfinite(values)
-    values = np.where(there, values, np.nan)
-    times = np.array([change.time for change in findings.changes], np.int64)
-    seen = [c.later(-piece.low) for c in findings.changes if piece.low < c.time < piece.high]
-    fitted, residual = Straightened(values, np.ones(len(values)), values), values
-    of_seen = np.full((len(seen), 2, len(SIZES)), np.nan)
-    if np.count_nonzero(there) > 1:
-        cycles, knots = cycles_of(len(values), periods), [change.knot for change in seen]
-        clipped, trust_quiet = without_spikes(values), not sides_of(values[None]).any()
-        fitted = straighten(clipped, knots, findings.sloped, cycles, trust_quiet)
-        if seen:
-            rows = [Placed(change.knot, change.latest - change.earliest) for change in seen]
-            of_seen = posteriors(fitted, rows, findings.sloped, cycles, noise)
-            residual = noise_of(fitted, cycles, [c.time for c in seen if "season" in c.detectors])
-    sums = segment_sums(fitted.anomaly[own], fitted.weights[own], times, piece.start)
-    present = piece.start + there[own].nonzero()[0]
-    ends = present[[0, -1]] if len(present) else present
-    of_values, of_noise = (_moments(each[own], times - piece.start) for each in (values, residual))
-    of_own = of_seen[[own.start <= change.time < own.stop for change in seen]]
-    return _Measured(findings, sums, of_values, ends, limits_of(values), of_noise, of_own)
+    values: Floats, piece: Piece, cycles: Cycles, noise: NoiseChoice, findings: list[Findings]
+) -> list[_Measured]:
+    knots, there = _knots_of(findings), np.isfinite(values)
+    doubts = np.array([c.latest - c.earliest for one in findings for c in one.changes], np.int64)
+    anomaly, weights, residual = values.copy(), np.ones(values.shape), values.copy()
+    found = np.full((len(doubts), 2, len(SIZES)), np.nan)
+    if (usable := there.sum(axis=1) > 1).any():
+        inside = (piece.low < knots.times) & (knots.times < piece.high)
+        seen = knots._replace(times=knots.times - piece.low).where(inside).of_some(usable)
+        kept, trust_quiet = inside & usable[knots.series], ~np.any(sides_of(values[usable]), axis=1)
+        fitted = straighten(without_spikes(values[usable]), seen, cycles, trust_quiet)
+        found[kept] = posteriors(fitted.anomaly, seen, doubts[kept], cycles, noise)
+        seasons = [_season_times(one.changes, piece) for one in compress(findings, usable)]
+        anomaly[usable], weights[usable] = fitted.anomaly, fitted.weights
+        residual[usable] = noise_of(fitted, cycles, seasons)
+    first, stop = piece.start - piece.low, piece.stop - piece.low
+    sums = np.empty((len(doubts) + len(values), _SUMS))
+    _fill_sums((anomaly, weights, values, residual), knots, piece.low, first, stop, sums)
+    there = there[:, first:stop]
+    own = [piece.start + there.argmax(axis=1), piece.stop - 1 - there[:, ::-1].argmax(axis=1)]
+    ends = np.where(there.any(axis=1), own, [[np.inf], [-np.inf]])
+    ranges = np.vstack([ends, limits_of(values)]).T.tolist()
+    is_own = (piece.start <= knots.times) & (knots.times < piece.stop)
+    found, places = found[is_own], knots.where(is_own).firsts.tolist()
+    return [
+        _Measured(
+            findings[k], sums[start + k : end + k + 1], found[places[k] : places[k + 1]], ranges[k]
+        )
+        for k, (start, end) in enumerate(pairwise(knots.firsts.tolist()))
+    ]
+
+
+def _season_times(changes: list[Finding], piece: Piece) -> list[int]:
+    inside = (change for change in changes if piece.low < change.time < piece.high)
+    return [change.time - piece.low for change in inside if "season" in change.detectors]
+
+
+@kernel
+def _fill_sums(
+    series: tuple[Floats, ...], knots: Knots, low: int, first: int, stop: int, out: Floats
+) -> None:
+    """Add up some samples of a piece that begins at ``low``."""
+    anomaly, weights, values, residual = series
+    for i in range(len(values)):
+        times = knots.times[knots.firsts[i] : knots.firsts[i + 1]]
+        sums, end = out[knots.firsts[i] + i : knots.firsts[i + 1] + i + 1], first
+        fill_segment_sums(anomaly[i, first:stop], weights[i, first:stop], times, low + first, sums)
+        for k in range(len(sums)):
+            start, end = end, min(max(times[k] - low, first), stop) if k < len(times) else stop
+            _fill_moments(values[i, start:end], sums[k, _OF_VALUES:])
+            _fill_moments(residual[i, start:end], sums[k, _OF_NOISE:])
+
+
+@helper
+def _fill_moments(values: Floats, out: Floats) -> None:
+    count = total = squares = 0.0
+    for t in range(len(values)):
+        is_there = abs(values[t]) < math.inf
+        count, total = count + is_there, total + (values[t] if is_there else 0.0)
+    mean = total / max(count, 1.0)
+    for t in range(len(values)):
+        squares += (values[t] - mean) ** 2 if abs(values[t]) < math.inf else 0.0
+    out[0], out[1], out[2] = count, mean, squares
+
+
+@routine
+def _fill_lines(knots: Knots, sums: Floats, out: Floats) -> None:
+    """Fill in ([start, level, slope], segment), given (piece, segment) sums."""
+    for i in range(len(knots.sloped)):
+        first, count = knots.firsts[i] + i, knots.firsts[i + 1] - knots.firsts[i] + 1
+        own = np.empty((len(sums) * count, _SUMS))
+        for row in range(len(own)):
+            copy_into(sums[row // count, first + row % count], own[row])
+        lines = lines_of(knots, i, own)
+        for k in range(len(lines)):
+            copy_into(lines[k], out[k, first:])
+
+
+def _measures(knots: Knots, lines: Floats, sums: Floats, found: Floats) -> Floats:
+    """Return (change, MEASURES), given the `posteriors` that were ``found``."""
+    before = np.arange(len(knots.times)) + knots.series
+    (starts, levels, slopes), after = lines, before + 1
+    steps = levels[after] - (levels[before] + slopes[before] * (starts[after] - starts[before]))
+    sizes = np.column_stack([steps, slopes[before], slopes[after], slopes[after] - slopes[before]])
+    # The table's sizes are those of the baseline, so their distance from the mean counts too.
+    errors = np.hypot(found[:, 1], found[:, 0] - sizes)
+    errors[~knots.jumps, 0] = errors[~knots.bends, -1] = np.nan
+    sizes[~knots.jumps, 0] = 0
+    means, sds = _means_and_sds(sums[..., _OF_VALUES:_OF_NOISE])
+    of_noise = _means_and_sds(sums[..., _OF_NOISE:])[1]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratios = of_noise[after] / of_noise[before]
+    moments = means[before], means[after], sds[before], sds[after]
+    return np.column_stack([*moments, sizes[:, :3], errors, ratios])
 
 
 def _joined(parts: Objects) -> Findings:
     """A change near a joint is seen from both sides of it."""
+    if len(parts) == 1:
+        return Findings(*parts[0])
     changes: list[Finding] = []
     for part in parts:
         earlier = list(changes)
@@ -175,18 +231,10 @@ def _are_one(first: Finding, second: Finding) -> bool:
     return abs(first.time - second.time) <= room * is_alike
 
 
-def _moments(values: Floats, times: Ints) -> Floats:
-    """Return ([count, mean, sum of squared deviations], segment)."""
-    present = np.flatnonzero(np.isfinite(values))
-    values, segment, size = values[present], times.searchsorted(present, "right"), len(times) + 1
-    count = np.bincount(segment, minlength=size)
-    mean = np.bincount(segment, values, size) / np.maximum(count, 1)
-    return np.array([count, mean, np.bincount(segment, (values - mean[segment]) ** 2, size)])
-
-
-def _joined_moments(parts: list[Floats]) -> list[tuple[float, float]]:
-    counts, means, squares = np.stack(parts, axis=-1)
+def _means_and_sds(moments: Floats) -> tuple[Floats, Floats]:
+    """Join those of (piece, segment)."""
+    counts, means, squares = moments.T
     count = counts.sum(axis=1)
     mean = (counts * means).sum(axis=1) / np.where(count, count, np.nan)
     total = (squares + counts * (means - mean[:, None]) ** 2).sum(axis=1)
-    return list(zip(mean, np.sqrt(total / np.where(count > 1, count - 1, np.nan)), strict=True))
+    return mean, np.sqrt(total / np.where(count > 1, count - 1, np.nan))

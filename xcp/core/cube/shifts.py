@@ -8,12 +8,12 @@ from scipy.ndimage import maximum_filter1d
 from xcp.core.calibration.corrections import look_up
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.detectors.abrupt import scores_of
-from xcp.core.model.blocks import Samples
-from xcp.core.model.fit import best_change
+from xcp.core.model.blocks import Samples, between
 from xcp.core.model.fits import Tested
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
 from xcp.core.model.priors import AKAIKE, SHORTEST_LEVEL
 from xcp.core.model.shifts import half_gap
+from xcp.core.model.single import best_change
 from xcp.core.model.terms import BOTH, STEP
 from xcp.core.prepare.channels import Channels
 from xcp.core.runtime.arrays import Floats
@@ -52,7 +52,7 @@ def _placed(values: Floats, peaks: list[tuple[float, int, int, float]]) -> list[
         if any(abs(time - other) < width for other in known):
             continue
         start = max(times[k - 1], time - _CONTEXT * width)
-        stretch = samples.between(start, min(times[k], time + _CONTEXT * width))
+        stretch = between(samples, start, min(times[k], time + _CONTEXT * width))
         room = 2 * half_gap(width) + 1
         if len(stretch.times) > 2 * SHORTEST_LEVEL and (
             change := best_change(stretch, STEP, time - room, time + room)

@@ -16,36 +16,56 @@ from xcp.core.model.priors import (
     SIZE_DRIFT_WEIGHT,
 )
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, routine
+from xcp.core.runtime.loops import dot
+
+# Squares up to this are no likelier under any of those laws, which spares most logarithms.
+_NEVER_TAMED = 2.0
 
 
+@routine
 def allowances(innovations: Floats, n_free: int) -> Floats:
     """Return how much deviance those departures save each row of (hypothesis, block) innovations.
 
     The tails are judged under the first hypothesis, so that a step does not excuse itself.
     """
-    count, mean_squares = innovations.shape[1], np.mean(innovations**2, axis=1)
+    count, out, largest = innovations.shape[1], np.empty(len(innovations)), 0.0
+    for i in range(len(out)):
+        largest = max(largest, dot(innovations[i], innovations[i]))
     # Without noise the first hypothesis leaves only rounding error, which is no scale.
-    floor = EXACT_FIT * mean_squares.max() + 1e-300
-    shocks = innovations / math.sqrt(mean_squares[0] + floor)
-    least = count * floor / (mean_squares[0] + floor)
-    squares = shocks * shocks
-    degrees = degrees_of(innovations[0])
-    tamed = np.minimum(squares, (degrees + 1) * np.log1p(squares / (degrees - 2)))
-    of_tails = np.log((squares.sum(axis=1) + least) / (tamed.sum(axis=1) + least))
-    of_drift = np.array([_gain_of_drift(row) for row in np.copysign(np.sqrt(tamed), shocks)])
-    return np.asarray(n_free * of_tails + np.maximum(n_free * of_drift - NOISE_DRIFT_PENALTY, 0))
+    floor = EXACT_FIT * largest / count + 1e-300
+    variance = dot(innovations[0], innovations[0]) / count + floor
+    least, degrees, tamed = count * floor / variance, degrees_of(innovations[0]), np.empty(count)
+    for i in range(len(out)):
+        for t in range(count):
+            tamed[t] = _tamed(innovations[i, t] / math.sqrt(variance), degrees)
+        squares = dot(innovations[i], innovations[i]) / variance
+        of_tails = n_free * math.log((squares + least) / (dot(tamed, tamed) + least))
+        out[i] = of_tails + max(n_free * _gain_of_drift(tamed) - NOISE_DRIFT_PENALTY, 0.0)
+    return out
 
 
+@helper
+def _tamed(shock: float, degrees: float) -> float:
+    """Return the normal shock that is as unlikely as this is under Student's law, if smaller."""
+    square = shock * shock
+    if square > _NEVER_TAMED:
+        square = min(square, (degrees + 1) * math.log1p(square / (degrees - 2)))
+    return math.copysign(math.sqrt(square), shock)
+
+
+@helper
 def degrees_of(innovations: Floats) -> float:
     """Return those of the Student's law with this kurtosis, plus half its standard error."""
-    squares, count = innovations * innovations, len(innovations)
-    kurtosis = count * (squares @ squares) / (squares.sum() ** 2 + 1e-300)
+    count, fourths = len(innovations), 0.0
+    for t in range(count):
+        fourths += (innovations[t] * innovations[t]) ** 2
+    kurtosis = count * fourths / (dot(innovations, innovations) ** 2 + 1e-300)
     # That law has an excess kurtosis of 6 / (degrees - 4).
     return float(FEWEST_DEGREES + 6 / (max(kurtosis - 3, 0) + math.sqrt(6 / count)))
 
 
-@kernel
+@helper
 def _gain_of_drift(shocks: Floats) -> float:
     """Return the fall in deviance, a value, if the weight of the past and the log variance drift.
 

@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.model.blocks import Samples, in_blocks
+from xcp.core.model.blocks import NO_CUTS, Samples, in_blocks
 from xcp.core.model.family import NOISES
 from xcp.core.model.filtering import NARROW_GROUPS, cross
-from xcp.core.model.regression import Regression
+from xcp.core.model.filters import ANY_NOISE
+from xcp.core.model.regression import products_of_line, with_a_line
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import routine
 from xcp.core.runtime.lanes import LANES, double, larger, load, store, where_less
@@ -58,7 +59,8 @@ def explanations(series: Floats) -> Explanations:
 @lru_cache(maxsize=8)
 def _parts(count: int) -> tuple[Floats, ...]:
     samples = Samples(np.zeros(count), np.arange(count), np.ones(count))
-    return Regression(in_blocks(samples, 1)).parts()
+    found = with_a_line(in_blocks(samples, 1, NO_CUTS), np.zeros((0, count)), ANY_NOISE)
+    return *found[1:5], products_of_line(found), found.fit[1]
 
 
 @routine

@@ -5,15 +5,16 @@ the time scale of the changes, which a model of day-to-day memory would only ext
 """
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, routine
+from xcp.core.runtime.loops import count_below, fill
 
 MOST_BLOCKS = 256
+NO_CUTS = np.zeros(0, np.int64)
 
 
 class Samples(NamedTuple):
@@ -27,12 +28,7 @@ class Samples(NamedTuple):
     times: Ints
     scales: Floats
     quietest: float = 1.0
-    periods: tuple[float, ...] = ()
-
-    def between(self, start: int, stop: int) -> "Samples":
-        """Return those from one sample number to before another."""
-        part = slice(self.times.searchsorted(start), self.times.searchsorted(stop))
-        return Samples(self.values[part], self.times[part], self.scales[part], *self[3:])
+    periods: Floats = np.zeros(0)
 
 
 class Blocks(NamedTuple):
@@ -65,56 +61,51 @@ class Blocks(NamedTuple):
     excess: Floats
 
 
-def block_size(samples: Samples) -> int:
-    """Return the least span that leaves no more than `MOST_BLOCKS`."""
-    if len(samples.times) <= MOST_BLOCKS:
-        return 1
-    return -(-int(samples.times.item(-1) - samples.times.item(0) + 1) // MOST_BLOCKS)
+@routine
+def part_of(samples: Samples, first: int, stop: int) -> Samples:
+    """Return those from one place among them to before another."""
+    values, times, scales, quietest, periods = samples
+    return Samples(values[first:stop], times[first:stop], scales[first:stop], quietest, periods)
 
 
-def in_blocks(samples: Samples, size: int, cuts: Ints | tuple[int, ...] = ()) -> Blocks:
-    """Average samples. A block starts at each of the ``cuts``, so that a step there stays sharp."""
-    values, times, scales = samples[:3]
-    first, count = times.item(0), len(times)
-    if len(cuts) == 0 and times.item(-1) - first == count - 1 and count <= size * 2 * MOST_BLOCKS:
-        layout = _even_layout(first, count, size)
-    else:
-        layout = _layout(times, size, cuts)
-    out = np.empty((3, len(layout.starts)))
-    _average(values, scales, layout.before, layout.excess, out)
-    return Blocks(size, out[0], out[1], out[2], *layout)
+@routine
+def between(samples: Samples, start: int, stop: int) -> Samples:
+    """Return those from one sample number to before another."""
+    return part_of(samples, count_below(samples.times, start), count_below(samples.times, stop))
 
 
-class _Layout(NamedTuple):
-    """The part of `Blocks` that depends on the times alone. Many series may share one."""
-
-    starts: Ints
-    times: Floats
-    before: Ints
-    distances: Floats
-    excess: Floats
+@helper
+def block_size(times: Ints) -> int:
+    """Return the least span that leaves no more than `MOST_BLOCKS` of the samples at some times."""
+    return int(times[-1] - times[0]) // MOST_BLOCKS + 1 if len(times) > MOST_BLOCKS else 1
 
 
-@lru_cache(maxsize=8)
-def _even_layout(first: int, count: int, size: int) -> _Layout:
-    return _layout(np.arange(first, first + count), size, ())
+@routine
+def in_blocks(samples: Samples, size: int, cuts: Ints) -> Blocks:
+    """Average samples. A block starts at each of the ascending ``cuts``, to keep a step sharp."""
+    times, ends, n_ends = samples.times, np.empty(len(cuts) + 2, np.int64), 1
+    ends[0], stop = times[0], times[-1] + 1
+    for k in range(len(cuts)):
+        if ends[n_ends - 1] < cuts[k] < stop:
+            ends[n_ends], n_ends = cuts[k], n_ends + 1
+    ends[n_ends] = stop
+    room = min(len(times), (stop - times[0]) // size + n_ends + 1)
+    layout, before = np.empty((3, room)), np.empty(room + 1, np.int64)
+    count = _divide(times, ends, size, np.empty(size + 2, np.int64), layout, before)
+    means, starts, excess = np.empty((3, count)), np.empty(count, np.int64), layout[2, :count]
+    _average(samples.values, samples.scales, before, excess, means)
+    for k in range(count):
+        starts[k] = times[before[k]]
+    before, mean_times, distances = before[: count + 1], layout[0, :count], layout[1, :count]
+    return Blocks(size, means[0], means[1], means[2], starts, mean_times, before, distances, excess)
 
 
-def _layout(times: Ints, size: int, cuts: Ints | tuple[int, ...]) -> _Layout:
-    first, stop = times.item(0), times.item(-1) + 1
-    ends = np.array(sorted({first, *cuts, stop}), np.int64)
-    room = min(len(times), (stop - first) // size + len(ends))
-    out, before = np.empty((3, room)), np.empty(room + 1, np.int64)
-    count = _divide(times, ends, size, np.zeros(size + 2, np.int64), out, before)
-    mean_times, distances, excess = out[:, :count]
-    return _Layout(times[before[:count]], mean_times, before[: count + 1], distances, excess)
-
-
-@kernel
+@helper
 def _divide(times: Ints, ends: Ints, size: int, by_size: Ints, out: Floats, before: Ints) -> int:
     """Part the span between each two ends evenly, and return how many parts have a value."""
     count = first = part = 0
     last_centre = 0.0
+    fill(by_size, 0)
     while first < len(times):
         while times[first] >= ends[part + 1]:
             part += 1
@@ -140,7 +131,7 @@ def _divide(times: Ints, ends: Ints, size: int, by_size: Ints, out: Floats, befo
     return count
 
 
-@kernel
+@helper
 def _average(values: Floats, scales: Floats, before: Ints, excess: Floats, out: Floats) -> None:
     for k in range(len(excess)):
         total = squares = 0.0

@@ -8,7 +8,7 @@ import numpy as np
 
 from xcp.core.model.phases import PhaseRegression, Products, Waves
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import kernel, routine
 
 MIN_CYCLES = 2
 _FEWEST_HARMONICS, _MOST_HARMONICS = 6, 12
@@ -86,14 +86,13 @@ class Cycles:
         _repeat_centred(by_phase, counts, self._mean.phase, out)
         return out
 
-    def slow_waves(self, times: Floats) -> Floats | None:
-        """Return the harmonics of a cycle that repeats so few times that a change leaks into it."""
+    @cached_property
+    def slow_harmonics(self) -> tuple[float, int]:
+        """The period and number of those that repeat so few times that a change leaks into them."""
         if not self.are_few:
-            return None
+            return 1.0, 0
         period, length = self.periods[-1], len(self.seasons)
-        count = _count_harmonics(length, period, self._harmonics // len(self.periods))
-        angle = np.outer(np.arange(1, count + 1), 2 * np.pi * times / period)
-        return np.vstack([np.cos(angle), np.sin(angle)])
+        return float(period), _count_harmonics(length, period, self._harmonics // len(self.periods))
 
     def spread(self, anomaly: Floats) -> Floats:
         """Return the cycle in the size of the anomalies, relative to its mean."""
@@ -104,6 +103,17 @@ class Cycles:
         typical = (by_phase * counts).sum(axis=1) / counts.sum(axis=1) + _TINY
         relative: Floats = np.maximum(by_phase / typical[:, None], _LOWEST_SPREAD)
         return relative.take(self._spread.phase, axis=1)
+
+
+@routine
+def harmonics_at(times: Floats, period: float, count: int) -> Floats:
+    """Return the cosines of so many harmonics, and then their sines."""
+    out = np.empty((2 * count, len(times)))
+    for k in range(count):
+        for t in range(len(times)):
+            angle = (k + 1) * 2 * math.pi * times[t] / period
+            out[k, t], out[count + k, t] = math.cos(angle), math.sin(angle)
+    return out
 
 
 @kernel

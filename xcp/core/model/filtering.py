@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper
 from xcp.core.runtime.lanes import LANES, double, load, local, sqrt, store
 
 COMPONENTS = 4
@@ -27,6 +27,7 @@ _RUN = 16
 _LEVEL, _SLOPE, _FORM = 4, 5, 6
 
 
+@helper
 def filter_size(count: int) -> int:
     """Return how many rows one group's filter has for so many blocks."""
     return count * FILTER_ROWS + (count + 1) * COMPONENTS
@@ -39,7 +40,7 @@ def _decays_at(geometry: Floats, block: int) -> int:
     return int(geometry.shape[1] * FILTER_ROWS + own * COMPONENTS)
 
 
-@kernel
+@helper
 def fill_gains(
     shares: Floats, rates: Floats, geometry: Floats, out: Floats, log_det: Floats
 ) -> None:

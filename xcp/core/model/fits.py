@@ -5,12 +5,15 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from xcp.core.model.lines import Knot
+from xcp.core.model.lines import Knot, Knots
 from xcp.core.model.terms import BEND, STEP
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 # Distances from a change, in samples, at which the doubt about its time is kept.
 RADII = np.unique(np.geomspace(1, 2**21, 127).round()).astype(np.int64)
+# The fields of a change as compiled code gives it: a row of numbers.
+SERIES, TIME, EARLIEST, LATEST, KIND, GAIN, CERTAINTY = range(7)
+FIELDS = CERTAINTY + len(RADII)
 
 
 class Change(NamedTuple):
@@ -33,6 +36,12 @@ class Change(NamedTuple):
     gain: float
     certainty: Floats
     period: float = 0.0
+
+    @classmethod
+    def in_row(cls, row: Floats) -> Self:
+        """Read one of the baseline."""
+        time, earliest, latest, kind = map(int, row[TIME:GAIN])
+        return cls(time, earliest, latest, kind, float(row[GAIN]), row[CERTAINTY:])
 
     @property
     def knot(self) -> Knot:
@@ -88,6 +97,13 @@ class Changes(NamedTuple):
     certainty: Floats
     period: Floats
 
+    @classmethod
+    def in_rows(cls, rows: Floats) -> Self:
+        """Read those of the baseline."""
+        series, time, earliest, latest, kind = rows[:, :GAIN].T.astype(np.int64, order="C")
+        gain, certainty = rows[:, GAIN].copy(), rows[:, CERTAINTY:].copy()
+        return cls(series, time, earliest, latest, kind, gain, certainty, np.zeros(len(rows)))
+
 
 class Fits(NamedTuple):
     """The fields of `Fit` for a batch. ``next_gains`` are NaN for a series without a fit."""
@@ -113,3 +129,31 @@ class Fits(NamedTuple):
         certainty = certainty.reshape(-1, len(RADII))
         changes = Changes(series, time, earliest, latest, kind, gain, certainty, period)
         return cls(changes, sloped, sloped_alone, next_gains)
+
+    def counts(self, which: Bools | slice = slice(None)) -> Ints:
+        """Return how many changes each series has, of all or of some."""
+        return np.bincount(self.changes.series[which], minlength=len(self.sloped))
+
+    @property
+    def knots(self) -> Knots:
+        """What the changes do to the mean functions."""
+        time, kind = self.changes.time, self.changes.kind
+        return Knots.counted(self.counts(), time, kind != BEND, kind != STEP, self.sloped)
+
+    def with_rows(self, rows: Ints, other: "Fits") -> "Fits":
+        """Return these with other fits for some ascending rows. Their arrays are used up."""
+        count, shape = len(self.sloped), other.next_gains.shape[1:]
+        if len(rows) == count:
+            return other
+        next_gains = self.next_gains
+        if next_gains.size == 0:
+            next_gains = np.full((count, *shape), np.nan, np.float32)
+        if other.next_gains.size:
+            next_gains[rows] = other.next_gains
+        self.sloped[rows], self.sloped_alone[rows] = other.sloped, other.sloped_alone
+        kept, new = ~np.isin(self.changes.series, rows), other.changes
+        pairs = zip(self.changes, new._replace(series=rows[new.series]), strict=True)
+        joined = Changes._make(np.concatenate([own[kept], more]) for own, more in pairs)
+        order = np.argsort(joined.series, kind="stable")
+        changes = Changes._make(column[order] for column in joined)
+        return self._replace(changes=changes, next_gains=next_gains)

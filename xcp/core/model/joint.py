@@ -1,21 +1,20 @@
 """Fit changes and cycles together. Alone, a cycle takes up part of a change and echoes it."""
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.model.cycles import Cycles, cycles_of
-from xcp.core.model.fit import fit_series
-from xcp.core.model.fits import Fit
-from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.fit import fit_batch
+from xcp.core.model.fits import Fits
+from xcp.core.model.lines import Knots, fill_means
 from xcp.core.model.priors import USUAL, Rules
 from xcp.core.model.robust import fill_step_sizes, outstanding_jumps, step_sizes, without_spikes
-from xcp.core.model.samples import lasting_scales, robust_samples
+from xcp.core.model.samples import weighed
 from xcp.core.model.straight import detrend
-from xcp.core.runtime.arrays import Bools, Floats
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import kernel, routine
 from xcp.core.runtime.order import extremes, median, select
 
 FEWEST_VALUES = 20
@@ -29,15 +28,15 @@ _MOST_REFITS = 100
 
 
 class Baselines(NamedTuple):
-    """For each series: what was found, the anomalies from its cycles, and their mean function."""
+    """What was found, and each series' anomalies from its cycles and their mean function."""
 
-    fits: list[Fit]
+    fits: Fits
     anomaly: Floats
     mean: Floats
 
 
 class Straightened(NamedTuple):
-    """One series' anomalies from its cycles, their weights, and their mean function."""
+    """(series, time) anomalies from the cycles, their weights, and their mean function."""
 
     anomaly: Floats
     weights: Floats
@@ -53,60 +52,80 @@ def fit_baselines(
     """
     trust_quiet = np.ones(len(anomaly), bool) if trust_quiet is None else trust_quiet
     anomaly = anomaly.copy()
-    for values in anomaly if cycles.periods else ():
-        # The echo of a huge step would itself be taken for steps, and so never be removed.
-        if len(jumps := outstanding_jumps(values)):
-            values -= _refit(values, [Knot(time, True, False) for time in jumps], True, cycles)[0]
-    found = Baselines([], anomaly, anomaly - detrend(anomaly))
+    # The echo of a huge step would itself be taken for steps, and so never be removed.
+    if cycles.periods and (jumps := outstanding_jumps(anomaly)).any():
+        counts, times = jumps.sum(axis=1), jumps.nonzero()[1]
+        knots = Knots.counted(counts, times, times >= 0, times < 0, counts > 0)
+        _refit(anomaly, knots, counts > 0, cycles)
     spreads = cycle_of_spread(anomaly, cycles)
     spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], _QUIETEST_SEASON)
-    for values, mean, spread, trusts in zip(*found[1:], spreads, trust_quiet, strict=True):
-        samples = robust_samples(values, spread, trusts)._replace(periods=cycles.periods)
-        fit = fit_series(samples, len(values), cycles.slow_waves, rules)
-        if fit.changes:
-            knots = [change.knot for change in fit.changes]
-            echo, mean[:] = _refit(values, knots, fit.sloped, cycles)
-            values -= echo
-        elif not fit.sloped:
-            mean[:] = 0
-        found.fits.append(fit)
-    return found
+    fits = fit_batch(anomaly, spreads, cycles, rules, trust_quiet)
+    del spreads
+    mean = anomaly - detrend(anomaly)
+    mean[~fits.sloped] = 0
+    if (changed := fits.counts() > 0).any():
+        mean[changed] = _refit(anomaly, fits.knots, changed, cycles)
+    return Baselines(fits, anomaly, mean)
 
 
-def _refit(
-    values: Floats, knots: list[Knot], sloped: bool, cycles: Cycles
-) -> tuple[Floats, Floats]:
-    """Return what is left of the cycles in some anomalies, and their mean function."""
-    clipped = without_spikes(values)
-    straight = straighten(clipped, knots, sloped, cycles)
-    return clipped - straight.anomaly, straight.mean
+def _refit(anomaly: Floats, knots: Knots, chosen: Bools, cycles: Cycles) -> Floats:
+    """Take what is left of the cycles out of some series, in place. Return their mean functions."""
+    clipped = without_spikes(anomaly[chosen])
+    straight = straighten(clipped, knots.of_some(chosen), cycles)
+    anomaly[chosen] -= clipped - straight.anomaly
+    return straight.mean
 
 
 def straighten(
-    values: Floats, knots: Sequence[Knot], sloped: bool, cycles: Cycles, trust_quiet: bool = True
+    series: Floats, knots: Knots, cycles: Cycles, trust_quiet: Bools | bool = True
 ) -> Straightened:
-    """Fit lines and cycles to one series in turns. Noisy stretches count for less."""
-    times = np.array([knot.time for knot in knots], np.int64)
-    anomaly = values - cycles.alone(values[None])[0] if cycles.periods else values
-    weights, finite, typical = np.ones(len(values)), np.isfinite(values), math.inf
-    count = np.count_nonzero(finite)
-    present = slice(None) if count == len(values) else finite
-    if count >= FEWEST_VALUES and any(k.jumps or k.bends for k in knots):
-        scaled = anomaly / (_largest_size(anomaly) + 1e-300)
-        spread = lasting_scales(scaled, cycle_of_spread(scaled[None], cycles)[0], trust_quiet)
-        weights[present] = 1 / (spread * spread)
+    """Fit lines and cycles to (series, time) values in turns. Noisy stretches count for less."""
+    anomaly = series - cycles.alone(series) if cycles.periods else series
+    weights, mean = np.ones(series.shape), np.empty(series.shape)
+    rows: Ints = np.arange(len(series))
+    uneven = np.bincount(knots.series[knots.jumps | knots.bends], minlength=len(series)) > 0
+    if (uneven := uneven & (np.isfinite(series).sum(axis=1) >= FEWEST_VALUES)).any():
+        scaled, trusts = anomaly[uneven], np.broadcast_to(trust_quiet, len(series))[uneven]
+        scaled /= np.fmax.reduce(np.abs(scaled), axis=1, keepdims=True) + 1e-300
+        _fill_weights(scaled, cycle_of_spread(scaled, cycles), trusts, rows[uneven], weights)
+    typical = np.full(len(series), math.inf)
     for _ in range(_MOST_REFITS):
-        mean = fit_lines(knots, sloped, segment_sums(anomaly, weights, times)).over(len(values))
+        fill_means(anomaly, weights, knots, rows, mean)
         if not cycles.periods:
             break
-        echo = cycles.alone((anomaly - mean)[None])[0]
-        anomaly = anomaly - echo
-        # The typical step only shrinks with the echo, so it need not be measured each time.
-        if (size := _largest_size(echo[present])) <= _SILENT_ECHO * typical:
-            typical = _typical_step(anomaly)
-            if size <= _SILENT_ECHO * typical:
-                break
+        echo = cycles.alone(anomaly[rows] - mean[rows])
+        if not len(rows := _remove_echoes(echo, rows, typical, anomaly)):
+            break
     return Straightened(anomaly, weights, mean)
+
+
+@routine
+def _fill_weights(
+    series: Floats, cycles: Floats, trust_quiet: Bools, rows: Ints, out: Floats
+) -> None:
+    for i in range(len(series)):
+        samples, spread = weighed(series[i], cycles[i], np.empty(0), trust_quiet[i])
+        for k in range(len(spread)):
+            out[rows[i], samples.times[k]] = 1 / (spread[k] * spread[k])
+
+
+@routine
+def _remove_echoes(echoes: Floats, rows: Ints, typical: Floats, anomaly: Floats) -> Ints:
+    """Subtract them from some rows, and return the rows where that was not yet next to nothing."""
+    left, count = np.empty(len(rows), np.int64), 0
+    for k in range(len(rows)):
+        i, size = rows[k], 0.0
+        values, echo = anomaly[i], echoes[k]
+        for t in range(len(values)):
+            values[t] -= echo[t]
+            size = max(size, abs(echo[t]) if abs(values[t]) < math.inf else 0.0)
+        # The typical step only shrinks with the echo, so it need not be measured each time.
+        if size <= _SILENT_ECHO * typical[i]:
+            least, largest = extremes(values)
+            typical[i] = median(step_sizes(values)) + 1e-9 * (largest - least)
+        if size > _SILENT_ECHO * typical[i]:
+            left[count], count = i, count + 1
+    return left[:count]
 
 
 def cycle_of_spread(anomaly: Floats, cycles: Cycles) -> Floats:
@@ -135,16 +154,6 @@ def _sum_adjacent(series: Floats, steps: Floats, out: Floats) -> None:
                 sums[t], early, count = early + late, late, count + 1
 
 
-def _largest_size(values: Floats) -> float:
-    least, largest = extremes(values)
-    return max(-least, largest)
-
-
-def _typical_step(values: Floats) -> float:
-    least, largest = extremes(values)
-    return median(step_sizes(values)) + 1e-9 * (largest - least)
-
-
 def without_cycles(series: Floats, periods: tuple[float, ...], any_step: bool = False) -> Floats:
     """Return float64 series less any cycles in mean and spread. Trends and changes stay.
 
@@ -159,10 +168,9 @@ def without_cycles(series: Floats, periods: tuple[float, ...], any_step: bool = 
     noise = detrend(anomaly)
     if cycles.are_few or any_step:
         enough = np.flatnonzero(np.isfinite(anomaly).sum(axis=1) >= FEWEST_VALUES)
-        for row, fit, own, mean in zip(
-            enough, *fit_baselines(anomaly[enough], cycles), strict=True
-        ):
-            if fit.changes:
-                anomaly[row], noise[row] = own - np.nanmean(own), own - mean
+        fits, own, mean = fit_baselines(anomaly[enough], cycles)
+        changed = fits.counts() > 0
+        anomaly[enough[changed]] = (own - np.nanmean(own, axis=1, keepdims=True))[changed]
+        noise[enough[changed]] = (own - mean)[changed]
     out[rows] = anomaly - noise + noise / cycles.spread(noise)
     return out

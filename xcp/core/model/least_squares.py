@@ -4,9 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 from xcp.core.model.filtering import KNOT, NARROW_GROUPS, TABLE_ROWS, TIME, cross
-from xcp.core.model.terms import BEND, BOTH, STEP
+from xcp.core.model.terms import BEND, BOTH, STEP, Terms, parts_of
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper
 from xcp.core.runtime.lanes import (
     double,
     larger,
@@ -24,69 +24,63 @@ EXACT_FIT, COLLINEAR = 1e-9, 1e-9
 _LEFT, _FLOOR, _SIZES = 0, 2, 3
 
 
-class Filtered(NamedTuple):
-    """One series under every noise model. All but ``rows`` begin with the group and end in lanes.
+class Regression(NamedTuple):
+    """One series under every noise model, and what is kept from one hypothesis to the next.
 
     Attributes
     ----------
+    degrees
+        Of freedom, that the fixed regressors leave.
     rows
-        The geometry of the blocks, the fixed regressors, the values, and room for a column.
-    basis
-        The fixed regressors, filtered and orthonormal.
-    table
-        The products of each step and bend with themselves.
+        The geometry of the blocks, the fixed regressors, and room for a column.
+    filters, basis, table
+        By group, ending in lanes: the Kalman filters; the fixed regressors, filtered and
+        orthonormal; and the products of each step and bend with themselves.
     fit
         The sums of squares that the fixed regressors leave; then the factors by which each model's
         determinant and penalty raise them.
+    crosses
+        (slot, group, block and shape): a column's products with every step and bend. Slot 0 is the
+        series.
+    slots
+        For each block and shape, the slot that holds it, or 0; and last, how many are in use.
+    placed, room
+        The columns of the last hypothesis, and their Cholesky factors.
     """
 
+    degrees: int
     rows: Floats
     filters: Floats
     basis: Floats
     table: Floats
     fit: Floats
-
-
-class Workspace(NamedTuple):
-    """What is kept from one hypothesis to the next.
-
-    Attributes
-    ----------
-    crosses
-        (slot, group, block): a column's products with every step and bend. Slot 0 is the series.
-    slots
-        For each block and shape, the slot that holds it, or 0; and last, how many are in use.
-    placed, errors, factors
-        Room for the columns of a hypothesis, the innovations of one, and their Cholesky factors.
-    """
-
     crosses: Floats
     slots: Ints
     placed: Ints
-    errors: Floats
-    factors: Floats
+    room: Floats
 
 
+@helper
 def factor_rows(columns: int) -> int:
     """Return how much room a group needs to factorise so many columns."""
     return _SIZES + columns * (columns + 1)
 
 
 @helper
-def _place(terms: Ints, kept: int, slots: Ints, placed: Ints) -> tuple[int, int]:
+def _place(terms: Terms, kept: int, slots: Ints, placed: Ints) -> tuple[int, int]:
     """List each column's block, shape and slot of products. The line is last, a bend at 0.
 
     Return how many there are, and the first slot that is new. The last of ``slots`` counts them.
     """
     needed = len(terms) + 1
     for k in range(len(terms)):
-        needed += terms[k, 1] == BOTH
+        needed += parts_of(terms[k])[1] == BOTH
     if slots[-1] + needed >= kept:
         for k in range(len(slots)):
             slots[k] = 0
     size, first_new = 0, slots[-1] + 1
     for k in range(len(terms) + 1):
-        block, kind = (terms[k, 0], terms[k, 1]) if k < len(terms) else (0, BEND)
+        block, kind = parts_of(terms[k]) if k < len(terms) else (0, BEND)
         for shape in range(kind == BEND, 1 + (kind != STEP)):
             if slots[2 * block + shape] == 0:
                 slots[2 * block + shape] = slots[-1] = slots[-1] + 1
@@ -100,7 +94,7 @@ def _factorise(
     placed: Ints, crosses: Floats, g: int, table: Floats, rest: Any, out: Floats
 ) -> None:
     """Take out each column by Cholesky's method. What is left is kept before and after the last."""
-    size, (_, groups, count, _, _) = len(placed), crosses.shape
+    size, groups, count = len(placed), crosses.shape[1], len(table)
     lower = _SIZES + size
     store(out, _FLOOR, EXACT_FIT * rest + 1e-300)
     for k in range(size):
@@ -124,29 +118,32 @@ def _factorise(
     store(out, _LEFT + 1, rest)
 
 
-@kernel
+@helper
+def fill_column(rows: Floats, block: int, shape: int, out: Floats) -> None:
+    """Fill in a step or a bend at the start of a block."""
+    for t in range(len(out)):
+        height = rows[TIME, t] - rows[KNOT, block] if shape == BEND else 1.0
+        out[t] = height if t >= block else 0.0
+
+
+@helper
 def least_squares(
-    terms: Ints,
-    line_factor: float,
-    places: tuple[int, int],
-    series: Filtered,
-    work: Workspace,
-    out: Floats,
-) -> None:
-    """Fill in the sums of squares, times their factors, that `Regression.deviances` is made of."""
-    rows, filters, basis, table, fit = series
-    crosses, slots, placed, errors, room = work
+    regression: Regression, terms: Terms, line_factor: float, first: int, stop: int, out: Floats
+) -> int:
+    """Fill in the least sums of squares over the noise models, each times its factor.
+
+    They are without a line; with one, times ``line_factor``; and for each (kind, block), the lesser
+    of those two with one more term, from ``first`` to ``stop``. Returns the number of columns.
+    """
+    _, rows, filters, basis, table, fit, crosses, slots, placed, room = regression
     size, first_new = _place(terms, len(crosses), slots, placed)
     groups, count, column = len(filters), rows.shape[1], rows[-1]
     for k in range(size):
         if placed[k, 2] >= first_new:
-            block = placed[k, 0]
-            for t in range(count):
-                height = rows[TIME, t] - rows[KNOT, block] if placed[k, 1] == BEND else 1.0
-                column[t] = height if t >= block else 0.0
+            fill_column(rows, placed[k, 0], placed[k, 1], column)
             for g in range(groups):
                 products = crosses[placed[k, 2], g]
-                cross(column, rows, filters[g], g >= NARROW_GROUPS, basis[g], errors, products)
+                cross(column, rows, filters[g], g >= NARROW_GROUPS, basis[g], room[0], products)
     flat = sloping = double(math.inf)
     for g in range(groups):
         own, factor = room[g], load(fit, groups + g)
@@ -157,12 +154,25 @@ def least_squares(
     out[0], out[1] = least_lane(flat), least_lane(sloping) * line_factor
     for k in range(2, len(out)):
         out[k] = math.inf
-    for t in range(places[0], places[1]):
+    for t in range(first, stop):
         stepped, bent, both = _with_one_more(
             t, placed[:size], line_factor, crosses, table, fit, room
         )
         out[2 + t], out[2 + count + t] = least_lane(stepped), least_lane(bent)
         out[2 + 2 * count + t] = least_lane(both)
+    return size
+
+
+@helper
+def best_group(room: Floats, fit: Floats, sloped: bool) -> int:
+    """Return the group of the model that suited the last hypothesis best."""
+    groups, least, best = fit.shape[1], math.inf, 0
+    for g in range(groups):
+        left = larger(load(room[g], _LEFT + sloped), 0) + load(room[g], _FLOOR)
+        squares = least_lane(left * load(fit, groups + g))
+        if squares < least:
+            least, best = squares, g
+    return best
 
 
 @helper
@@ -176,7 +186,7 @@ def _with_one_more(
     room: Floats,
 ) -> tuple[Any, Any, Any]:
     """Return the least sums of squares, times their factors, with each kind of term at a block."""
-    size, (_, groups, count, _, _) = len(placed), crosses.shape
+    size, groups, count = len(placed), len(table), table.shape[1]
     units = room[groups]
     stepped = bent = both = double(math.inf)
     for g in range(groups):

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import helper, kernel, routine
 
 # Of a sum of squares: what is left below this is rounding error.
 _ROUNDING = 1e-13
@@ -19,6 +19,50 @@ class Knot(NamedTuple):
     time: int
     jumps: bool
     bends: bool
+
+
+class Knots(NamedTuple):
+    """Those of a batch, end to end. Series i has them from ``firsts[i]`` to ``firsts[i + 1]``.
+
+    A series that is not ``sloped`` is flat up to its first bend.
+    """
+
+    firsts: Ints
+    times: Ints
+    jumps: Bools
+    bends: Bools
+    sloped: Bools
+
+    @classmethod
+    def counted(cls, counts: Ints, times: Ints, jumps: Bools, bends: Bools, sloped: Bools) -> Self:
+        """Return them, given how many each series has."""
+        firsts = np.cumulative_sum(counts, dtype=np.int64, include_initial=True)
+        return cls(firsts, np.ascontiguousarray(times, np.int64), jumps, bends, sloped)
+
+    @classmethod
+    def of(cls, knots: Sequence[Sequence[tuple[int, bool, bool]]], sloped: Sequence[bool]) -> Self:
+        """Join those of single series."""
+        times, jumps, bends = np.reshape([knot for own in knots for knot in own], (-1, 3)).T
+        counts = np.array([len(own) for own in knots], np.int64)
+        return cls.counted(counts, times, jumps > 0, bends > 0, np.array(sloped, bool))
+
+    @property
+    def series(self) -> Ints:
+        """The series of each knot."""
+        return np.arange(len(self.sloped)).repeat(np.diff(self.firsts))
+
+    def where(self, kept: Bools) -> Self:
+        """Return some of the knots."""
+        counts = np.bincount(self.series[kept], minlength=len(self.sloped))
+        return self.counted(
+            counts, self.times[kept], self.jumps[kept], self.bends[kept], self.sloped
+        )
+
+    def of_some(self, chosen: Bools) -> Self:
+        """Return those of some series."""
+        kept, counts = chosen[self.series], np.diff(self.firsts)[chosen]
+        times, jumps, bends = self.times[kept], self.jumps[kept], self.bends[kept]
+        return self.counted(counts, times, jumps, bends, self.sloped[chosen])
 
 
 class Lines(NamedTuple):
@@ -53,7 +97,7 @@ def segment_sums(values: Floats, weights: Floats, times: Ints, start: int = 0) -
     That is (segment, [weight, mean time, mean value, squares of time, products with time]).
     """
     sums = np.empty((len(times) + 1, 5))
-    _sum_segments(values, weights, times, start, sums)
+    fill_segment_sums(values, weights, times, start, sums)
     return sums
 
 
@@ -67,6 +111,32 @@ def fit_lines(knots: Sequence[Knot], sloped: bool, sums: Floats) -> Lines:
     lines = np.empty((3, len(knots) + 1))
     _fit(edges, sums, np.empty((len(knots) + 1, 6)), lines)
     return Lines(edges[1:-1, 0].copy(), lines[0], lines[1], lines[2])
+
+
+@routine
+def lines_of(knots: Knots, i: int, sums: Floats) -> Floats:
+    """Return the (start, level, slope) of each segment that `fit_lines` gives to one series."""
+    first, count = knots.firsts[i], knots.firsts[i + 1] - knots.firsts[i]
+    edges, lines = np.empty((count + 2, 3), np.int64), np.empty((3, count + 1))
+    edges[0, 0], edges[0, 1], edges[0, 2] = 0, True, knots.sloped[i]
+    edges[-1, 0], edges[-1, 1], edges[-1, 2] = 0, True, True
+    for k in range(count):
+        edges[k + 1, 0] = knots.times[first + k]
+        edges[k + 1, 1], edges[k + 1, 2] = knots.jumps[first + k], knots.bends[first + k]
+    _fit(edges, sums, np.empty((count + 1, 6)), lines)
+    return lines
+
+
+@routine
+def fill_means(series: Floats, weights: Floats, knots: Knots, rows: Ints, out: Floats) -> None:
+    """Fit the mean functions of some rows of (series, time) values."""
+    for k in range(len(rows)):
+        i = rows[k]
+        times = knots.times[knots.firsts[i] : knots.firsts[i + 1]]
+        sums = np.empty((len(times) + 1, 5))
+        fill_segment_sums(series[i], weights[i], times, 0, sums)
+        lines = lines_of(knots, i, sums)
+        _draw(times, lines[1], lines[2], out[i])
 
 
 @helper
@@ -86,7 +156,10 @@ def moments(values: Floats, weights: Floats) -> tuple[float, float, float, float
 
 
 @kernel
-def _sum_segments(values: Floats, weights: Floats, times: Ints, start: int, out: Floats) -> None:
+def fill_segment_sums(
+    values: Floats, weights: Floats, times: Ints, start: int, out: Floats
+) -> None:
+    """Fill in the `segment_sums`."""
     stop = 0
     for k in range(len(out)):
         first = stop

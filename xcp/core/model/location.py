@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.model.blocks import Blocks, Samples, in_blocks
-from xcp.core.model.fits import RADII
-from xcp.core.model.regression import Regression
-from xcp.core.model.search import Search
+from xcp.core.model.blocks import Blocks, Samples, in_blocks, part_of
+from xcp.core.model.costs import USUAL_LIMITS, costs_added, costs_of, hypotheses_about
+from xcp.core.model.fits import CERTAINTY, EARLIEST, FIELDS, KIND, LATEST, RADII, TIME, Change
 from xcp.core.model.terms import BEND
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, routine
+from xcp.core.runtime.loops import count_below, place_of_least
 from xcp.core.runtime.order import extremes
 
 _COVERAGE = 0.9
@@ -30,65 +30,98 @@ class Profile(NamedTuple):
     excess: Floats
     is_close: bool
 
-    def best(self, kind: int) -> int:
-        """Return the likeliest time for a kind of change."""
-        return int(self.times[self.excess[kind].argmin()])
-
-    def place(self, kind: int, after: int = -1) -> tuple[int, int, int]:
-        """Return the median time and the 90% interval, among the times ``after`` another."""
-        first = min(int(self.times.searchsorted(after, side="right")), len(self.times) - 1)
-        # A step anywhere in a gap shows at the first value after it.
-        gain, times = -self.excess[kind], self.times[first:]
-        if kind != BEND and self.times[-1] - self.times[0] >= len(self.times):
-            gain[1:] += 2 * np.log(self.times[1:] - self.times[:-1])
-        time, earliest, latest = (int(times[k]) for k in median_and_interval(gain[first:]))
-        return time, min(earliest, time), max(latest, time)
-
-    def certainty(self, time: int) -> Floats:
-        """Return the least excess of any kind of change at or beyond each of the `RADII`."""
-        out = np.empty(len(RADII))
-        _least_beyond(self.times, self.excess.min(axis=0), int(time), RADII, out)
-        return out
+    def change(self, kind: int, gain: float, period: float = 0.0) -> Change:
+        """Return the change that it places."""
+        row = np.empty(FIELDS)
+        fill_change(self, kind, -1, row)
+        return Change.in_row(row)._replace(gain=gain, period=period)
 
 
-@kernel
-def _least_beyond(times: Ints, excess: Floats, time: int, radii: Ints, out: Floats) -> None:
-    """Close in from both ends."""
+@routine
+def fill_change(profile: Profile, kind: int, after: int, out: Floats) -> None:
+    """Fill in a change's row, but for its gain. Its times are among those ``after`` another."""
+    times, excess, count = profile.times, profile.excess, len(profile.times)
+    first, gain = min(count_below(times, after + 1), count - 1), np.empty(count)
+    for t in range(count):
+        gain[t] = -excess[kind, t]
+        if t and kind != BEND and times[t] - times[t - 1] > 1:
+            # A step anywhere in a gap shows at the first value after it.
+            gain[t] += 2 * math.log(times[t] - times[t - 1])
+    median, earliest, latest = _posterior(gain[first:], np.empty(count - first + 1))
+    out[TIME], out[KIND] = times[first + median], kind
+    out[EARLIEST] = times[first + min(earliest, median)]
+    out[LATEST] = times[first + max(latest, median)]
+    _least_beyond(times, excess, times[first + median], out[CERTAINTY:])
+
+
+@helper
+def _least_beyond(times: Ints, excess: Floats, time: int, out: Floats) -> None:
+    """Fill in the least excess of any kind at or beyond each of the `RADII`, from both ends."""
     early, late, least = 0, len(times) - 1, _IMPOSSIBLE
-    for k in range(len(radii) - 1, -1, -1):
-        while early <= late and times[early] <= time - radii[k]:
-            early, least = early + 1, min(least, excess[early])
-        while early <= late and times[late] >= time + radii[k]:
-            late, least = late - 1, min(least, excess[late])
+    for k in range(len(RADII) - 1, -1, -1):
+        while early <= late and max(time - times[early], times[late] - time) >= RADII[k]:
+            t = early if time - times[early] >= RADII[k] else late
+            for kind in range(len(excess)):
+                least = min(least, excess[kind, t])
+            early, late = (early + 1, late) if t == early else (early, late - 1)
         out[k] = max(least, 0.0)
 
 
-def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int) -> Profile:
+@routine
+def costs_of_one(blocks: Blocks, first: int, stop: int, memo: Floats) -> tuple[float, Floats]:
+    """Return the cost without a change, and the (kind, block) costs with one in a range."""
+    fixed, none = np.empty((0, len(blocks.values))), np.empty(0, np.int64)
+    tried = hypotheses_about(
+        blocks, fixed, USUAL_LIMITS, memo, first, min(stop, len(blocks.values))
+    )
+    return costs_of(tried, none).own, costs_added(tried, none)
+
+
+@routine
+def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int, memo: Floats) -> Profile:
     """Carry (kind, block) costs to the samples between a change's neighbours."""
-    find = blocks.starts.searchsorted
-    inside = slice(find(samples.times[0]), find(samples.times[-1], "right"))
-    starts, costs = blocks.starts[inside], costs[:, inside]
-    best = int(costs[kind].argmin())
-    excess = np.minimum(costs - costs[kind, best], _IMPOSSIBLE)
-    if blocks.size == 1:
-        return Profile(starts, excess, False)
-    aside = [excess[kind, k] for k in (best - 2, best + 2) if 0 <= k < len(starts)]
-    excess = np.array([np.interp(samples.times, starts, row, right=_IMPOSSIBLE) for row in excess])
-    if min(aside, default=_IMPOSSIBLE) < _SHARP:
-        return Profile(samples.times, excess, False)
-    reach = max(min(_CLOSE_BLOCKS * blocks.size, _CLOSE_SAMPLES), 3 * blocks.size)
+    times, size = samples.times, blocks.size
+    first, stop = count_below(blocks.starts, times[0]), count_below(blocks.starts, times[-1] + 1)
+    own, starts = costs[kind, first:stop], blocks.starts[first:stop]
+    best, excess = place_of_least(own), np.empty((len(costs), len(times)))
+    for each in range(len(costs)):
+        _interpolate(starts, costs[each, first:stop], own[best], times, excess[each])
+    early = own[best - 2] if best >= 2 else math.inf
+    late = own[best + 2] if best + 2 < len(own) else math.inf
+    if size == 1 or min(early, late) - own[best] < _SHARP:
+        return Profile(times, excess, False)
+    reach = max(min(_CLOSE_BLOCKS * size, _CLOSE_SAMPLES), 3 * size)
     # Counted in values, so as to reach across a gap.
-    centre = int(samples.times.searchsorted(starts[best]))
-    part = slice(max(centre - reach, 0), centre + reach)
-    close = in_blocks(Samples(samples.values[part], samples.times[part], samples.scales[part]), 1)
-    around, middle = max(reach // 4, 2 * blocks.size), centre - part.start
-    places = range(max(middle - around, 0), min(middle + around + 1, len(close.values)))
-    fine = Search(close, Regression(close, places=places)).costs(()).added
-    near = slice(places.start, places.stop)
-    if not (least := extremes(fine[kind, near])[0]) < math.inf:
-        return Profile(samples.times, excess, False)
-    np.minimum(fine[:, near] - least, _IMPOSSIBLE, out=excess[:, part][:, near])
-    return Profile(samples.times, excess, True)
+    centre, around = count_below(times, starts[best]), max(reach // 4, 2 * size)
+    offset = max(centre - reach, 0)
+    close = in_blocks(part_of(samples, offset, centre + reach), 1, starts[:0])
+    first, stop = (
+        max(centre - offset - around, 0),
+        min(centre - offset + around + 1, len(close.values)),
+    )
+    fine = costs_of_one(close, first, stop, memo)[1]
+    least = extremes(fine[kind])[0]
+    if least == math.inf:
+        return Profile(times, excess, False)
+    for each in range(len(costs)):
+        for t in range(first, stop):
+            excess[each, offset + t] = min(fine[each, t] - least, _IMPOSSIBLE)
+    return Profile(times, excess, True)
+
+
+@helper
+def _interpolate(starts: Ints, costs: Floats, least: float, times: Ints, out: Floats) -> None:
+    """Fill in the excess of the costs over the least, straight between the starts of blocks."""
+    t = 0
+    for k in range(len(starts) - 1):
+        early, late = min(costs[k] - least, _IMPOSSIBLE), min(costs[k + 1] - least, _IMPOSSIBLE)
+        slope = (late - early) / (starts[k + 1] - starts[k])
+        while times[t] < starts[k + 1]:
+            out[t], t = early + slope * max(times[t] - starts[k], 0), t + 1
+    for rest in range(t, len(times)):
+        out[rest] = (
+            min(costs[-1] - least, _IMPOSSIBLE) if times[rest] <= starts[-1] else _IMPOSSIBLE
+        )
 
 
 def median_and_interval(gain: Floats) -> tuple[int, int, int]:
@@ -96,7 +129,7 @@ def median_and_interval(gain: Floats) -> tuple[int, int, int]:
     return _posterior(np.ascontiguousarray(gain, float), np.empty(len(gain) + 1))
 
 
-@kernel
+@helper
 def _posterior(gain: Floats, below: Floats) -> tuple[int, int, int]:
     count, top, total = len(gain), extremes(gain)[1], 0.0
     below[0] = 0.0

@@ -6,7 +6,8 @@ import numpy as np
 
 from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.core.runtime.arrays import Bools, Floats, Ints
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, routine
+from xcp.core.runtime.loops import fill, filled
 from xcp.core.runtime.order import extremes, select
 
 # The SD of a normal law over the median of its absolute values.
@@ -15,6 +16,7 @@ _SPIKE, _OUTSTANDING, _MOSTLY_STRAIGHT = 20.0, 3.0, 0.8
 _MEDIAN_SAMPLE = 2000
 
 
+@routine
 def running_median(values: Floats) -> Floats:
     """Return the median of each value and three on either side, mirrored at the ends."""
     out = np.empty(len(values))
@@ -22,7 +24,7 @@ def running_median(values: Floats) -> Floats:
     return out
 
 
-@kernel
+@helper
 def fill_medians(values: Floats, out: Floats) -> None:
     """Do that in place."""
     x, last, inner = values, len(values) - 1, out[3:]
@@ -67,6 +69,7 @@ def fill_differences(values: Floats, out: Floats) -> None:
     out[0] = out[1] if len(values) > 1 else 0.0
 
 
+@routine
 def without_outliers(values: Floats, limits: Floats) -> Floats:
     """Clip values to within some limits of their neighbours' median. Steps and slopes stay."""
     out = np.empty(len(values))
@@ -74,7 +77,7 @@ def without_outliers(values: Floats, limits: Floats) -> Floats:
     return out
 
 
-@kernel
+@helper
 def _clip_outliers(values: Floats, limits: Floats, slopes: Floats, out: Floats) -> None:
     fill_differences(values, out)
     fill_medians(out, slopes)
@@ -85,13 +88,14 @@ def _clip_outliers(values: Floats, limits: Floats, slopes: Floats, out: Floats) 
         out[t] = min(max(values[t], out[t] - room), out[t] + room)
 
 
+@routine
 def step_sizes(series: Floats) -> Floats:
     """Return the absolute differences of neighbouring values, across any gaps."""
     out = np.empty(len(series))
     return out[: fill_step_sizes(series, out)]
 
 
-@kernel
+@helper
 def fill_step_sizes(series: Floats, out: Floats) -> int:
     """Do that in place, and return how many there are."""
     total = 0.0
@@ -108,29 +112,59 @@ def fill_step_sizes(series: Floats, out: Floats) -> int:
     return count
 
 
+@routine
+def present_in(series: Floats) -> tuple[Ints, Floats]:
+    """Return the times and the values that are there."""
+    times, values, count = np.empty(len(series), np.int64), np.empty(len(series)), 0
+    for t in range(len(series)):
+        times[count], values[count] = t, series[t]
+        count += abs(series[t]) < math.inf
+    return times[:count], values[:count]
+
+
 def without_spikes(series: Floats) -> Floats:
     """Replace only values so wild that they would rule a sum. Even heavy rain stays whole."""
-    out, sizes = series.copy(), step_sizes(series)
-    if moves := int(np.count_nonzero(sizes)):
-        limit = _SPIKE * select(sizes, len(sizes) - moves + 9 * (moves - 1) // 10)
-        if extremes(sizes)[1] > limit:
-            present = np.isfinite(series)
-            values = series[present]
-            wild = without_outliers(values, np.full(len(values), limit)) != values
-            out[present] = np.where(wild, running_median(values), values)
+    out = np.array(series, float, order="C")
+    _replace_spikes(out.reshape(-1, out.shape[-1]))
     return out
 
 
-def outstanding_jumps(series: Floats) -> Ints:
-    """Return the times of lasting jumps that dwarf all but a few differences."""
-    sizes = step_sizes(series)
-    large = len(sizes) - 2 - len(sizes) // 30
-    least = _OUTSTANDING * select(sizes, large)
-    if extremes(sizes[large:])[1] <= least:
-        return np.zeros(0, np.int64)
-    times, sizes = np.flatnonzero(np.isfinite(series)), step_sizes(series)
-    lasting = np.abs(np.diff(running_median(series[times])))
-    return np.asarray(times[1:][(sizes > least) & (lasting > sizes / 2)])
+@routine
+def _replace_spikes(series: Floats) -> None:
+    for i in range(len(series)):
+        sizes, moves = step_sizes(series[i]), 0
+        for t in range(len(sizes)):
+            moves += sizes[t] > 0
+        limit = _SPIKE * select(sizes, len(sizes) - moves + 9 * (moves - 1) // 10) if moves else 0.0
+        if extremes(sizes)[1] > limit:
+            times, values = present_in(series[i])
+            clipped, medians = (
+                without_outliers(values, filled(len(values), limit)),
+                running_median(values),
+            )
+            for k in range(len(times)):
+                series[i, times[k]] = values[k] if clipped[k] == values[k] else medians[k]
+
+
+def outstanding_jumps(series: Floats) -> Bools:
+    """Mark the lasting jumps in (series, time) values that dwarf all but a few differences."""
+    found = np.zeros(series.shape, bool)
+    _mark_jumps(series, found)
+    return found
+
+
+@routine
+def _mark_jumps(series: Floats, found: Bools) -> None:
+    for i in range(len(series)):
+        sizes = step_sizes(series[i])
+        large = len(sizes) - 2 - len(sizes) // 30
+        least = _OUTSTANDING * select(sizes, large)
+        if extremes(sizes[large:])[1] > least:
+            times, values = present_in(series[i])
+            medians = running_median(values)
+            for k in range(1, len(times)):
+                size = abs(values[k] - values[k - 1])
+                found[i, times[k]] = size > least and abs(medians[k] - medians[k - 1]) > size / 2
 
 
 def is_noiseless(values: Floats) -> bool:
@@ -140,18 +174,23 @@ def is_noiseless(values: Floats) -> bool:
     return bool(straight and np.array_equal(without_outliers(values, rounding), values))
 
 
+@routine
 def sharp_steps(values: Floats, scales: Floats, longest: int) -> Ints:
     """Return where the mean of up to ``longest`` values jumps by far more than it usually does.
 
     The usual jump is measured at each length, so memory and trends are allowed for.
     """
-    found = np.zeros(len(values), bool)
+    found, count = np.empty(len(values), np.int64), 0
+    fill(found, 0)
     _mark_steps(values, scales, longest, np.empty((3, len(values) + 1)), found)
-    return found.nonzero()[0]
+    for t in range(len(found)):
+        if found[t]:
+            found[count], count = t, count + 1
+    return found[:count]
 
 
-@kernel
-def _mark_steps(values: Floats, scales: Floats, longest: int, room: Floats, found: Bools) -> None:
+@helper
+def _mark_steps(values: Floats, scales: Floats, longest: int, room: Floats, found: Ints) -> None:
     count, length, sums, sample = len(values), SHORTEST_LEVEL, room[0], room[1]
     threshold, total = math.sqrt(2 * math.log(count)) + 0.7, 0.0
     sums[0] = 0
@@ -182,7 +221,7 @@ def _middle(values: Floats, stride: int, room: Floats) -> float:
 
 
 @helper
-def _mark_peaks(sizes: Floats, threshold: float, length: int, found: Bools) -> None:
+def _mark_peaks(sizes: Floats, threshold: float, length: int, found: Ints) -> None:
     """Mark the peaks that no earlier mark explains. ``sizes`` start at the value ``length``."""
     for t in range(len(sizes)):
         distance = 0

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xcp.core.model.envelope import log_sd_coefficients, waves_beyond
+from xcp.core.model.envelope import fill_sds, log_sd_coefficients, waves_beyond
 from xcp.core.model.robust import SD_PER_MEDIAN
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, kernel, routine
 from xcp.core.runtime.order import select
 
 # A record must be so many widths long to say what is usual, and half of that must be tested.
@@ -51,23 +51,39 @@ def shift_scores(sums: Floats, width: int, periods: tuple[float, ...] = ()) -> S
     places = (sums.shape[1] - 1) // stride + 1
     squares, local = np.full((2, len(sums), places), np.nan, np.float32)
     _compare_windows(sums, width, half_gap(width), stride, np.empty((5, places)), squares, local)
-    waves = waves_beyond(np.arange(places) * float(stride), periods, width)
-    variance = np.maximum(local, _smooth_variance(squares, waves), out=local)
+    _raise_to_smooth_variance(squares, stride, np.array(periods, float), width, local)
     tested = np.count_nonzero(squares >= 0, axis=1, keepdims=True).astype(np.float32)
     degrees = _DEGREES_PER_WIDTH * stride / width * np.maximum(tested, 1)
     # From Student's law to the normal one, by the lower bound of Wallace (1959).
-    return Scores(np.sqrt((degrees - 0.5) * np.log1p(squares / (variance * degrees))), stride)
+    return Scores(np.sqrt((degrees - 0.5) * np.log1p(squares / (local * degrees))), stride)
 
 
-def _smooth_variance(squares: Floats, waves: list[Floats]) -> Floats:
-    """Return the variance of the differences, if its logarithm is a line plus some waves."""
-    line = np.linspace(-1, 1, squares.shape[1])
-    basis = np.array([line**0, line, *waves], np.float32)
+@routine
+def _raise_to_smooth_variance(
+    squares: Floats, stride: int, periods: Floats, width: int, out: Floats
+) -> None:
+    """Fit the variance of the differences, with a line plus some waves for its logarithm."""
+    places = squares.shape[1]
+    sds, ratios, room = np.empty(places), np.empty(places), np.empty(places)
+    for k in range(places):
+        room[k] = k * stride
+    basis = waves_beyond(room, periods, float(width), 2)
     # Neighbours are much alike, so every second one will do.
-    found = log_sd_coefficients(np.sqrt(squares[:, None, ::2]), basis[:, ::2])
-    variance = np.exp(2 * found @ basis)[:, 0]
-    _rescale(squares, np.empty((2, len(line))), variance)
-    return np.asarray(variance)
+    sizes, some = np.empty((places + 1) // 2), np.empty((len(basis), (places + 1) // 2))
+    for j in range(len(basis)):
+        for k in range(len(sizes)):
+            some[j, k] = basis[j, 2 * k]
+    for i in range(len(squares)):
+        for k in range(len(sizes)):
+            sizes[k] = math.sqrt(squares[i, 2 * k])
+        fill_sds(log_sd_coefficients(sizes, some), basis, sds)
+        tested = 0
+        for k in range(places):
+            ratios[tested] = squares[i, k] / (sds[k] * sds[k])
+            tested += squares[i, k] >= 0
+        factor = _variance(ratios[:tested], room) if tested else 1.0
+        for k in range(places):
+            out[i, k] = max(out[i, k], factor * sds[k] * sds[k])
 
 
 @kernel
@@ -111,19 +127,6 @@ def _compare_windows(
             squares[i, int(places[k])] = differences[k] / usual
             # A shock that decays is loud within its window, and a stormy stretch is rough.
             local[i, int(places[k])] = max(withins[k] / within, (roughnesses[k] / roughness) ** 2)
-
-
-@kernel
-def _rescale(squares: Floats, room: Floats, variance: Floats) -> None:
-    """Multiply each series' variances by the `_variance` of its squares over them."""
-    for i in range(len(squares)):
-        ratios, tested = room[0], 0
-        for k in range(squares.shape[1]):
-            ratios[tested] = squares[i, k] / variance[i, k]
-            tested += squares[i, k] >= 0
-        factor = _variance(ratios[:tested], room[1]) if tested else 1.0
-        for k in range(squares.shape[1]):
-            variance[i, k] *= factor
 
 
 @helper

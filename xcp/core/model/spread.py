@@ -7,7 +7,7 @@ import numpy as np
 from xcp.core.model.priors import SHORTEST_LEVEL, SPREAD_PENALTY
 from xcp.core.model.robust import fill_differences, fill_medians
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, kernel, routine
 
 # Of a difference beside the median of its neighbours: beyond this it is a jump, and no noise.
 _JUMP = 5.0
@@ -16,6 +16,7 @@ _SHORTEST_SPREAD = 6
 _COARSE = 8
 
 
+@routine
 def lasting_spread(values: Floats, scales: Floats) -> Floats:
     """Return the SD of values over their ``scales``, constant between its clear changes.
 
@@ -38,7 +39,7 @@ def _split(sums: Floats, penalty: float, out: Floats) -> None:
     fill_splits(sums, penalty, out)
 
 
-@kernel
+@helper
 def _lasting_spread(values: Floats, scales: Floats, room: Floats, out: Floats) -> None:
     count, sizes, medians, sums = len(values), out, room[0], room[1, : len(values) + 1]
     early, own, late = medians, medians[SHORTEST_LEVEL:], medians[2 * SHORTEST_LEVEL :]

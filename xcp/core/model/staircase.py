@@ -7,27 +7,35 @@ import numpy as np
 from xcp.core.model.blocks import Blocks
 from xcp.core.model.priors import STAIRCASE_PENALTY
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import helper, routine
 from xcp.core.runtime.lanes import LANES, double, least_lane, load, smaller
+from xcp.core.runtime.loops import filled, mean_of
 from xcp.core.runtime.order import extremes, select
 
 
+@routine
 def staircase(blocks: Blocks, penalty: float, shortest: int) -> Ints:
     """Return the blocks that start a level, or none if a line and AR(1) noise do about as well."""
-    values, weights, levels = np.empty((3, len(blocks.values)))
+    count = len(blocks.values)
+    values, weights, levels = np.empty(count), np.empty(count), np.empty(count)
     unit = _typical_square(blocks.values, blocks.sds, values, weights, levels[1:])
-    room = np.zeros((4, len(values) + LANES))
-    count = _partition(
+    room = filled(4 * (count + LANES), 0.0)
+    n_steps = _partition(
         values, weights, blocks.before, shortest, STAIRCASE_PENALTY * unit, room, levels
     )
-    if count >= 2:
-        cost = _deviance(values - levels, weights, 0 * levels) + penalty * (count - 0.5)
-        if cost < _deviance(values, weights, blocks.times):
-            return np.flatnonzero(np.diff(levels)) + 1
-    return np.zeros(0, np.int64)
+    steps, found = np.empty(n_steps, np.int64), 0
+    if n_steps >= 2:
+        of_a_line = _deviance(values, weights, blocks.times)
+        for t in range(count):
+            values[t] -= levels[t]
+        if _deviance(values, weights, filled(count, 0.0)) + penalty * (n_steps - 0.5) < of_a_line:
+            for t in range(1, count):
+                if levels[t] != levels[t - 1]:
+                    steps[found], found = t, found + 1
+    return steps[:found]
 
 
-@kernel
+@helper
 def _typical_square(
     values: Floats, sds: Floats, shifted: Floats, weights: Floats, squares: Floats
 ) -> float:
@@ -40,16 +48,24 @@ def _typical_square(
     return select(squares, len(squares) >> 1) + 1e-9 * extremes(squares)[1]
 
 
+@helper
 def _deviance(values: Floats, weights: Floats, times: Floats) -> float:
     """Return that of AR(1) noise about a line."""
-    values, times = values - values.sum() / len(values), times - times.sum() / len(times)
-    residual = (values - times * (times @ values) / (times @ times + 1e-300)) * np.sqrt(weights)
-    squares = residual @ residual
-    lag_one = max(residual[1:] @ residual[:-1] / (squares + 1e-300), 0.0)
+    level, centre, products, spans = mean_of(values), mean_of(times), 0.0, 1e-300
+    for t in range(len(values)):
+        products += (times[t] - centre) * (values[t] - level)
+        spans += (times[t] - centre) * (times[t] - centre)
+    squares = lagged = last = 0.0
+    for t in range(len(values)):
+        residual = (values[t] - level - (times[t] - centre) * products / spans) * math.sqrt(
+            weights[t]
+        )
+        squares, lagged, last = squares + residual * residual, lagged + residual * last, residual
+    lag_one = max(lagged / (squares + 1e-300), 0.0)
     return len(values) * math.log(squares * (1 - lag_one * lag_one) + 1e-300)
 
 
-@kernel
+@helper
 def _partition(
     values: Floats,
     weights: Floats,
@@ -60,8 +76,8 @@ def _partition(
     levels: Floats,
 ) -> int:
     """Fill in the levels of least weighted squares plus a penalty each; return how many steps."""
-    count, allowed = len(values), 0
-    mass, total, least, ready = room[0], room[1], room[2], room[3]
+    count, allowed, size = len(values), 0, len(room) // 4
+    mass, total, least, ready = room, room[size:], room[2 * size :], room[3 * size :]
     for t in range(count):
         mass[t + 1], total[t + 1] = mass[t] + weights[t], total[t] + weights[t] * values[t]
     for t in range(len(ready)):

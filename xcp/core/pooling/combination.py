@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import chdtrc, gammaln
 
 from xcp.core.calibration.laws import Law
-from xcp.core.model.fits import Change, Fit, Fits
+from xcp.core.model.fits import Fit, Fits
 from xcp.core.model.location import Profile
 from xcp.core.model.terms import BEND, STEP
 from xcp.core.pooling.gains import level_gains, season_gains
@@ -77,8 +77,7 @@ def shared_change(white: Floats, kind: str, periods: tuple[float, ...], law: Law
     gain = float(_statistic_at(np.array(log_p), law)) ** 2
     whole = each[:, times].sum(axis=0)
     profile = Profile(times, np.array([whole.max() - whole] * 2), False)
-    time, earliest, latest = profile.place(shape)
-    change = Change(time, earliest, latest, shape, gain, profile.certainty(time))
+    change = profile.change(shape, gain)
     fit = Fit([change], False, False, np.zeros((1 if kind == "season" else 2, white.shape[1])))
     fits = Fits.of([fit], white.shape[1])
     return Channels(white[:1], white[:1], fits, fits)

@@ -6,7 +6,7 @@ from xcp.core.model.cycles import Cycles
 from xcp.core.model.joint import Baselines, straighten
 from xcp.core.prepare.normal import normal_quantiles
 from xcp.core.prepare.scores import rank_shares
-from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 _LEAST_SHARE, _FEWEST = 0.03, 3
 # Of the range.
@@ -27,40 +27,39 @@ def sides_of(series: Floats) -> Ints:
     return sides
 
 
-def limits_of(values: Floats) -> tuple[float, float]:
-    """Return the range that the mean of a series cannot leave. An open end is infinite.
+def limits_of(series: Floats) -> Floats:
+    """Return the ([low, high], series) range that the mean cannot leave. An open end is infinite.
 
     That is the range of a series with a bound, and else any end of it at which values crowd.
     """
-    values = values[np.isfinite(values)]
-    if len(values) == 0:
-        return np.inf, -np.inf
-    low, high = values.min(), values.max()
-    if sides_of(values[None]).any():
-        return low, high
-    least, near = max(_LEAST_SHARE * len(values), _FEWEST), _NEAR * (high - low)
-    crowded = np.count_nonzero(values < low + near), np.count_nonzero(values > high - near)
-    return low if crowded[0] > least else -np.inf, high if crowded[1] > least else np.inf
+    low, high = np.fmin.reduce(series, axis=1), np.fmax.reduce(series, axis=1)
+    counts, near = np.isfinite(series).sum(axis=1), _NEAR * (high - low)
+    crowds = (
+        (series < (low + near)[:, None]).sum(axis=1),
+        (series > (high - near)[:, None]).sum(axis=1),
+    )
+    closed = sides_of(series).any(axis=1) | (crowds > np.maximum(_LEAST_SHARE * counts, _FEWEST))
+    unlimited = np.array([[-np.inf], [np.inf]])
+    return np.where(counts > 0, np.where(closed, [low, high], unlimited), -unlimited)
 
 
 def pin_again(
-    values: Floats, sides: Ints, baselines: Baselines, cycles: Cycles, rows: Ints
+    values: Floats, sides: Ints, baselines: Baselines, cycles: Cycles, chosen: Bools
 ) -> None:
     """Put the ranks of values at a bound back on it, in place, and refit the lines to that.
 
     Their random order is white noise, which would hide the memory of the other values.
     """
-    for i in rows:
-        for side in (-1, 1):
-            if (pinned := sides[i] == side).any():
-                moves = side * (side * values[i, pinned]).min() - values[i, pinned]
-                values[i, pinned] += moves
-                baselines.anomaly[i, pinned] += moves
-        if (fit := baselines.fits[i]).changes or fit.sloped:
-            knots = [change.knot for change in fit.changes]
-            baselines.anomaly[i], _, baselines.mean[i] = straighten(
-                values[i], knots, fit.sloped, cycles, trust_quiet=False
-            )
+    for side in (-1, 1) if chosen.any() else ():
+        pinned = (sides == side) & chosen[:, None]
+        bound = side * np.where(pinned, side * values, np.inf).min(axis=1, keepdims=True)
+        moves = np.where(pinned, bound - values, 0)
+        values += moves
+        baselines.anomaly[:] += moves
+    fits, anomaly, mean = baselines
+    if (chosen := chosen & (fits.sloped | (fits.counts() > 0))).any():
+        knots = fits.knots.of_some(chosen)
+        anomaly[chosen], _, mean[chosen] = straighten(values[chosen], knots, cycles, False)
 
 
 def quantile_residuals(

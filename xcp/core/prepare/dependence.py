@@ -7,10 +7,12 @@ from scipy.special import chdtri
 
 from xcp.core.model.blocks import Samples, block_size, in_blocks
 from xcp.core.model.priors import AKAIKE, SPELL_LEVEL_PENALTY, SPELL_STEP_PENALTY
+from xcp.core.model.robust import present_in
 from xcp.core.model.staircase import staircase
 from xcp.core.model.straight import means_and_sds, single_step, without_gaps
 from xcp.core.runtime.arrays import Bools, Floats, Ints
-from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.jit import kernel, routine
+from xcp.core.runtime.loops import filled, mean_of
 
 _SEASONAL_MEMORY_LEVEL = 1e-3
 # Lags up to here are short-lived. The next as many measure what real changes add to every lag.
@@ -76,8 +78,7 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
         return rows, size[:0]
     # A large lasting change can pass for spells, so look again with such changes taken out.
     rest = size[rows]
-    for values in rest:
-        _remove_levels(values)
+    _remove_levels(rest)
     clear, decay, slope = _best_predictor(rest)
     # In a short series even a huge step is not proposed, since memory explains it nearly as well.
     about_step = _without_best_step(size[rows])
@@ -92,15 +93,20 @@ def spell_scale(scores: Floats) -> tuple[Ints, Floats]:
     return rows, scale**_SCALE_POWER
 
 
-def _remove_levels(size: Floats) -> None:
+@routine
+def _remove_levels(sizes: Floats) -> None:
     """Subtract, in place, the levels between any steps that short memory does not explain."""
-    times = np.flatnonzero(np.isfinite(size))
-    samples = Samples(size[times], times, np.ones(len(times)))
-    blocks = in_blocks(samples, block_size(samples))
-    for level in np.split(
-        times, blocks.before[staircase(blocks, SPELL_LEVEL_PENALTY, _SPELL // 2)]
-    ):
-        size[level] -= size[level].mean()
+    for i in range(len(sizes)):
+        (times, values), first = present_in(sizes[i]), 0
+        samples = Samples(values, times, filled(len(times), 1.0), 1.0, values[:0])
+        blocks = in_blocks(samples, block_size(times), times[:0])
+        steps = staircase(blocks, SPELL_LEVEL_PENALTY, _SPELL // 2)
+        for k in range(len(steps) + 1):
+            stop = blocks.before[steps[k]] if k < len(steps) else len(times)
+            level = mean_of(values[first:stop])
+            for t in range(first, stop):
+                sizes[i, times[t]] -= level
+            first = stop
 
 
 def _without_best_step(size: Floats) -> Floats:

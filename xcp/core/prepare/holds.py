@@ -6,7 +6,7 @@ Only one value of each run is prepared. The repeats carry nothing, and would cou
 import numpy as np
 from scipy.special import chdtrc, chdtri, ndtri
 
-from xcp.core.model.fits import RADII, Change, Fit
+from xcp.core.model.fits import RADII, Changes, Fits
 from xcp.core.runtime.arrays import Floats, Ints
 
 _FEWEST_RUNS = 30
@@ -47,16 +47,15 @@ def spread_over_runs(scores: Floats, run: int, lead: int, uniform: Floats, as_si
     return np.asarray(noise + (scores / np.sqrt(sizes) - sums / sizes)[:, index])
 
 
-def fit_over_runs(fit: Fit, run: int, lead: int, length: int) -> Fit:
-    """Return the fit to one value of each run in the times of the whole series."""
-    index = _runs(length, run, lead)
+def fits_over_runs(fits: Fits, run: int, lead: int, length: int) -> Fits:
+    """Return the fits to one value of each run in the times of the whole series."""
+    index, changes = _runs(length, run, lead), fits.changes
     radii = np.maximum(RADII.searchsorted(RADII / run, side="right") - 1, 0)
-    changes = []
-    for change in fit.changes:
-        time, earliest, latest = index.searchsorted([change.time, change.earliest, change.latest])
-        rest = change.kind, change.gain, change.certainty[radii], change.period * run
-        changes.append(Change(time, earliest, latest, *rest))
-    return fit._replace(changes=changes, next_gains=fit.next_gains[:, index])
+    time, earliest, latest = index.searchsorted(changes[1:4])
+    certainty, period = changes.certainty.take(radii, axis=1), changes.period * run
+    changes = Changes(changes.series, time, earliest, latest, *changes[4:6], certainty, period)
+    next_gains = fits.next_gains.take(index, axis=2) if fits.next_gains.size else fits.next_gains
+    return fits._replace(changes=changes, next_gains=next_gains)
 
 
 def _runs(length: int, run: int, lead: int) -> Ints:

@@ -1,13 +1,12 @@
 """The order of the stages of preparation, and which series go through them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.model.cycles import Cycles, cycles_of
-from xcp.core.model.fits import Fit, Fits
+from xcp.core.model.fits import Fits
 from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
 from xcp.core.model.priors import USUAL, Rules
 from xcp.core.model.terms import BEND, STEP
@@ -16,7 +15,6 @@ from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.runtime.allocator import expect_large_arrays
 from xcp.core.runtime.arrays import Floats, Ints
-from xcp.core.runtime.threads import taking_turns
 
 REPORTED = {
     "held": "number of steps for which each value is repeated",
@@ -55,8 +53,8 @@ class _Done(NamedTuple):
     level: Floats
     shifting: Floats
     report: Floats
-    fits: Sequence[Fit | None]
-    seasons: Sequence[Fit | None]
+    fits: Fits
+    seasons: Fits
 
 
 def prepare(
@@ -65,8 +63,7 @@ def prepare(
     """Prepare (series, time) values. No series' result depends on the others."""
     expect_large_arrays()
     series = np.where(np.isfinite(series), series, np.nan)
-    noise, level, shifting, report, *each = _prepare_usable(series, periods, seed, rules)
-    fits, seasons = (Fits.of(own, series.shape[1]) for own in each)
+    noise, level, shifting, report, fits, seasons = _prepare_usable(series, periods, seed, rules)
     channels = Channels(noise, level, fits, seasons, (series, periods, seed), shifting=shifting)
     return Prepared(channels, report)
 
@@ -79,14 +76,13 @@ def _prepare_usable(series: Floats, periods: tuple[float, ...], seed: int, rules
     noise, level, shifting = np.empty((3, *series.shape))
     done_rows = np.zeros(len(series), bool)
     report = np.full((len(series), len(REPORTED)), np.nan)
-    fits: list[Fit | None] = [None] * len(series)
-    seasons = list(fits)
+    fits, seasons = (Fits.of([None] * len(series), series.shape[1]) for _ in range(2))
 
     def keep(rows: Ints, done: _Done) -> None:
+        nonlocal fits, seasons
         noise[rows], level[rows], shifting[rows], report[rows] = done[:4]
         done_rows[rows] = True
-        for row, fit, of_seasons in zip(rows, done.fits, done.seasons, strict=True):
-            fits[row], seasons[row] = fit, of_seasons
+        fits, seasons = fits.with_rows(rows, done.fits), seasons.with_rows(rows, done.seasons)
 
     for (run, lead), held in holds.find_holds(series).items():
         keep(np.array(held), _prepare_held(series[held], run, lead, periods, seed, rules))
@@ -107,39 +103,37 @@ def _run_stages(series: Floats, cycles: Cycles, seed: int, rules: Rules) -> _Don
     bounded = untied.sides.any(axis=1)
     # Their spread follows their mean, so a quiet stretch is not a precise one.
     trust_quiet = ~(bounded | ranked)
-    with taking_turns(series.shape[1]):
-        baselines = fit_baselines(anomaly, cycles, rules, trust_quiet)
-        # A long series has no room for it.
-        del anomaly
-        followed = stages.follow_seasons(baselines, cycles, rules, trust_quiet)
-        bounds.pin_again(values, untied.sides, baselines, cycles, np.flatnonzero(bounded & ranked))
+    baselines = fit_baselines(anomaly, cycles, rules, trust_quiet)
+    # A long series has no room for it.
+    del anomaly
+    followed = stages.follow_seasons(baselines, cycles, rules, trust_quiet)
+    baselines = followed.baselines
+    bounds.pin_again(values, untied.sides, baselines, cycles, bounded & ranked)
     noise = stages.model_noise(baselines, cycles)
     innovations = stages.finish_innovations(noise, values, untied.sides, cycles, draws)
     scores = stages.score(innovations, cycles, draws)
     level = stages.restore_changes(scores, innovations, noise, followed, draws)
     stages.fill((scores.noise, level), series, draws)
 
-    kinds = [[change.kind for change in fit.changes] for fit in baselines.fits]
+    fits = baselines.fits
     report = {
         "held": np.ones(len(series)),
         "tied_share": untied.tied_share,
         "ranked_first": ranked,
-        "trend_removed": [fit.sloped for fit in baselines.fits],
-        "n_steps": [len(own) - own.count(BEND) for own in kinds],
-        "n_bends": [len(own) - own.count(STEP) for own in kinds],
+        "trend_removed": fits.sloped,
+        "n_steps": fits.counts(fits.changes.kind != BEND),
+        "n_bends": fits.counts(fits.changes.kind != STEP),
         "ar_order": np.count_nonzero(noise.whitened.reflections, axis=1),
         "lag1": noise.whitened.reflections[:, 0],
         "long_memory": noise.whitened.memory,
         "seasonal_memory": innovations.seasonal_memory,
         "spells": scores.spells,
-        "n_season_changes": [len(fit.changes) if fit else 0 for fit in followed.fits],
+        "n_season_changes": followed.fits.counts(),
     }
-    # Without noise, only a change is worth a test.
-    fits = [
-        fit if fit.changes or has_noise else None
-        for fit, has_noise in zip(baselines.fits, innovations.has_noise, strict=True)
-    ]
     reported = np.column_stack([report[name] for name in REPORTED])
+    # Without noise, only a change is worth a test.
+    idle = ~innovations.has_noise & (fits.counts() == 0)
+    fits.next_gains[idle], fits.sloped[idle], fits.sloped_alone[idle] = np.nan, False, False
     shifting = stages.with_steps(noise, baselines, untied.sides)
     shifting[~innovations.has_noise] = np.nan
     return _Done(scores.noise, level, shifting, reported, fits, followed.fits)
@@ -160,7 +154,7 @@ def _prepare_held(
         holds.repeated(thinned.shifting, run, lead, series.shape[1]),
         thinned.report,
         *(
-            [fit and holds.fit_over_runs(fit, run, lead, series.shape[1]) for fit in fits]
+            holds.fits_over_runs(fits, run, lead, series.shape[1])
             for fits in (thinned.fits, thinned.seasons)
         ),
     )

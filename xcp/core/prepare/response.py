@@ -7,7 +7,7 @@ import numpy as np
 from xcp.core.model import autoregression
 from xcp.core.model.cycles import Cycles
 from xcp.core.model.joint import FEWEST_VALUES, fit_baselines
-from xcp.core.model.lines import Knot
+from xcp.core.model.lines import Knots
 from xcp.core.model.priors import USUAL
 from xcp.core.model.robust import without_spikes
 from xcp.core.model.spread import lasting_spread
@@ -47,14 +47,14 @@ def fit_response(rows: Floats, cycles: Cycles) -> Response:
     sizes[sizes == 0] = 1
     values, drivers = anomalies[0] / sizes[0], anomalies[1:] / sizes[1:, None]
     found, present = found * sizes[1:] / sizes[0], np.isfinite(values)
-    terms = _terms([], False, len(values))
+    terms: Floats = np.ones((1, len(values)))
     for _ in range(_MOST_ROUNDS):
         rest, mean = values - found @ drivers, 0 * values
         if np.nanstd(rest) < NEGLIGIBLE:
             break
         if present.sum() >= FEWEST_VALUES:
-            (fit,), _anomaly, (mean,) = fit_baselines(rest[None], cycles)
-            terms = _terms([change.knot for change in fit.changes], fit.sloped, len(values))
+            fits, _anomaly, (mean,) = fit_baselines(rest[None], cycles)
+            terms = _terms(fits.knots, len(values))
         noise = rest - mean - np.nanmean(rest - mean)
         columns = np.vstack([values, drivers, terms + 0 * values])
         memory = np.repeat(autoregression.fit(noise[None]), len(columns), axis=0)
@@ -86,11 +86,11 @@ def _with_needed_terms(white: Floats, count: int) -> tuple[Floats, Ints]:
         used = np.delete(used, count + 1 + gains.argmin())
 
 
-def _terms(knots: list[Knot], sloped: bool, length: int) -> Floats:
+def _terms(knots: Knots, length: int) -> Floats:
     time = np.arange(length) / length
-    steps = [1.0 * (time >= knot.time / length) for knot in knots if knot.jumps]
-    bends = [(time - knot.time / length).clip(0) for knot in knots if knot.bends]
-    return np.array([np.ones(length), *([time] * sloped), *steps, *bends])
+    steps = [1.0 * (time >= at) for at in knots.times[knots.jumps] / length]
+    bends = [(time - at).clip(0) for at in knots.times[knots.bends] / length]
+    return np.array([np.ones(length), *([time] * knots.sloped.item()), *steps, *bends])
 
 
 def _robust_fit(values: Floats, columns: Floats) -> Floats:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from xcp.core.model.cycles import Cycles
-from xcp.core.model.fits import Fit
+from xcp.core.model.fits import Fit, Fits
 from xcp.core.model.joint import Baselines, fit_baselines
 from xcp.core.model.priors import Rules
 from xcp.core.model.robust import is_noiseless, without_spikes
 from xcp.core.model.seasons.search import fit_seasons
 from xcp.core.model.straight import detrend, means_and_sds
+from xcp.core.model.terms import BEND
 from xcp.core.model.whitening import Whitened, whiten
 from xcp.core.prepare.bounds import quantile_residuals, sides_of
 from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
@@ -41,7 +42,7 @@ class Followed(NamedTuple):
     """Baselines under steady cycles, what changed in the cycles, and what was taken out."""
 
     baselines: Baselines
-    fits: list[Fit | None]
+    fits: Fits
     departures: dict[int, Floats]
 
 
@@ -76,8 +77,8 @@ def untie(series: Floats, draws: Draws) -> Untied:
     noiseless[repeats] = [is_noiseless(values[np.isfinite(values)]) for values in series[repeats]]
     places[noiseless] = 0.5
     values, tied_share = standardise(series, places)
-    for row in np.flatnonzero(np.fmax.reduce(np.abs(values), axis=1) > _FAR):
-        values[row] = without_spikes(values[row])
+    far = np.fmax.reduce(np.abs(values), axis=1) > _FAR
+    values[far] = without_spikes(values[far])
     return Untied(values, tied_share, noiseless, sides_of(series) * ~noiseless[:, None])
 
 
@@ -85,10 +86,11 @@ def follow_seasons(
     baselines: Baselines, cycles: Cycles, rules: Rules, trust_quiet: Bools
 ) -> Followed:
     """Take out changes and drifts of the cycles. Where those are large, seek the baseline anew."""
-    count = len(baselines.fits)
+    (count, length), knots = baselines.mean.shape, baselines.fits.knots
     if not cycles.periods:
-        return Followed(baselines, [None] * count, {})
-    fits, departures = [], {}
+        return Followed(baselines, Fits.of([None] * count, length), {})
+    fits: list[Fit | None] = []
+    departures, large = {}, []
     residual = cycles.remove_mean(baselines.anomaly - baselines.mean)
     each = zip(
         residual,
@@ -97,7 +99,8 @@ def follow_seasons(
         strict=True,
     )
     for row, (values, spread, size) in enumerate(each):
-        steps = [change.time for change in baselines.fits[row].changes if change.knot.jumps]
+        own = slice(knots.firsts[row], knots.firsts[row + 1])
+        steps = knots.times[own][knots.jumps[own]].tolist()
         fit, departure = (
             fit_seasons(values, spread, cycles.periods, steps) if size > _NO_NOISE else (None, None)
         )
@@ -110,11 +113,13 @@ def follow_seasons(
             departures[row] = departure
             baselines.anomaly[row] -= departure
             if departure.std() > _LARGE_DEPARTURE * size:
-                anomaly = cycles.deseason(baselines.anomaly[[row]])
-                again = fit_baselines(anomaly, cycles, rules, trust_quiet[[row]])
-                baselines.fits[row] = again.fits[0]
-                baselines.anomaly[row], baselines.mean[row] = again.anomaly[0], again.mean[0]
-    return Followed(baselines, fits, departures)
+                large.append(row)
+    if len(rows := np.array(large, np.int64)):
+        anomaly = cycles.deseason(baselines.anomaly[rows])
+        again = fit_baselines(anomaly, cycles, rules, trust_quiet[rows])
+        baselines.anomaly[rows], baselines.mean[rows] = again.anomaly, again.mean
+        baselines = baselines._replace(fits=baselines.fits.with_rows(rows, again.fits))
+    return Followed(baselines, Fits.of(fits, length), departures)
 
 
 def model_noise(baselines: Baselines, cycles: Cycles) -> Noise:
@@ -161,8 +166,8 @@ def restore_changes(
 ) -> Floats:
     """Return white noise with the changes put back, about the line that precedes them."""
     level, baselines = detrend(scores.noise), followed.baselines
-    of_seasons = np.array([bool(fit and fit.changes) for fit in followed.fits])
-    changed = of_seasons | [bool(fit.changes) for fit in baselines.fits]
+    of_seasons = followed.fits.counts() > 0
+    changed = of_seasons | (baselines.fits.counts() > 0)
     if len(rows := np.flatnonzero(changed & innovations.has_noise)):
         mean = baselines.mean[rows]
         signal = mean - (mean[:, 1:2] - mean[:, :1]) * np.arange(mean.shape[1])
@@ -181,11 +186,11 @@ def with_steps(noise: Noise, baselines: Baselines, sides: Ints) -> Floats:
     Values at a bound are left out: their stillness would pass for the series' usual way.
     """
     out = np.where(sides == 0, noise.residual, np.nan)
-    for values, fit, mean in zip(out, baselines.fits, baselines.mean, strict=True):
-        if times := [change.time for change in fit.changes if change.knot.jumps]:
-            at, jumps = np.array(times), np.zeros(len(mean))
-            jumps[at] = mean[at] - 2 * mean[at - 1] + mean[at - 2]
-            values += jumps.cumsum()
+    changes, mean = baselines.fits.changes, baselines.mean
+    if (steps := changes.kind != BEND).any():
+        rows, at, jumps = changes.series[steps], changes.time[steps], np.zeros(mean.shape)
+        jumps[rows, at] = mean[rows, at] - 2 * mean[rows, at - 1] + mean[rows, at - 2]
+        out += jumps.cumsum(axis=1, out=jumps)
     return out
 
 

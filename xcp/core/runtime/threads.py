@@ -24,9 +24,6 @@ _libraries = cache(ThreadpoolController)
 _LOCK = threading.Lock()
 _restore = contextlib.ExitStack()
 _users = 0
-_TURN = threading.RLock()
-# From this length on, a series' kernels run long enough for threads to overlap.
-_LONG = 10_000
 
 
 @contextlib.contextmanager
@@ -47,14 +44,6 @@ def one_blas_thread() -> Iterator[None]:
             _users -= 1
             if _users == 0:
                 _restore.close()
-
-
-def taking_turns(length: int) -> contextlib.AbstractContextManager[object]:
-    """Let one thread at a time go through short series one by one, while others work on batches.
-
-    Each brief call releases the GIL, and waking a rival for it costs more than the call.
-    """
-    return _TURN if length < _LONG else contextlib.nullcontext()
 
 
 def allowed_threads() -> int:
@@ -94,8 +83,8 @@ def in_threads(function: Callable[[T], R], items: Sequence[T], threads: int) -> 
 
 def _unlock_in_child() -> None:
     """A thread that held a lock does not survive a fork."""
-    global _TURN, _LOCK
-    _TURN, _LOCK = threading.RLock(), threading.Lock()
+    global _LOCK
+    _LOCK = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):

@@ -4,21 +4,31 @@ Each model gives a generalised least-squares estimate, and counts by its restric
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.model.family import ALLOWED, FAMILIES, by_model
 from xcp.core.model.filtering import NARROW_GROUPS, cross
+from xcp.core.model.filters import FIRST_GROUPS, filters_of, geometry_of
 from xcp.core.model.least_squares import COLLINEAR
-from xcp.core.model.priors import AVERAGING_PENALTIES, NoiseChoice
-from xcp.core.model.regression import filters_of
-from xcp.core.runtime import lanes
+from xcp.core.model.priors import AVERAGING_PENALTIES, NOISE_CHOICES, NoiseChoice
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import kernel
-from xcp.core.runtime.lanes import double, larger, load, store
+from xcp.core.runtime.jit import helper, routine
+from xcp.core.runtime.lanes import LANES, double, larger, load, store
+from xcp.core.runtime.loops import copy_into, filled
 from xcp.core.sizes.shape import Blocked
+
+
+def _priors(noise: NoiseChoice) -> Floats:
+    """Return each lane's further penalty. Those that only repeat a model are ruled out."""
+    family = FAMILIES[noise]
+    out = np.full(family.penalties.size, np.inf)
+    out[family.places] = by_model(AVERAGING_PENALTIES)[ALLOWED[noise]]
+    return out
+
+
+_PRIORS = np.concatenate([_priors(noise) for noise in NOISE_CHOICES])
 
 
 class Estimates(NamedTuple):
@@ -29,28 +39,40 @@ class Estimates(NamedTuple):
     degrees: int
 
 
-def averaged(series: Blocked, columns: Floats, contrasts: Floats, noise: NoiseChoice) -> Estimates:
-    """Regress on (column, block) regressors, and return (contrast, column) sums of those."""
+@routine
+def averaged(
+    series: Blocked, columns: Floats, contrasts: Floats, noise: int, memo: Floats
+) -> Estimates:
+    """Regress on (column, block) regressors, and return (contrast, column) sums of those.
+
+    ``noise`` and ``memo`` are for `filters_of`.
+    """
     blocks, _, unit, waves, spent = series
-    if len(waves):
-        columns = np.vstack([waves, columns])
-        contrasts = np.hstack([np.zeros((len(contrasts), len(waves))), contrasts])
-    filters, penalties = filters_of(blocks, noise)
-    (size, count), groups = columns.shape, len(filters)
-    geometry = np.array([blocks.distances, blocks.excess, 1 / blocks.scales, *[blocks.times] * 2])
-    white, products, factor, found = lanes.doubles(
-        (size + 1, count), (count, 2), (size + 2, size + 1), (2 * len(contrasts) + size + 1, groups)
+    size, count, geometry = len(waves) + len(columns), len(blocks.values), geometry_of(blocks, 0)
+    rows, sums = np.empty((size + 1, count)), filled(len(contrasts) * size, 0.0)
+    for k in range(size):
+        copy_into(waves[k] if k < len(waves) else columns[k - len(waves)], rows[k])
+    copy_into(blocks.values, rows[size])
+    for c in range(len(contrasts)):
+        copy_into(contrasts[c], sums[c * size + len(waves) :])
+    filters, penalties = filters_of(geometry, noise, memo)
+    white, products = np.empty((size + 1, count, LANES)), np.empty((2 * count, LANES))
+    factor = np.empty((size + 2, size + 1, LANES))
+    found, deviances = (
+        np.empty((2 * len(contrasts) + size + 1, len(penalties))),
+        np.empty(len(penalties)),
     )
-    room = _Room(white, products, factor)
-    _by_model(np.vstack([columns, blocks.values]), contrasts, geometry, filters, room, found)
+    _by_model(rows, sums, geometry, filters, _Room(white, products, factor), found)
+    for m in range(len(deviances)):
+        deviances[m] = penalties[m] + _PRIORS[FIRST_GROUPS[noise] * LANES + m]
     out, degrees = np.empty((2, len(contrasts))), max(count - size - spent, 1)
-    deviances = penalties.ravel() + _priors(noise)
-    _average(found.reshape(len(found), -1), count - size, degrees, deviances, out)
-    out *= unit
+    _average(found, count - size, degrees, deviances, out)
+    for c in range(len(contrasts)):
+        out[0, c], out[1, c] = unit * out[0, c], unit * out[1, c]
     return Estimates(out[0], out[1], degrees)
 
 
-@kernel
+@helper
 def _average(found: Floats, free: int, degrees: int, deviances: Floats, out: Floats) -> None:
     """Fill in values and errors from `_by_model`. ``deviances`` come with the penalties."""
     n_contrasts, squares, least, weights, total = out.shape[1], found[-1], np.inf, deviances, 0.0
@@ -73,31 +95,23 @@ def _average(found: Floats, free: int, degrees: int, deviances: Floats, out: Flo
         out[0, c], out[1, c] = value, math.sqrt(math.exp(logs) / degrees + between)
 
 
-@cache
-def _priors(noise: NoiseChoice) -> Floats:
-    """Return each lane's further penalty. Those that only repeat a model are ruled out."""
-    family = FAMILIES[noise]
-    out = np.full(family.penalties.size, np.inf)
-    out[family.places] = by_model(AVERAGING_PENALTIES)[ALLOWED[noise]]
-    return out
-
-
 class _Room(NamedTuple):
     white: Floats
     products: Floats
     factor: Floats
 
 
-@kernel
+@helper
 def _by_model(
     columns: Floats, contrasts: Floats, geometry: Floats, filters: Floats, room: _Room, out: Floats
 ) -> None:
     """Fill in each contrast's estimate, its variance in unit noise, and what each column leaves.
 
     This is the Gram-Schmidt process on the filtered columns, of which the series is the last.
+    The contrasts come end to end.
     """
     (size, count), groups, (white, products, factor) = columns.shape, len(filters), room
-    n_contrasts, last, solved = len(contrasts), size - 1, factor[size]
+    n_contrasts, last, solved = len(contrasts) // (size - 1), size - 1, factor[size]
     for g in range(groups):
         for k in range(size):
             own, wide = white[k], g >= NARROW_GROUPS
@@ -117,7 +131,7 @@ def _by_model(
         for c in range(n_contrasts):
             estimate = variance = double(0)
             for k in range(last):
-                part = double(contrasts[c, k])
+                part = double(contrasts[c * last + k])
                 for j in range(k):
                     part -= load(factor, k * size + j) * load(solved, j)
                 store(solved, k, part)

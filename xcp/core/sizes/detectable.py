@@ -12,10 +12,12 @@ from scipy.special import ndtri
 
 from xcp.core.model import priors
 from xcp.core.model.allowances import degrees_of
-from xcp.core.model.cycles import Cycles, cycles_of
+from xcp.core.model.cycles import Cycles, cycles_of, harmonics_at
+from xcp.core.model.filtering import FILTER_ROWS, INVERSE_SCALE, INVERSE_SD
 from xcp.core.model.joint import cycle_of_spread, fit_baselines
+from xcp.core.model.least_squares import Regression
 from xcp.core.model.lines import Knot
-from xcp.core.model.regression import Regression
+from xcp.core.model.regression import products_of_line, with_a_line
 from xcp.core.model.robust import without_spikes
 from xcp.core.model.samples import even_blocks, robust_samples
 from xcp.core.model.terms import BEND, STEP
@@ -47,26 +49,27 @@ def least_changes(series: Floats, sought: Sought) -> Floats:
     usable &= np.fmax.reduce(series, axis=1) > np.fmin.reduce(series, axis=1)
     if not len(rows := np.flatnonzero(usable)):
         return out
-    values = np.array([without_spikes(own) for own in series[rows]])
+    values = without_spikes(series[rows])
     values -= np.nanmean(values, axis=1, keepdims=True)
     units = np.fmax.reduce(np.abs(values), axis=1) + 1e-300
     fits, anomaly, mean = fit_baselines(
         cycles.deseason(values / units[:, None]), cycles, sought.rules
     )
-    for row, unit, fit, residual in zip(rows, units, fits, anomaly - mean, strict=True):
-        out[row] = unit * _least(residual, fit.sloped, cycles, sought)
+    for row, unit, sloped, residual in zip(rows, units, fits.sloped, anomaly - mean, strict=True):
+        out[row] = unit * _least(residual, sloped, cycles, sought)
     return out
 
 
 def _least(residual: Floats, sloped: bool, cycles: Cycles, sought: Sought) -> float:
     samples = robust_samples(residual, cycle_of_spread(residual[None], cycles)[0])
     blocks = even_blocks(samples, np.array([sought.time]))
-    regression = Regression(blocks, cycles.slow_waves(blocks.times), noise=sought.rules.noise)
+    fixed = harmonics_at(blocks.times, *cycles.slow_harmonics)
+    regression = with_a_line(blocks, fixed, priors.NOISE_CHOICES.index(sought.rules.noise))
     block = int(blocks.starts.searchsorted(sought.time))
-    left, norms, first, factors = regression.beside_a_change(block, sought.shape)
+    left, norms, first = _beside_a_change(regression, block, sought.shape)
     # A trend that is there is in both hypotheses. Another must pay its penalty.
     line = math.exp(priors.LINE_PENALTY / regression.degrees)
-    factors = factors * np.array([np.inf, 1] if sloped else [1, line])[:, None, None]
+    factors = regression.fit[1] * np.array([np.inf, 1] if sloped else [1, line])[:, None, None]
     bonus, spread = _SCATTER[sought.shape]
     # A short series leaves the size of the noise in doubt too.
     spread = math.sqrt(spread**2 + sought.critical / regression.degrees)
@@ -81,6 +84,22 @@ def _least(residual: Floats, sloped: bool, cycles: Cycles, sought: Sought) -> fl
         needed = variance * _untamed(needed / variance, first / norms, degrees)
     size = math.sqrt(np.nanmax(needed / norms))
     return size if sought.shape == STEP else size / (blocks.size * len(blocks.values))
+
+
+def _beside_a_change(
+    regression: Regression, block: int, shape: int
+) -> tuple[Floats, Floats, Floats]:
+    """Return ([without a line, with one], group, lane) sums of squares of series and change.
+
+    Then comes the square of a step's first innovation.
+    """
+    squares, line = regression.fit[0], regression.table[:, 0, BEND]
+    left = squares - regression.crosses[0, :, BEND] ** 2 / line
+    norm = regression.table[:, block, shape]
+    free = norm - products_of_line(regression)[:, block, shape] ** 2 / line
+    first = regression.filters[:, block * FILTER_ROWS + INVERSE_SD]
+    first = first * regression.rows[INVERSE_SCALE, block]
+    return np.array([squares, left]), np.array([norm, free]), first**2
 
 
 def _shocks(values: Floats) -> Floats:

@@ -8,15 +8,23 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from xcp.core.model.cycles import Cycles, cycles_of
+from xcp.core.model.filters import NO_MEMO
 from xcp.core.model.joint import FEWEST_VALUES, straighten
-from xcp.core.model.lines import Knot
+from xcp.core.model.lines import Knot, Knots
 from xcp.core.model.priors import SHORTEST_LEVEL, NoiseChoice
 from xcp.core.model.robust import without_spikes
 from xcp.core.prepare.response import anomalies_of
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
 from xcp.core.sizes.averaged import averaged
-from xcp.core.sizes.shape import Shape, blocked, samples_of
+from xcp.core.sizes.shape import (
+    background_of,
+    blocked,
+    for_weighing,
+    regressors,
+    samples_of,
+    shape_of,
+)
 
 OF_CHANGES = ("estimate", "lower", "upper", "pvalue")
 OF_TIMES = ("baseline", "baseline_lower", "baseline_upper")
@@ -71,17 +79,21 @@ def _fit_one(
     values = rows[0] if is_white else without_spikes(rows[0])
     if np.ptp(values[times]) == 0:
         return
-    anomaly = _without_cycles(values, known, cycles)
-    series = blocked(samples_of(anomaly, cycles, known.noise), known.knots, cycles, known.noise)
+    knots, background = Knots.of([known.knots], [known.sloped]), background_of(cycles, known.noise)
+    anomaly = straighten(values[None], knots, cycles).anomaly if cycles.periods else values[None]
+    scaled, cycle = for_weighing(anomaly, cycles)
+    samples = samples_of(anomaly[0], scaled[0], cycle[0], background.noise)
+    series = blocked(samples, knots.times, background)
     blocks, count = series.blocks, known.n_changes
-    shape = Shape.of(known.knots, known.sloped, times[0], times[-1])
+    shape = shape_of(knots.times, knots.jumps, knots.bends, known.sloped, times[0], times[-1])
     edges = [times[0], *(knot.time for knot in known.knots), times[-1] + 1]
     marks = np.array([(start, (start + stop - 1) / 2, stop - 1) for start, stop in pairwise(edges)])
-    columns = shape.at(blocks.times)
-    contrasts = np.vstack([shape.sizes[1 + known.sloped :], shape.at(marks.ravel()).T])
+    columns = regressors(shape, blocks.times)
+    sizes = np.diag(np.where(shape.rises, 1 / shape.span, 1))[1 + known.sloped :]
+    contrasts = np.ascontiguousarray(np.vstack([sizes, regressors(shape, marks.ravel()).T]))
     if len(rows) > 1:
         columns, contrasts = _with_drivers(columns, contrasts, rows[1:], blocks.before, cycles)
-    value, error, degrees = averaged(series, columns, contrasts, known.noise)
+    value, error, degrees = averaged(series, columns, contrasts, background.noise, NO_MEMO)
     half = error * stdtrit(degrees, 1 - known.alpha / 2)
     pvalue = 2 * stdtr(degrees, -np.abs(value) / error)
     of_changes[:] = np.array([value, value - half, value + half, pvalue])[:, :count].ravel()
@@ -89,12 +101,6 @@ def _fit_one(
     _draw(marks, series.centre + value[at_marks], half[at_marks], of_times.reshape(3, -1))
     # Means of blocks say less of a quick driver than the fit to single values did.
     of_drivers[:] = value[at_marks.stop :] * (blocks.size == 1)
-
-
-def _without_cycles(values: Floats, known: Known, cycles: Cycles) -> Floats:
-    return (
-        straighten(values, known.knots, known.sloped, cycles).anomaly if cycles.periods else values
-    )
 
 
 def _with_drivers(

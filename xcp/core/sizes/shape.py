@@ -1,21 +1,23 @@
 """The regressors of a baseline with given knots, and the blocks that they are fitted to."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from xcp.core.model.blocks import Blocks, Samples, block_size, in_blocks
-from xcp.core.model.cycles import Cycles
+from xcp.core.model.cycles import Cycles, harmonics_at
 from xcp.core.model.joint import cycle_of_spread
-from xcp.core.model.lines import Knot
-from xcp.core.model.priors import NoiseChoice
-from xcp.core.model.samples import robust_samples
+from xcp.core.model.priors import NOISE_CHOICES, NoiseChoice
+from xcp.core.model.robust import present_in
+from xcp.core.model.samples import weighed
 from xcp.core.prepare.channels import near_unit_size
-from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import routine
+from xcp.core.runtime.loops import filled, mean_of
 
 # White noise needs no blocks to be measured in. These only bound the memory.
 _MOST_WHITE_BLOCKS = 50_000
+_WHITE = NOISE_CHOICES.index("white")
 
 
 class Shape(NamedTuple):
@@ -24,28 +26,18 @@ class Shape(NamedTuple):
     The constant comes first, then any trend, then each knot's step and bend.
     """
 
-    starts: Floats
-    rises: Floats
-    span: float
+    starts: Ints
+    rises: Ints
+    span: int
 
-    @classmethod
-    def of(cls, knots: Sequence[Knot], sloped: bool, first: int, last: int) -> "Shape":
-        """Return that of a baseline between two samples."""
-        terms = [(first, False), *[(first, True)] * sloped]
-        for time, jumps, bends in knots:
-            terms += [(time, False)] * jumps + [(time, True)] * bends
-        starts, rises = np.array(terms, float).T
-        return cls(starts, rises, last - first + 1)
 
-    def at(self, times: Floats) -> Floats:
-        """Return the (regressor, time) values."""
-        since = times - self.starts[:, None]
-        return np.where(self.rises[:, None], since / self.span, 1) * (since >= 0)
+class Background(NamedTuple):
+    """The choice of noise, by its place; `Cycles.slow_harmonics`; and `Cycles.n_waves`."""
 
-    @property
-    def sizes(self) -> Floats:
-        """The contrasts that give each regressor's step, or its slope per sample."""
-        return np.diag(np.where(self.rises, 1 / self.span, 1))
+    noise: int
+    period: float
+    harmonics: int
+    n_waves: int
 
 
 class Blocked(NamedTuple):
@@ -62,24 +54,68 @@ class Blocked(NamedTuple):
     spent: int
 
 
-def samples_of(anomaly: Floats, cycles: Cycles, noise: NoiseChoice) -> Samples:
+def background_of(cycles: Cycles, noise: NoiseChoice) -> Background:
+    """Put those in the form that compiled code reads."""
+    return Background(NOISE_CHOICES.index(noise), *cycles.slow_harmonics, cycles.n_waves)
+
+
+def for_weighing(anomaly: Floats, cycles: Cycles) -> tuple[Floats, Floats]:
+    """Return (series, time) anomalies of about unit size, and the cycle in their spread."""
+    scaled = near_unit_size(anomaly)
+    return scaled, cycle_of_spread(scaled, cycles)
+
+
+@routine
+def samples_of(anomaly: Floats, scaled: Floats, cycle: Floats, noise: int) -> Samples:
     """Weigh values as the search does, but leave them whole, so that their mean is kept."""
-    times = np.flatnonzero(np.isfinite(anomaly))
-    if noise == "white":
-        return Samples(anomaly[times], times, np.ones(len(times)))
-    scaled = near_unit_size(anomaly[None])
-    scales = robust_samples(scaled[0], cycle_of_spread(scaled, cycles)[0]).scales
-    return Samples(anomaly[times], times, scales)
+    times, values = present_in(anomaly)
+    if noise == _WHITE:
+        return Samples(values, times, filled(len(times), 1.0), 1.0, values[:0])
+    return Samples(
+        values, times, weighed(scaled, cycle, values[:0], True)[0].scales, 1.0, values[:0]
+    )
 
 
-def blocked(samples: Samples, knots: Sequence[Knot], cycles: Cycles, noise: NoiseChoice) -> Blocked:
-    """Average anomalies into blocks that start anew at each knot."""
-    span = int(samples.times[-1] - samples.times[0] + 1)
-    size = -(-span // _MOST_WHITE_BLOCKS) if noise == "white" else block_size(samples)
-    blocks = in_blocks(samples, size, tuple(knot.time for knot in knots) if size > 1 else ())
-    centre, count = float(blocks.values[0]), len(blocks.values)
-    unit = float(np.abs(blocks.values - centre).max()) or 1.0
-    blocks = blocks._replace(values=(blocks.values - centre) / unit)
-    if (waves := cycles.slow_waves(blocks.times)) is None or 2 * len(waves) > count:
-        return Blocked(blocks, centre, unit, np.zeros((0, count)), cycles.n_waves * count // span)
-    return Blocked(blocks, centre, unit, waves - waves.mean(axis=1, keepdims=True), 0)
+@routine
+def shape_of(times: Ints, jumps: Bools, bends: Bools, sloped: bool, first: int, last: int) -> Shape:
+    """Return that of a baseline with some knots, between two samples."""
+    starts, rises = np.empty(2 + 2 * len(times), np.int64), np.empty(2 + 2 * len(times), np.int64)
+    starts[0], rises[0], starts[1], rises[1], count = first, 0, first, 1, 1 + sloped
+    for k in range(len(times)):
+        for rise in range(2):
+            starts[count], rises[count] = times[k], rise
+            count += bends[k] if rise else jumps[k]
+    return Shape(starts[:count], rises[:count], last - first + 1)
+
+
+@routine
+def regressors(shape: Shape, times: Floats) -> Floats:
+    """Return the (regressor, time) values."""
+    out = np.empty((len(shape.starts), len(times)))
+    for k in range(len(out)):
+        for t in range(len(times)):
+            since = times[t] - shape.starts[k]
+            out[k, t] = (since / shape.span if shape.rises[k] else 1.0) * (since >= 0)
+    return out
+
+
+@routine
+def blocked(samples: Samples, cuts: Ints, background: Background) -> Blocked:
+    """Average anomalies into blocks that start anew at each cut."""
+    times, span = samples.times, samples.times[-1] - samples.times[0] + 1
+    size = (span - 1) // _MOST_WHITE_BLOCKS + 1 if background.noise == _WHITE else block_size(times)
+    blocks = in_blocks(samples, size, cuts if size > 1 else cuts[:0])
+    values, centre, unit = blocks.values, blocks.values[0], 0.0
+    for t in range(len(values)):
+        unit = max(unit, abs(values[t] - centre))
+    unit = unit if unit else 1.0
+    for t in range(len(values)):
+        values[t] = (values[t] - centre) / unit
+    harmonics = background.harmonics if 4 * background.harmonics <= len(values) else 0
+    waves = harmonics_at(blocks.times, background.period, harmonics)
+    for k in range(len(waves)):
+        mean = mean_of(waves[k])
+        for t in range(len(values)):
+            waves[k, t] -= mean
+    spent = 0 if harmonics else background.n_waves * len(values) // span
+    return Blocked(blocks, centre, unit, waves, spent)

@@ -92,9 +92,7 @@ def _search(
         drift = max(drift, gains.fits.drift(1 + kind, best))
         others = [change.knot for change in changes]
         profile = _profile(harmonics, values, repeats, gains.added, kind, others, drift)
-        time, earliest, latest = profile.place(kind)
-        gain, certainty = float(gains.added[kind, best]), profile.certainty(time)
-        changes.append(Change(time, earliest, latest, kind, gain, certainty, period))
+        changes.append(profile.change(kind, float(gains.added[kind, best]), period))
         changes.sort(key=lambda change: change.time)
         fitted = harmonics.fitted(values, [change.knot for change in changes], drift)[0]
         rest = values - fitted
