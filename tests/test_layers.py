@@ -56,7 +56,7 @@ def compiled_functions():
     for path in MODULES.values():
         for node in ast.walk(ast.parse(path.read_text())):
             for decorator in getattr(node, "decorator_list", ()):
-                if getattr(decorator, "id", "") in ("kernel", "helper", "routine"):
+                if getattr(decorator, "id", "") in ("kernel", "brief", "helper", "routine"):
                     yield decorator.id, path, node
 
 

@@ -74,7 +74,7 @@ def test_gains_equal_fits_of_each_side(time):
     def deviance(columns, values):
         return len(values) * np.log(np.linalg.lstsq(columns, values)[1][0] / len(values))
 
-    for gain, size in zip(noise_gains(z, 0), (1, 3, 7), strict=True):
+    for gain, size in zip(noise_gains(z, 0.0, 0, len(z)), (1, 3, 7), strict=True):
         apart = sum(deviance(past[side, :size], z[side]) for side in (early, ~early))
         assert gain[time] == pytest.approx(deviance(np.c_[early, past[:, :size]], z) - apart)
 

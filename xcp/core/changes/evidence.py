@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,11 @@ from xcp.core.calibration.corrections import Correction
 from xcp.core.cube.design import Design
 from xcp.core.cube.geometry import nearest_multiple, shift_of, tests_aside
 from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import kernel
 
-_KINDS = ("mean", "slope", "season", "variance", "spectrum")
+# A bit for each kind of change that a test can be evidence of, and one for tests of abrupt shifts.
+MEAN, SLOPE, SEASON, VARIANCE, SPECTRUM, SHIFT = (1 << bit for bit in range(6))
+BITS = {"mean": MEAN, "slope": SLOPE, "season": SEASON, "variance": VARIANCE, "spectrum": SPECTRUM}
 
 
 @dataclass(frozen=True)
@@ -45,14 +49,16 @@ class CubeLayout:
         return np.array([nearest_multiple(self.cell_times, width) for width in self.widths])
 
     @cached_property
-    def able(self) -> dict[str, Bools]:
-        """For each kind of change, which detectors can be evidence of it."""
+    def abilities(self) -> Ints:
+        """The bits of each detector."""
         kinds = [self.design.detector(name).kinds for name in self.detectors]
-        return {kind: np.array([kind in own for own in kinds]) for kind in _KINDS}
+        return (
+            np.array([sum(BITS.get(kind, 0) for kind in set(own)) for own in kinds])
+            + SHIFT * self.of_shifts
+        )
 
 
-@dataclass(frozen=True)
-class Evidence:
+class Evidence(NamedTuple):
     """Significant tests, each once. A test sees changes strictly between ``low`` and ``high``."""
 
     detector: Ints
@@ -75,11 +81,11 @@ class Evidence:
         last, first = present[(after - 1).clip(0)], present[after.clip(max=len(present) - 1)]
         low = np.where(last < self.low, (last + 1 - self.width).clip(0), self.low)
         high = np.where(first >= self.high, (first + self.width).clip(max=len(values)), self.high)
-        return replace(self, low=low, high=high)
+        return self._replace(low=low, high=high)
 
     def select(self, index: Ints | Bools) -> "Evidence":
         """Return some of the tests."""
-        return Evidence(*(column[index] for column in vars(self).values()))
+        return Evidence._make([column[index] for column in self])
 
     def is_ordered(self) -> bool:
         """Return whether they ascend by detector, width and time, as those of a whole cube do."""
@@ -93,7 +99,7 @@ class Evidence:
 
         The first tests of the groups share no sample, and are in order of time.
         """
-        remaining = np.argsort(self.high, kind="stable")
+        remaining = self.high.argsort(kind="stable")
         groups = []
         while len(remaining):
             overlaps = self.low[remaining] < self.high[remaining[0]] - 1
@@ -102,21 +108,41 @@ class Evidence:
         return groups
 
 
-def evidence_in(pvalue: Floats, layout: CubeLayout) -> Evidence:
-    """Collect the significant tests of one series' (detector, width, cell) p-values."""
-    # Within the flat cube, which is several times as fast.
-    place, cell = np.divmod(np.flatnonzero(pvalue <= layout.alpha), pvalue.shape[2])
-    detector, row = np.divmod(place, pvalue.shape[1])
-    time, distinct = layout.shown_times[row, cell], np.ones(len(cell), bool)
-    distinct[1:] = (time[1:] != time[:-1]) | (place[1:] != place[:-1])
-    detector, row, cell, time = detector[distinct], row[distinct], cell[distinct], time[distinct]
-    reach, width = layout.reaches[detector, row], np.array(layout.widths)[row]
-    return Evidence(detector, width, time, time - reach, time + reach, pvalue[detector, row, cell])
+def evidence_in(pvalue: Floats, layout: CubeLayout) -> list[Evidence]:
+    """Collect each series' significant tests from (series, detector, width, cell) p-values."""
+    flat = np.ascontiguousarray(pvalue).reshape(-1)
+    cells = np.flatnonzero(flat <= layout.alpha)
+    tests, firsts = np.empty((6, len(cells)), np.int64), np.zeros(len(pvalue) + 1, np.int64)
+    widths = np.array(layout.widths, np.int64)
+    count = _collect(cells, layout.shown_times, layout.reaches, widths, tests, firsts)
+    *columns, own = tests[:, :count]
+    columns.append(flat[own])
+    ends = pairwise(firsts.cumsum().tolist())
+    return [Evidence._make([column[start:stop] for column in columns]) for start, stop in ends]
+
+
+@kernel
+def _collect(cells: Ints, shown: Ints, reaches: Ints, widths: Ints, out: Ints, counts: Ints) -> int:
+    """Fill in the fields of the test that each cell shows, if it is new, and the cell itself."""
+    total, place, start, last = 0, -1, 0, -1
+    series = detector = row = 0
+    for k in range(len(cells)):
+        if place < 0 or cells[k] >= start + shown.shape[1]:
+            place, last = cells[k] // shown.shape[1], -1
+            start, row = place * shown.shape[1], place % len(widths)
+            series, detector = divmod(place // len(widths), len(reaches))
+        time, reach = shown[row, cells[k] - start], reaches[detector, row]
+        if time != last:
+            out[0, total], out[1, total], out[2, total] = detector, widths[row], time
+            out[3, total], out[4, total], out[5, total] = time - reach, time + reach, cells[k]
+            counts[series + 1] += 1
+            total, last = total + 1, time
+    return total
 
 
 def sees(evidence: Evidence, layout: CubeLayout, kind: str) -> Bools:
     """Return which tests can be evidence of a kind of change."""
-    return layout.able[kind][evidence.detector]
+    return layout.abilities[evidence.detector] & BITS[kind] > 0
 
 
 class Gathered(NamedTuple):
@@ -135,14 +161,11 @@ def gather_evidence(pvalue: Floats, times: Ints, layout: CubeLayout) -> NDArray[
         if name in layout.detectors and width in layout.widths:
             tests, margin = design.times(name, width), design.margin(name)
             testable |= (times >= tests[margin]) & (times <= tests[-1 - margin])
-    least, none = np.fmin.reduce(pvalue, axis=(1, 2)), np.zeros(0, int)
-    untested, nothing = (
-        testable & np.isnan(least),
-        Evidence(none, none, none, none, none, np.zeros(0, pvalue.dtype)),
-    )
-    for i, own in enumerate(np.fmin.reduce(least, axis=1)):
-        evidence = evidence_in(pvalue[i], layout) if own <= layout.alpha else nothing
-        out[i] = Gathered(own, evidence, times[untested[i]])
+    least = np.fmin.reduce(pvalue, axis=(1, 2))
+    untested, none = testable & np.isnan(least), times[:0]
+    each = np.fmin.reduce(least, axis=1), evidence_in(pvalue, layout), untested.any(axis=1)
+    for i, (own, evidence, has_untested) in enumerate(zip(*each, strict=True)):
+        out[i] = Gathered(own, evidence, times[untested[i]] if has_untested else none)
     return out
 
 
@@ -150,7 +173,7 @@ def joined_evidence(parts: list[Evidence]) -> Evidence:
     """Put parts together as `evidence_in` would have found them. A test may be in two."""
     if len(parts) == 1 and parts[0].is_ordered():
         return parts[0]
-    columns = zip(*(vars(part).values() for part in parts), strict=True)
+    columns = zip(*parts, strict=True)
     joined = Evidence(*map(np.concatenate, columns))
     tests = np.column_stack([joined.detector, joined.width, joined.time])
     return joined.select(np.unique(tests, axis=0, return_index=True)[1])
@@ -160,8 +183,9 @@ def summarize_series(pvalue: Floats, layout: CubeLayout) -> Floats:
     """Return (series, [number of changes, sample of the strongest, least p-value])."""
     least = np.fmin.reduce(pvalue.reshape(len(pvalue), -1), axis=1)
     out = np.column_stack([0 * least, np.full(len(least), np.nan), least]).astype(float)
-    for i in np.flatnonzero(least <= layout.alpha):
-        out[i, :2] = _count_and_time(evidence_in(pvalue[i], layout))
+    rows = np.flatnonzero(least <= layout.alpha)
+    for i, evidence in zip(rows, evidence_in(pvalue[rows], layout), strict=True):
+        out[i, :2] = _count_and_time(evidence)
     return out
 
 

@@ -1,7 +1,7 @@
 """A change as the table lists it, and the series that it is sought in."""
 
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,11 +20,11 @@ from xcp.core.model.terms import BEND
 from xcp.core.prepare.bounds import sides_of
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.arrays import Floats, Ints
+from xcp.core.runtime.jit import brief
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """A change, its 90% interval, what it does to the mean, and the tests that saw it."""
 
     time: int
@@ -52,7 +52,7 @@ class Finding:
     def later(self, offset: int) -> "Finding":
         """Return the same change in the times of a series that starts earlier."""
         time, earliest, latest = (int(t + offset) for t in (self.time, self.earliest, self.latest))
-        return replace(self, time=time, earliest=earliest, latest=latest)
+        return self._replace(time=time, earliest=earliest, latest=latest)
 
 
 class Findings(NamedTuple):
@@ -63,17 +63,25 @@ class Findings(NamedTuple):
 
 
 class PreparedSeries:
-    """One series and its model. It is prepared again only if more than that is needed."""
+    """One series and its model. It is prepared again only if more than that is needed.
+
+    Attributes
+    ----------
+    sides
+        Its `sides_of`, or None if it has no bound.
+    """
 
     def __init__(
         self,
         values: Floats,
         design: Design,
         model: Model,
-        in_batch: tuple[Channels, int] | None = None,
+        sides: Ints | None,
+        has_gaps: bool,
+        in_batch: tuple[Channels, int] | None,
     ) -> None:
-        self.values, self.periods = np.where(np.isfinite(values), values, np.nan), design.periods
-        self.model, self._design, self._given = model, design, in_batch
+        self.values, self.periods, self.model = values, design.periods, model
+        self.sides, self.has_gaps, self._design, self._given = sides, has_gaps, design, in_batch
         self._samples: Samples | None = None
 
     @cached_property
@@ -104,6 +112,24 @@ class PreparedSeries:
         return between(self._samples, start, stop)
 
 
+def with_models(
+    series: Floats, design: Design, models: list[Model], channels: Channels | None = None
+) -> list[PreparedSeries]:
+    """Join each series of a batch to its model, and to what was prepared of it, if that is kept."""
+    present = np.isfinite(series)
+    values = np.ascontiguousarray(np.where(present, series, np.nan), float)
+    sides = sides_of(values)
+    each = zip(
+        values, models, sides, sides.any(axis=1), (~present.all(axis=1)).tolist(), strict=True
+    )
+    return [
+        PreparedSeries(
+            own, design, model, side if bounded else None, gaps, channels and (channels, k)
+        )
+        for k, (own, model, side, bounded, gaps) in enumerate(each)
+    ]
+
+
 def prepared_series(
     series: Floats, rows: list[int], design: Design, models: Callable[[Channels], list[Model]]
 ) -> Iterator[PreparedSeries]:
@@ -111,8 +137,7 @@ def prepared_series(
     for batch in batches(len(rows), series.shape[1]):
         values = np.asarray(series[rows[batch]], float)
         channels = _channels(values, design)
-        for k, model in enumerate(models(channels)):
-            yield PreparedSeries(values[k], design, model, (channels, k))
+        yield from with_models(values, design, models(channels), channels)
 
 
 def _channels(values: Floats, design: Design) -> Channels:
@@ -129,25 +154,43 @@ def onto_values(changes: list[Finding], values: Floats) -> list[Finding]:
         after = present.searchsorted([change.time, change.earliest, change.latest])
         time, earliest, latest = after.clip(1, len(present) - 1)
         times = int(present[time]), int(present[earliest - 1]) + 1, int(present[latest])
-        dated = replace(change, time=times[0], earliest=times[1], latest=times[2])
+        dated = change._replace(time=times[0], earliest=times[1], latest=times[2])
         moved.setdefault(dated.time, dated)
     return [moved[time] for time in sorted(moved)]
 
 
-def out_of_runs(changes: list[Finding], values: Floats) -> list[Finding]:
+def out_of_runs(changes: list[Finding], values: Floats, sides: Ints) -> list[Finding]:
     """Move each change that lies within a run at a bound to the nearer place where that ends."""
-    present = np.flatnonzero(np.isfinite(values))
-    sides = sides_of(values[None])[0, present]
     moved: dict[int, Finding] = {}
-    edges = np.flatnonzero(np.diff(sides)) + 1
     for change in sorted(changes, key=lambda change: not change.of_level):
-        k = int(present.searchsorted(change.time))
-        if len(edges) and k > 0 and abs(sides[k - 1 : k + 2].sum()) == 3:
-            time = int(present[edges[np.abs(edges - k).argmin()]])
+        time = _end_of_run(values, sides, change.time)
+        if time != change.time:
             earliest, latest = min(change.earliest, time), max(change.latest, time)
-            change = replace(change, time=time, earliest=earliest, latest=latest)
-        moved.setdefault(change.time, change)
+            change = change._replace(time=time, earliest=earliest, latest=latest)
+        moved.setdefault(time, change)
     return [moved[time] for time in sorted(moved)]
+
+
+@brief
+def _end_of_run(values: Floats, sides: Ints, time: int) -> int:
+    """Return the nearer end of the run that a time lies well within; or else that time."""
+    length, first, early, late = len(values), time, 0, 0
+    while first < length and math.isnan(values[first]):
+        first += 1
+    if first == length or sides[first] == 0:
+        return time
+    start, before, after = first, first - 1, first
+    while before >= 0 and (math.isnan(values[before]) or sides[before] == sides[first]):
+        if not math.isnan(values[before]):
+            start, early = before, early + 1
+        before -= 1
+    while after < length and (math.isnan(values[after]) or sides[after] == sides[first]):
+        late, after = late + (not math.isnan(values[after])), after + 1
+    if early == 0 or late == 1:
+        return time
+    if before >= 0 and (early <= late or after == length):
+        return start
+    return after if after < length else time
 
 
 def as_finding(change: Change | Tested) -> Finding:

@@ -1,9 +1,8 @@
 """Place and name changes of variance and spectrum, by likelihoods of the prepared noise."""
 
+import math
 from functools import cache
 from typing import NamedTuple
-
-import numpy as np
 
 from xcp.core.changes.evidence import Evidence
 from xcp.core.changes.noise_gains import noise_gains
@@ -32,14 +31,22 @@ def locate(
 
     Without ``variance`` it is known to be a change of spectrum.
     """
-    allowed = slice(first - stretch.start, last + 1 - stretch.start)
-    penalty = np.log(stretch.stop - stretch.start)
-    gains = [gain[allowed] for gain in noise_gains(noise[stretch], penalty)]
-    best = max(range(not variance, len(gains)), key=lambda k: gains[k].max())
+    penalty, start = math.log(stretch.stop - stretch.start), int(stretch.start)
+    gains = noise_gains(noise[stretch], penalty, int(first) - start, int(last) + 1 - start)
+    largest = gains.max(axis=1).tolist()
+    best = max(range(not variance, len(gains)), key=largest.__getitem__)
     time, earliest, latest = (first + each for each in median_and_interval(gains[best]))
     return NoiseChange(
         time, earliest, latest, "spectrum" if best else "variance", first, gains[best]
     )
+
+
+def _reach(tests: Evidence, of_variance: Bools, group: Ints) -> tuple[int, int, int, bool]:
+    """Return where a group's change can lie, its widest test, and whether one is of variance."""
+    # The first test may be a false alarm that happens to touch a real change's tests.
+    chosen = group.item(0), group.item(tests.pvalue[group].argmin())
+    low, high = min(map(tests.low.item, chosen)), max(map(tests.high.item, chosen))
+    return low, high, int(tests.width[group].max()), bool(of_variance[group].any())
 
 
 def noise_changes(
@@ -48,7 +55,8 @@ def noise_changes(
     """Return changes that explain some tests, each with the group of tests that it came from."""
     groups, length = tests.groups(), len(noise)
     seeds = [group[0] for group in groups]
-    lows, highs = [*tests.low[seeds], length], [0, *tests.high[seeds]]
+    lows, highs = [*tests.low[seeds].tolist(), length], [0, *tests.high[seeds].tolist()]
+    reaches = {id(group): _reach(tests, of_variance, group) for group in groups}
 
     # Later passes mostly ask what earlier ones did.
     @cache
@@ -57,26 +65,22 @@ def noise_changes(
 
     changes = []
     for k, group in enumerate(groups):
-        low, high, width = lows[k], highs[k + 1], tests.width[group[0]]
+        low, high, width = lows[k], highs[k + 1], tests.width.item(group[0])
         start = min(max(highs[k], low - width), low)
         stop = max(min(lows[k + 1], high + width), high)
-        changes.append(located(start, stop, low + 1, high - 1, any(of_variance[group])))
+        changes.append(located(start, stop, low + 1, high - 1, reaches[id(group)][-1]))
 
     def room(k: int) -> tuple[int, int]:
-        return changes[k - 1].time if k else 0, changes[k + 1].time if k + 1 < len(
-            changes
-        ) else length
+        is_last = k + 1 == len(changes)
+        return changes[k - 1].time if k else 0, length if is_last else changes[k + 1].time
 
     def within(group: Ints, start: int, stop: int) -> NoiseChange | None:
-        # The first test may be a false alarm that happens to touch a real change's tests.
-        chosen = [group[0], group[tests.pvalue[group].argmin()]]
-        low, high = tests.low[chosen].min(), tests.high[chosen].max()
-        margin = tests.width[group].max()
+        low, high, margin, variance = reaches[id(group)]
         start, stop = max(start, low - margin), min(stop, high + margin)
         first, last = max(low, start) + 1, min(high, stop) - 1
         if first > last:
             return None
-        return located(start, stop, first, last, any(of_variance[group]))
+        return located(start, stop, first, last, variance)
 
     def settle() -> None:
         for _ in range(_PASSES):

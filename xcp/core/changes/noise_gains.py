@@ -1,11 +1,13 @@
 """What a change of variance, or of an autoregression, gains at each time of some noise."""
 
+import math
+
 import numpy as np
 
-from xcp.core.runtime import lanes
 from xcp.core.runtime.arrays import Floats
-from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.jit import helper, routine
 from xcp.core.runtime.lanes import LANES, load, store
+from xcp.core.runtime.loops import dot, filled
 
 ORDERS = (0, 2, 6)
 # A constant, the lags in turn, and the value itself.
@@ -14,44 +16,63 @@ _LAGS, _COLUMNS = ORDERS[-1], ORDERS[-1] + 2
 _FEWEST_PER_PARAMETER = 4
 
 
-def noise_gains(noise: Floats, penalty: float) -> list[Floats]:
-    """Return the fall in BIC at each time, for each of the `ORDERS`."""
-    length, present = len(noise), np.isfinite(noise)
-    padded = np.append(np.zeros(_LAGS), np.where(present, noise, 0))
-    shifts = [*range(1, _LAGS + 1), 0]
-    columns = present * np.array([present, *(padded[_LAGS - k :][:length] for k in shifts)])
-    left, room = lanes.doubles((len(ORDERS), 3, -(-length // LANES)), (3, _COLUMNS * _COLUMNS))
-    _residual_squares(columns, np.zeros((2, _COLUMNS, _COLUMNS)), room, left)
-    before, total = np.cumsum(present) - present, np.count_nonzero(present)
-    counts = np.array([before, total - before, np.full(length, total)])
-    variances = left.reshape(len(ORDERS), 3, -1)[..., :length] / np.maximum(counts, 1)
-    deviances = counts * np.log(np.maximum(variances, 1e-9 * np.mean(padded**2) + 1e-300))
-    fewest = np.minimum(before, total - before)
-    return [
-        np.where(fewest >= _FEWEST_PER_PARAMETER * (order + 2), pooled - (early + late), 0)
-        - (order + 1) * penalty
-        for order, (early, late, pooled) in zip(ORDERS, deviances, strict=True)
-    ]
+@routine
+def noise_gains(noise: Floats, penalty: float, first: int, stop: int) -> Floats:
+    """Return the fall in BIC for each of the `ORDERS`, at the times from ``first`` to ``stop``."""
+    length, columns, total = len(noise), np.empty((_COLUMNS, len(noise))), 0
+    for t in range(length):
+        is_there = abs(noise[t]) < math.inf
+        columns[0, t], columns[-1, t], total = (
+            is_there,
+            noise[t] if is_there else 0.0,
+            total + is_there,
+        )
+        for lag in range(1, _LAGS + 1):
+            columns[lag, t] = columns[-1, t - lag] if is_there and t >= lag else 0.0
+    floor, first, stop = (
+        1e-9 * dot(columns[-1], columns[-1]) / (length + _LAGS) + 1e-300,
+        max(first, 0),
+        min(stop, length),
+    )
+    left, room = (
+        np.empty((len(ORDERS), 3, (length + LANES - 1) // LANES * LANES)),
+        np.empty((3, _COLUMNS**2, LANES)),
+    )
+    _residual_squares(columns, first, stop, filled(2 * _COLUMNS**2, 0.0), room, left)
+    out, before = np.empty((len(ORDERS), max(stop - first, 0))), 0
+    for t in range(stop):
+        for k in range(len(ORDERS) * (t >= first)):
+            gain, after = -(ORDERS[k] + 1) * penalty, total - before
+            if min(before, after) >= _FEWEST_PER_PARAMETER * (ORDERS[k] + 2):
+                pooled = max(left[k, 2, t] / total, floor)
+                gain += before * math.log(pooled / max(left[k, 0, t] / before, floor))
+                gain += after * math.log(pooled / max(left[k, 1, t] / after, floor))
+            out[k, t - first] = gain
+        before += columns[0, t] > 0
+    return out
 
 
-@kernel
-def _residual_squares(columns: Floats, sums: Floats, room: Floats, out: Floats) -> None:
+@helper
+def _residual_squares(
+    columns: Floats, first: int, stop: int, sums: Floats, room: Floats, out: Floats
+) -> None:
     """Fill in (order, [before, after, pooled], time) sums of squares, a time in each lane."""
     length, early, late, pooled = columns.shape[1], room[0], room[1], room[2]
+    wholes, running = sums, sums[_COLUMNS**2 :]
     for j in range(_COLUMNS):
         for k in range(j + 1):
-            for t in range(length):
-                sums[0, j, k] += columns[j, t] * columns[k, t]
-    for row in range(out.shape[2]):
+            wholes[j * _COLUMNS + k] = dot(columns[j], columns[k])
+            running[j * _COLUMNS + k] = dot(columns[j, : first - first % LANES], columns[k])
+    for row in range(first // LANES, (stop + LANES - 1) // LANES):
         for j in range(_COLUMNS):
             for k in range(j + 1):
-                at, total = j * _COLUMNS + k, sums[1, j, k]
+                at, total = j * _COLUMNS + k, running[j * _COLUMNS + k]
                 for lane in range(LANES):
                     t = row * LANES + lane
                     early[at, lane] = total
                     total += columns[j, t] * columns[k, t] if t < length else 0.0
-                sums[1, j, k] = total
-                store(late, at, sums[0, j, k] - load(early, at))
+                running[at] = total
+                store(late, at, wholes[at] - load(early, at))
         # Each side keeps its own mean, so that a step does not count here.
         _eliminate(early, 0)
         _eliminate(late, 0)

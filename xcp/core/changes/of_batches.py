@@ -1,7 +1,6 @@
 """Find the changes of many series, from a scan or a segmentation: an object for each."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.calibration.store import null_laws
 from xcp.core.changes.evidence import CubeLayout, Evidence, gather_evidence, joined_evidence, sees
-from xcp.core.changes.findings import Findings, PreparedSeries, prepared_series
+from xcp.core.changes.findings import Findings, PreparedSeries, prepared_series, with_models
 from xcp.core.changes.of_pool import explain_pool
 from xcp.core.changes.of_segments import explain_segments
 from xcp.core.changes.of_tests import explain_tests
@@ -45,13 +44,17 @@ def find_in_cube(
     joined = [joined_evidence([part.evidence for part in parts]) for parts in evidence]
     wanted = [i for i, tests in enumerate(joined) if len(tests.time) or unchanged_too]
     # The model serves, but for a change of the noise, which is placed in the noise itself.
-    again = []
+    again, models = [], {}
     for i in wanted:
         model = None if records[i] is None else model_in(records[i], design.periods)
         if model is None or sees(joined[i], layout, "spectrum").any():
             again.append(i)
         else:
-            own = PreparedSeries(np.asarray(series[i], float), design, model)
+            models[i] = model
+    for batch in batches(len(models), series.shape[1]):
+        rows = list(models)[batch]
+        each = with_models(series[rows], design, [models[i] for i in rows])
+        for i, own in zip(rows, each, strict=True):
             out[i, 0] = _explained(own, joined[i], piece, layout)
     prepared = prepared_series(series, again, design, partial(_models, layout))
     for i, own in zip(again, prepared, strict=True):
@@ -84,10 +87,10 @@ def scan_and_find(
         fill_cells(tests_of(channels, piece, scan), piece, scan, laws, cells)
         models = tested_models(channels, design, laws, scan.correction)
         found[:, 0] = gather_evidence(parts_of(cells, scan)[1], times, layout)
-        for k, (own, model) in enumerate(zip(found[:, 0], models, strict=True)):
+        each = zip(found[:, 0], with_models(values, design, models, channels), strict=True)
+        for k, (own, prepared) in enumerate(each):
             if len(own.evidence.time) or unchanged_too:
-                one = PreparedSeries(values[k], design, model, (channels, k))
-                found[k, 1] = _explained(one, own.evidence, piece, layout)
+                found[k, 1] = _explained(prepared, own.evidence, piece, layout)
     return out
 
 
@@ -95,9 +98,12 @@ def _explained(
     series: PreparedSeries, tests: Evidence, piece: Piece, layout: CubeLayout
 ) -> Findings:
     """Explain a piece's own tests, with their windows cut to its samples."""
-    tests = tests.select((tests.time >= piece.start) & (tests.time < piece.stop))
+    if piece.stop - piece.start < layout.design.length:
+        tests = tests.select((tests.time >= piece.start) & (tests.time < piece.stop))
     low, high = np.maximum(tests.low, piece.low), np.minimum(tests.high, piece.high)
-    tests = replace(tests, time=tests.time - piece.low, low=low - piece.low, high=high - piece.low)
+    if not piece.low:
+        return explain_tests(series, tests._replace(low=low, high=high), layout)
+    tests = tests._replace(time=tests.time - piece.low, low=low - piece.low, high=high - piece.low)
     changes, sloped = explain_tests(series, tests, layout)
     return Findings([change.later(piece.low) for change in changes], sloped)
 

@@ -1,7 +1,5 @@
 """The changes that pooled series share, placed by the likelihood of all their components."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import chdtrc
 
@@ -46,7 +44,7 @@ def explain_pool(reduced: Floats, tests: Evidence, layout: CubeLayout) -> Findin
             if not any(one.jumps and abs(one.time - finding.time) <= room for one in found):
                 detectors = tuple(layout.detectors[d] for d in np.unique(seen.detector))
                 widths, pvalue = (seen.width.min(), seen.width.max()), float(seen.pvalue.min())
-                found.append(replace(finding, pvalue=pvalue, detectors=detectors, widths=widths))
+                found.append(finding._replace(pvalue=pvalue, detectors=detectors, widths=widths))
     found.sort(key=lambda finding: finding.time)
     return Findings(onto_values(found, components[0]) if found else [], True)
 
@@ -88,14 +86,16 @@ def _gains_of_level(
 
 def _gains_of_noise(reduced: Floats, by_size: bool) -> dict[str, Floats]:
     """Return the gains of each kind. A change of variance may be told by the size alone."""
-    by_order = np.sum(
-        [noise_gains(one, POOL_NOISE_PENALTY) for one in components_in(reduced)], axis=0
-    )
+    by_order = np.sum([_noise_gains(one) for one in components_in(reduced)], axis=0)
     variance, spectrum = by_order[0], max(by_order[1:], key=np.max)
     if by_size:
         spectrum = spectrum - variance
-        variance = noise_gains(reduced[SIGNED_SIZE], POOL_NOISE_PENALTY)[0]
+        variance = _noise_gains(reduced[SIGNED_SIZE])[0]
     return {"variance": variance, "spectrum": spectrum}
+
+
+def _noise_gains(noise: Floats) -> Floats:
+    return noise_gains(np.ascontiguousarray(noise, float), POOL_NOISE_PENALTY, 0, len(noise))
 
 
 def _chance(gains: Floats) -> float:

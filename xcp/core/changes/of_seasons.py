@@ -1,7 +1,5 @@
 """The changes of the cycles that tests saw, and their sizes."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from xcp.core.changes.evidence import Evidence
@@ -38,7 +36,7 @@ def with_season_changes(
         # Rows any closer would leave no values between them to describe.
         if same := [one for one in found if abs(one.time - change.time) < SHORTEST_LEVEL] or same:
             if "season" not in same[0].detectors:
-                joined = replace(same[0], detectors=(*same[0].detectors, "season"), cycle=sizes)
+                joined = same[0]._replace(detectors=(*same[0].detectors, "season"), cycle=sizes)
                 found[found.index(same[0])] = joined
         else:
             times, pvalue = change[:3], max(own.pvalue.min(), change.pvalue)

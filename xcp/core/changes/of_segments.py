@@ -1,6 +1,5 @@
 """The changes that the boundaries of a segmentation stand for."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -27,7 +26,7 @@ def explain_segments(series: PreparedSeries, times: list[int], method: str) -> F
             near = _at_boundary(series, stretch, time, method)
         earliest, latest = min(near.earliest, time), max(near.latest, time)
         found.append(
-            replace(near, time=time, earliest=earliest, latest=latest, detectors=(method,))
+            near._replace(time=time, earliest=earliest, latest=latest, detectors=(method,))
         )
     as_fitted = list(fitted) == times
     sloped = method == "slope" and (series.model.sloped or not as_fitted)

@@ -1,10 +1,10 @@
 """The changes that the significant tests of one series stand for."""
 
-from dataclasses import replace
+from bisect import bisect
 
 import numpy as np
 
-from xcp.core.changes.evidence import CubeLayout, Evidence, sees
+from xcp.core.changes.evidence import BITS, SEASON, SHIFT, CubeLayout, Evidence, sees
 from xcp.core.changes.findings import (
     Finding,
     Findings,
@@ -13,6 +13,7 @@ from xcp.core.changes.findings import (
     onto_values,
     out_of_runs,
 )
+from xcp.core.changes.matching import kinds_among, kinds_holding, unexplained, with_tests
 from xcp.core.changes.noise import NoiseChange, noise_changes
 from xcp.core.changes.of_seasons import with_season_changes
 from xcp.core.classical.sampling import Sampling
@@ -29,46 +30,35 @@ def explain_tests(series: PreparedSeries, tests: Evidence, layout: CubeLayout) -
 
     Steps and bends come from the baseline, so one test may stand for several.
     """
-    values, of_seasons = series.values, sees(tests, layout, "season")
-    seasonal, tests = tests.select(of_seasons), tests.select(~of_seasons).over_gaps(values)
-    able = {kind: sees(tests, layout, kind) for kind in ("mean", "slope", "variance", "spectrum")}
-    model, of_shifts = series.model, layout.of_shifts[tests.detector]
-    of_fit = tests.select(~of_shifts), {kind: own[~of_shifts] for kind, own in able.items()}
-    found = [
-        finding
-        for change in model.baseline
-        if change.pvalue <= layout.alpha and (finding := _if_seen(change, *of_fit)) is not None
-    ]
+    values, model, seasonal = series.values, series.model, None
+    if kinds_among(tests, layout.abilities) & SEASON:
+        of_seasons = sees(tests, layout, "season")
+        seasonal, tests = tests.select(of_seasons), tests.select(~of_seasons)
+    tests = tests.over_gaps(values) if series.has_gaps else tests
+    found = [finding for change in model.baseline if (finding := _if_seen(change, tests, layout))]
     kept = {finding.time for finding in found}
     sloped = model.sloped or any(c.kind != STEP for c in model.baseline if c.time not in kept)
-    if shifts := _seen(model.shifts, tests.select(of_shifts), layout.alpha):
+    if shifts := [shift for shift in model.shifts if _seen_as(shift, tests, layout, SHIFT)]:
         found, sloped = _with_shifts(found, shifts), sloped or shifts[0].kind == BOTH
     sloped = sloped if found else model.sloped_alone
 
-    of_level = able["mean"] | able["slope"]
-    explained = np.zeros(len(tests.time), bool)
-    for finding in found:
-        explained |= of_level & tests.holding(finding.time)
-    left = ~explained & ~able["spectrum"]
-    if left.any():
-        found += _further_level_changes(series, tests.select(left), able["mean"][left], found)
-
-    left = ~explained & able["spectrum"]
+    of_level, of_noise = unexplained(tests, layout.abilities, [finding.time for finding in found])
+    if len(of_level):
+        left = tests.select(of_level)
+        found += _further_level_changes(series, left, sees(left, layout, "mean"), found)
     of_both: set[int] = set()
-    if left.any():
-        of_both = _add_noise_changes(
-            found, series, tests.select(left), able["variance"][left], layout
-        )
-    found.sort(key=lambda finding: finding.time)
-    found = _with_tests(found, of_both, tests, able, layout)
-    if found and layout.design.prepare:
-        found = out_of_runs(found, values)
-    if len(seasonal.time):
+    if len(of_noise):
+        left = tests.select(of_noise)
+        of_both = _add_noise_changes(found, series, left, sees(left, layout, "variance"), layout)
+    found = with_tests(sorted(found, key=lambda finding: finding.time), of_both, tests, layout)
+    if series.sides is not None and layout.design.prepare:
+        found = out_of_runs(found, values, series.sides)
+    if seasonal is not None:
         found = with_season_changes(found, series, seasonal, layout.alpha)
     is_whole = layout.design.to_the_ends and len(values) == layout.design.length
     if is_whole and not (sloped or any(one.of_level for one in found)):
         sloped = _has_a_trend(series, layout)
-    return Findings(onto_values(found, values), sloped)
+    return Findings(onto_values(found, values) if series.has_gaps else found, sloped)
 
 
 def _has_a_trend(series: PreparedSeries, layout: CubeLayout) -> bool:
@@ -80,32 +70,41 @@ def _has_a_trend(series: PreparedSeries, layout: CubeLayout) -> bool:
     return bool(found[0, COLUMNS.index("pvalue")] <= layout.alpha)
 
 
-def _if_seen(change: Tested, tests: Evidence, able: dict[str, Bools]) -> Finding | None:
+def _seen_as(change: Tested, tests: Evidence, layout: CubeLayout, family: int) -> int:
+    """Return the bits of the tests that hold a significant change: those of shifts, or the rest."""
+    is_significant = change.pvalue <= layout.alpha
+    return kinds_holding(tests, layout.abilities, change.time, family) if is_significant else 0
+
+
+def _if_seen(change: Tested, tests: Evidence, layout: CubeLayout) -> Finding | None:
+    seen = _seen_as(change, tests, layout, 0)
     for kind, shape in (("mean", STEP), ("slope", BEND)):
-        if change.kind in (shape, BOTH) and (able[kind] & tests.holding(change.time)).any():
-            return replace(as_finding(change), kind=kind, pvalue=change.pvalue)
+        if change.kind in (shape, BOTH) and seen & BITS[kind]:
+            return Finding(
+                *change[:3], kind, change.kind != BEND, change.kind != STEP, change.pvalue
+            )
     return None
-
-
-def _seen(shifts: list[Tested], tests: Evidence, alpha: float) -> list[Tested]:
-    return [own for own in shifts if own.pvalue <= alpha and tests.holding(own.time).any()]
 
 
 def _with_shifts(found: list[Finding], shifts: list[Tested]) -> list[Finding]:
     """Add abrupt shifts. One that lies at a change of the baseline joins its row."""
     joined = {finding.time: finding for finding in found}
-    times, first, last = np.reshape([(c.time, c.earliest, c.latest) for c in found], (-1, 3)).T
+    # A long record may have thousands of each, so only those within reach are compared.
+    times = list(joined)
+    reach = max((one.latest - one.earliest for one in found), default=0) + SHORTEST_LEVEL
     for shift in shifts:
-        own = replace(as_finding(shift), pvalue=shift.pvalue)
-        overlap = (first <= shift.latest) & (shift.earliest <= last)
-        near = abs(times - shift.time) < SHORTEST_LEVEL
-        for k in np.flatnonzero(overlap | near):
-            if (found[k].jumps or near[k]) and (other := joined.pop(found[k].time, None)):
+        own = as_finding(shift)._replace(pvalue=shift.pvalue)
+        for one in found[
+            bisect(times, shift.earliest - reach) : bisect(times, shift.latest + reach)
+        ]:
+            overlaps = one.jumps and one.earliest <= shift.latest and shift.earliest <= one.latest
+            is_near = abs(one.time - shift.time) < SHORTEST_LEVEL
+            if (overlaps or is_near) and (other := joined.pop(one.time, None)):
                 bends, pvalue = own.bends or other.bends, min(own.pvalue, other.pvalue)
                 is_sharper = (
                     other.jumps and other.latest - other.earliest <= own.latest - own.earliest
                 )
-                own = replace(other if is_sharper else own, bends=bends, pvalue=pvalue)
+                own = (other if is_sharper else own)._replace(bends=bends, pvalue=pvalue)
         joined[own.time] = own
     return list(joined.values())
 
@@ -157,40 +156,3 @@ def _fits_at(change: NoiseChange, time: int, prepared: bool) -> bool:
     return bool(
         best < (0 if prepared else NOISE_CHANGE_PENALTY) or (near > best - SAME_TIME_CREDIT).any()
     )
-
-
-def _with_tests(
-    found: list[Finding],
-    of_both: set[int],
-    tests: Evidence,
-    able: dict[str, Bools],
-    layout: CubeLayout,
-) -> list[Finding]:
-    """Give each change the tests of its kind that are nearest to it, or else all that hold it."""
-    nearest = np.full(len(tests.time), np.inf)
-    # A test of level goes to the other kind of change only if it holds none of its own.
-    of_shape = [able["mean"] & finding.jumps | able["slope"] & finding.bends for finding in found]
-    stray = able["mean"] | able["slope"]
-    for finding, own in zip(found, of_shape, strict=True):
-        stray &= ~(own & tests.holding(finding.time))
-    fitting = []
-    for finding, own in zip(found, of_shape, strict=True):
-        suits = able["spectrum"] & (finding.time in of_both or not finding.of_level)
-        suits |= own | stray & finding.of_level
-        held = suits & tests.holding(finding.time)
-        fitting.append(np.flatnonzero(held if held.any() else suits))
-        distance = np.abs(tests.time[fitting[-1]] - finding.time)
-        nearest[fitting[-1]] = np.minimum(nearest[fitting[-1]], distance)
-    described = []
-    for finding, near in zip(found, fitting, strict=True):
-        closest = near[np.abs(tests.time[near] - finding.time) <= nearest[near]]
-        mine = tests.select(closest if able[finding.kind][closest].any() else near)
-        described.append(
-            replace(
-                finding,
-                pvalue=float(np.fmax(mine.pvalue.min(), finding.pvalue)),
-                detectors=tuple(layout.detectors[d] for d in sorted(set(mine.detector.tolist()))),
-                widths=(mine.width.min(), mine.width.max()),
-            )
-        )
-    return described

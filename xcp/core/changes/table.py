@@ -4,7 +4,6 @@ These functions take and give an object for each series, so that they can be cha
 """
 
 import math
-from dataclasses import replace
 from itertools import compress, pairwise
 from typing import NamedTuple
 
@@ -216,8 +215,7 @@ def _joined(parts: Objects) -> Findings:
                 changes.append(change)
                 continue
             earlier.remove(twin := twins[0])
-            changes[changes.index(twin)] = replace(
-                min(twin, change, key=lambda each: each.pvalue),
+            changes[changes.index(twin)] = min(twin, change, key=lambda each: each.pvalue)._replace(
                 detectors=tuple(dict.fromkeys(twin.detectors + change.detectors)),
                 widths=(min(twin.widths + change.widths), max(twin.widths + change.widths)),
             )

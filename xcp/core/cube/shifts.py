@@ -8,15 +8,15 @@ from scipy.ndimage import maximum_filter1d
 from xcp.core.calibration.corrections import look_up
 from xcp.core.calibration.laws import NullLaws
 from xcp.core.detectors.abrupt import scores_of
-from xcp.core.model.blocks import Samples, between
+from xcp.core.model.blocks import Samples
 from xcp.core.model.fits import Tested
-from xcp.core.model.lines import Knot, fit_lines, segment_sums
+from xcp.core.model.lines import Knots, fill_means
 from xcp.core.model.priors import AKAIKE, SHORTEST_LEVEL
 from xcp.core.model.shifts import half_gap
 from xcp.core.model.single import best_change
 from xcp.core.model.terms import BOTH, STEP
 from xcp.core.prepare.channels import Channels
-from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.arrays import Bools, Floats, Ints
 
 # A peak is kept up to this p-value in the whole cube. Any weaker one is placed only if asked for.
 _WORTH_PLACING = 0.2
@@ -30,21 +30,26 @@ def find_shifts(channels: Channels, laws: NullLaws, scope: str) -> dict[int, lis
     for (_, width), own in laws.items():
         scores, stride = scores_of(channels, width)
         least = own.series.knots[(own.series.log_p <= np.log(_WORTH_PLACING)).argmax()]
-        for i in np.flatnonzero((scores >= least).any(axis=1)).tolist():
-            row = np.nan_to_num(scores[i])
-            is_peak = row == maximum_filter1d(row, width // stride | 1)
-            places = np.flatnonzero(is_peak & (row >= least))
-            pvalues = look_up(row[places], getattr(own, scope))
-            each = zip(row[places].tolist(), places.tolist(), pvalues.tolist(), strict=True)
-            peaks.setdefault(i, []).extend((-z, k * stride, width, p) for z, k, p in each)
+        if len(rows := np.flatnonzero((scores >= least).any(axis=1))):
+            scores = np.nan_to_num(scores[rows])
+            is_peak = (scores == maximum_filter1d(scores, width // stride | 1)) & (scores >= least)
+            (series, places), heights = is_peak.nonzero(), scores[is_peak]
+            columns = rows[series], -heights, places * stride, look_up(heights, getattr(own, scope))
+            for i, depth, time, pvalue in zip(*(each.tolist() for each in columns), strict=True):
+                peaks.setdefault(i, []).append((depth, time, width, pvalue))
+    if not peaks:
+        return {}
     assert channels.shifting is not None
-    return {i: _placed(channels.shifting[i], sorted(own)) for i, own in peaks.items()}
+    values = channels.shifting[list(peaks)]
+    shifts = [_placed(*each) for each in zip(values, map(sorted, peaks.values()), strict=True)]
+    widths = np.array([min(peak[2] for peak in own) for own in peaks.values()])
+    kinds = np.where(_slopes_pay(values, shifts, widths), BOTH, STEP).tolist()
+    each = zip(peaks, shifts, kinds, strict=True)
+    return {i: [shift._replace(kind=kind) for shift in own] for i, own, kind in each}
 
 
 def _placed(values: Floats, peaks: list[tuple[float, int, int, float]]) -> list[Tested]:
     """Take peaks from the strongest on, unless their windows hold a shift that is already known."""
-    present = np.flatnonzero(np.isfinite(values))
-    samples = Samples(values[present], present, np.ones(len(present)))
     times, shifts = [0, len(values)], []
     for _, time, width, pvalue in peaks:
         k = bisect(times, time)
@@ -52,25 +57,26 @@ def _placed(values: Floats, peaks: list[tuple[float, int, int, float]]) -> list[
         if any(abs(time - other) < width for other in known):
             continue
         start = max(times[k - 1], time - _CONTEXT * width)
-        stretch = between(samples, start, min(times[k], time + _CONTEXT * width))
-        room = 2 * half_gap(width) + 1
-        if len(stretch.times) > 2 * SHORTEST_LEVEL and (
+        stop, room = min(times[k], time + _CONTEXT * width), 2 * half_gap(width) + 1
+        present = start + np.isfinite(values[start:stop]).nonzero()[0]
+        stretch = Samples(values[present], present, np.ones(len(present)))
+        if len(present) > 2 * SHORTEST_LEVEL and (
             change := best_change(stretch, STEP, time - room, time + room)
         ):
             insort(times, change.time)
             shifts.append(Tested(*change[:3], STEP, 0.0, pvalue))
-    kind = BOTH if _slopes_pay(values, times[1:-1], min(peak[2] for peak in peaks)) else STEP
-    return [shift._replace(kind=kind) for shift in sorted(shifts)]
+    return sorted(shifts)
 
 
-def _slopes_pay(values: Floats, times: list[int], width: int) -> bool:
-    """Return whether the level slopes between its shifts, as in a sawtooth.
+def _slopes_pay(series: Floats, shifts: list[list[Tested]], widths: Ints) -> Bools:
+    """Return in which series the level slopes between the shifts, as in a sawtooth.
 
     There is no model of the noise here, so a window counts as one value.
     """
-    sums, squares = segment_sums(values, np.ones(len(values)), np.array(times, np.int64)), []
-    for bends in (False, True):
-        lines = fit_lines([Knot(time, True, bends) for time in times], True, sums)
-        squares.append(np.nansum((values - lines.over(len(values))) ** 2) + 1e-300)
-    gain = np.isfinite(values).sum() / width * np.log(squares[0] / squares[1])
-    return bool(gain > AKAIKE * len(times))
+    knots = Knots.of([[shift.knot for shift in own] for own in shifts], [True] * len(series))
+    weights, means, squares = np.ones(series.shape), np.empty(series.shape), []
+    for own in (knots, knots._replace(bends=knots.jumps)):
+        fill_means(series, weights, own, np.arange(len(series)), means)
+        squares.append(np.nansum((series - means) ** 2, axis=1) + 1e-300)
+    gains = np.isfinite(series).sum(axis=1) / widths * np.log(squares[0] / squares[1])
+    return np.asarray(gains > AKAIKE * np.diff(knots.firsts))

@@ -167,11 +167,26 @@ def _mark_jumps(series: Floats, found: Bools) -> None:
                 found[i, times[k]] = size > least and abs(medians[k] - medians[k - 1]) > size / 2
 
 
-def is_noiseless(values: Floats) -> bool:
-    """Return whether values lie on a few straight lines, to within rounding."""
-    rounding = np.full(len(values), 1e-9 * np.ptp(values))
-    straight = np.mean(np.abs(np.diff(values, 2)) <= rounding[0]) >= _MOSTLY_STRAIGHT
-    return bool(straight and np.array_equal(without_outliers(values, rounding), values))
+def are_noiseless(series: Floats) -> Bools:
+    """Return which (series, time) lie on a few straight lines, to within rounding."""
+    out = np.zeros(len(series), bool)
+    if len(series):
+        _mark_noiseless(np.ascontiguousarray(series, float), out)
+    return out
+
+
+@routine
+def _mark_noiseless(series: Floats, out: Bools) -> None:
+    for i in range(len(series)):
+        values, straight = present_in(series[i])[1], 0
+        least, largest = extremes(values)
+        rounding = 1e-9 * (largest - least)
+        for t in range(len(values) - 2):
+            straight += abs(values[t + 2] - 2 * values[t + 1] + values[t]) <= rounding
+        if straight >= _MOSTLY_STRAIGHT * (len(values) - 2):
+            clipped, out[i] = without_outliers(values, filled(len(values), rounding)), True
+            for t in range(len(values)):
+                out[i] &= clipped[t] == values[t]
 
 
 @routine

@@ -1,5 +1,7 @@
 """Values at a bound, such as no rain or full ice cover. They tell only that it was reached."""
 
+import math
+
 import numpy as np
 
 from xcp.core.model.cycles import Cycles
@@ -7,6 +9,8 @@ from xcp.core.model.joint import Baselines, straighten
 from xcp.core.prepare.normal import normal_quantiles
 from xcp.core.prepare.scores import rank_shares
 from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.jit import helper, routine
+from xcp.core.runtime.loops import fill
 
 _LEAST_SHARE, _FEWEST = 0.03, 3
 # Of the range.
@@ -70,16 +74,42 @@ def quantile_residuals(
     The chance of each bound is a monotone function of the ``predicted`` value. A value at a bound
     takes a random place within that chance, and the others take the rank of their error.
     """
-    # It takes a while to import, and most series have no bound.
-    from scipy.optimize import isotonic_regression
-
     shares = rank_shares(np.where(sides == 0, errors, np.nan), uniform, seasons)
-    for i in range(len(errors)):
-        order = np.argsort(predicted[i])[: np.count_nonzero(np.isfinite(predicted[i]))]
-        side, free, place = sides[i, order], shares[i, order], uniform[i, order]
-        low = isotonic_regression(side < 0, increasing=False).x
-        high = isotonic_regression(side > 0).x
-        between = np.maximum(1 - low - high, 0)
-        own = np.select([side < 0, side > 0], [place * low, 1 - place * high], low + between * free)
-        shares[i, order] = own.clip(1e-12, 1 - 1e-12)
+    _within_chances(predicted, np.argsort(predicted), sides, uniform, shares)
     return normal_quantiles(shares)
+
+
+@routine
+def _within_chances(
+    predicted: Floats, order: Ints, sides: Ints, uniform: Floats, shares: Floats
+) -> None:
+    low, high, sizes = np.empty(order.shape[1]), np.empty(order.shape[1]), np.empty(order.shape[1])
+    for i in range(len(order)):
+        count = 0
+        while count < order.shape[1] and abs(predicted[i, order[i, count]]) < math.inf:
+            side = sides[i, order[i, count]]
+            low[count], high[count], count = side >= 0, side > 0, count + 1
+        _make_rising(low[:count], sizes)
+        _make_rising(high[:count], sizes)
+        for k in range(count):
+            t, below, above = order[i, k], 1 - low[k], high[k]
+            share = below + max(1 - below - above, 0.0) * shares[i, t]
+            if sides[i, t]:
+                share = uniform[i, t] * below if sides[i, t] < 0 else 1 - uniform[i, t] * above
+            shares[i, t] = min(max(share, 1e-12), 1 - 1e-12)
+
+
+@helper
+def _make_rising(values: Floats, sizes: Floats) -> None:
+    """Replace values by their isotonic regression, by pooling adjacent violators."""
+    pools, stop = 0, len(values)
+    for t in range(len(values)):
+        total, size = values[t], 1.0
+        while pools and values[pools - 1] * size >= total * sizes[pools - 1]:
+            pools -= 1
+            total, size = total + values[pools], size + sizes[pools]
+        values[pools], sizes[pools], pools = total, size, pools + 1
+    for pool in range(pools - 1, -1, -1):
+        mean, start = values[pool] / sizes[pool], stop - int(sizes[pool])
+        fill(values[start:stop], mean)
+        stop = start

@@ -16,9 +16,12 @@ def find_holds(series: Floats) -> dict[tuple[int, int], list[int]]:
     """Return the rows of the held series, by run length and by the samples that precede a run."""
     found: dict[tuple[int, int], list[int]] = {}
     steps = np.abs(np.diff(series))
-    for row in np.flatnonzero((steps == 0).sum(axis=1) >= 0.9 * (steps > 0).sum(axis=1)):
-        starts = np.flatnonzero(steps[row] > 0) + 1
-        if len(starts) >= _FEWEST_RUNS and (run := int(np.gcd.reduce(np.diff(starts)))) > 1:
+    moves = steps > 0
+    # Two moves in a row rule out any longer run.
+    may_be = (moves.sum(axis=1) >= _FEWEST_RUNS) & ~(moves[:, 1:] & moves[:, :-1]).any(axis=1)
+    for row in np.flatnonzero(may_be & ((steps == 0).sum(axis=1) >= 0.9 * moves.sum(axis=1))):
+        starts = np.flatnonzero(moves[row]) + 1
+        if (run := int(np.gcd.reduce(np.diff(starts)))) > 1:
             found.setdefault((run, int(starts[0] % run)), []).append(int(row))
     return found
 

@@ -8,14 +8,16 @@ from scipy.ndimage import uniform_filter1d
 
 from xcp.core.model import autoregression
 from xcp.core.model.cycles import Cycles
-from xcp.core.model.robust import running_median
+from xcp.core.model.robust import present_in, running_median
 from xcp.core.model.spread import lasting_spread
 from xcp.core.model.straight import detrend, without_gaps
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.scores import entropy, normal_scores
 from xcp.core.prepare.stages import Untied
 from xcp.core.runtime.arrays import Bools, Floats
-from xcp.core.runtime.order import ranked_values
+from xcp.core.runtime.jit import helper, routine
+from xcp.core.runtime.loops import filled, mean_of
+from xcp.core.runtime.order import extremes, ranked_values
 
 # The span from the 90% point to the 99% one, over that from 10% to 90%. A normal law has 0.41.
 _LONG_TAIL = 0.55
@@ -77,28 +79,43 @@ def _tail(series: Floats) -> Floats:
 
 def _far_from_normal(anomaly: Floats) -> Bools:
     """Judge by skewness about a running median, and by kurtosis of differences without steps."""
-    return np.array([_jarque_bera(own[np.isfinite(own)]) for own in anomaly]) > _CLEARLY_NOT_NORMAL
+    statistics = np.empty(len(anomaly))
+    _fill_jarque_bera(anomaly, statistics)
+    return statistics > _CLEARLY_NOT_NORMAL
 
 
-def _jarque_bera(values: Floats) -> float:
-    # A lasting change of variance is no tail.
-    median, spread = running_median(values), lasting_spread(values, np.ones(len(values)))
-    np.maximum(spread, 0.01 * spread.max() + 1e-100, out=spread)
-    skewness = _moment((values - median) / spread, 3)
-    steps = (values[1:] - values[:-1]) / spread[1:]
-    sizes = np.abs(steps)
-    large = np.flatnonzero(sizes > _LARGE_STEP * sizes.mean())
-    lasts = np.abs(median[large + 1] - median[large]) / spread[large + 1] > sizes[large] / 2
-    kurtosis = max(_moment(np.delete(steps, large[lasts]), 4) - 3, 0)
-    return len(values) * (skewness**2 / 6 + kurtosis**2 / 24)
+@routine
+def _fill_jarque_bera(series: Floats, out: Floats) -> None:
+    for i in range(len(series)):
+        values = present_in(series[i])[1]
+        count, median, kept, total = len(values), running_median(values), 0, 0.0
+        # A lasting change of variance is no tail.
+        spread, steps = lasting_spread(values, filled(count, 1.0)), np.empty(count - 1)
+        floor = 0.01 * extremes(spread)[1] + 1e-100
+        for t in range(count - 1):
+            steps[t] = (values[t + 1] - values[t]) / max(spread[t + 1], floor)
+            total += abs(steps[t])
+        for t in range(count - 1):
+            lasts = abs(median[t + 1] - median[t]) / max(spread[t + 1], floor) > abs(steps[t]) / 2
+            is_step = lasts and abs(steps[t]) > _LARGE_STEP * total / (count - 1)
+            steps[kept], kept = steps[t], kept + (not is_step)
+        for t in range(count):
+            values[t] = (values[t] - median[t]) / max(spread[t], floor)
+        skewness, excess = _shape(values)[0], max(_shape(steps[:kept])[1] - 3, 0.0)
+        out[i] = count * (skewness * skewness / 6 + excess * excess / 24)
 
 
-def _moment(values: Floats, order: int) -> float:
-    """Return the skewness or the kurtosis. The values are used up."""
-    values -= values.mean()
-    values /= math.sqrt(values @ values / len(values)) + 1e-300
-    squares = values * values
-    return float(squares @ (values if order == 3 else squares) / len(values))
+@helper
+def _shape(values: Floats) -> tuple[float, float]:
+    """Return the skewness and the kurtosis."""
+    mean, squares, cubes, fourths = mean_of(values), 0.0, 0.0, 0.0
+    for t in range(len(values)):
+        squares += (values[t] - mean) * (values[t] - mean)
+    inverse = 1 / (math.sqrt(squares / len(values)) + 1e-300)
+    for t in range(len(values)):
+        score = (values[t] - mean) * inverse
+        cubes, fourths = cubes + score**3, fourths + score**4
+    return cubes / len(values), fourths / len(values)
 
 
 def _ranks_suit_better(

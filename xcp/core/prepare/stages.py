@@ -8,7 +8,7 @@ from xcp.core.model.cycles import Cycles
 from xcp.core.model.fits import Fit, Fits
 from xcp.core.model.joint import Baselines, fit_baselines
 from xcp.core.model.priors import Rules
-from xcp.core.model.robust import is_noiseless, without_spikes
+from xcp.core.model.robust import are_noiseless, without_spikes
 from xcp.core.model.seasons.search import fit_seasons
 from xcp.core.model.straight import detrend, means_and_sds
 from xcp.core.model.terms import BEND
@@ -74,7 +74,7 @@ def untie(series: Floats, draws: Draws) -> Untied:
     places = draws.uniform(Stream.TIES)
     repeats = (series[:, 1:] == series[:, :-1]).any(axis=1)
     noiseless = np.zeros(len(series), bool)
-    noiseless[repeats] = [is_noiseless(values[np.isfinite(values)]) for values in series[repeats]]
+    noiseless[repeats] = are_noiseless(series[repeats])
     places[noiseless] = 0.5
     values, tied_share = standardise(series, places)
     far = np.fmax.reduce(np.abs(values), axis=1) > _FAR

@@ -1,4 +1,4 @@
-"""The one way code is compiled. All of it releases the GIL, and Dask supplies the threads.
+"""The one way code is compiled. It releases the GIL, and Dask supplies the threads.
 
 A `kernel` or `helper` fills the arrays that it is given, and never makes or returns one; a test
 enforces that. So it needs no reference counts, which are slow to compile. A `routine` may do both.
@@ -18,12 +18,17 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 # Reordering lets sums vectorise. Full fastmath would also assume that NaN never occurs.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
+_OPTIONS: dict[str, object] = {"error_model": "numpy", "fastmath": {"reassoc", "nsz"}}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a loop that Python calls."""
     return _compiled(function, nested=False, makes_arrays=False)
+
+
+def brief(function: Callable[P, R]) -> Callable[P, R]:
+    """Do that for one that is over in microseconds. It keeps the GIL, which costs more to pass."""
+    return _compiled(function, nested=False, makes_arrays=False, nogil=False)
 
 
 def helper(function: Callable[P, R]) -> Callable[P, R]:
@@ -36,10 +41,13 @@ def routine(function: Callable[P, R]) -> Callable[P, R]:
     return _compiled(function, nested=True, makes_arrays=True)
 
 
-def _compiled(function: Callable[P, R], nested: bool, makes_arrays: bool) -> Callable[P, R]:
+def _compiled(
+    function: Callable[P, R], nested: bool, makes_arrays: bool, nogil: bool = True
+) -> Callable[P, R]:
+    options = _OPTIONS | {"nogil": nogil}
     if (own := own_compiler()) is None:
-        return cast(Callable[P, R], numba.njit(function, **_OPTIONS))
-    return cast(Callable[P, R], own.dispatcher(function, _OPTIONS, nested, makes_arrays))
+        return cast(Callable[P, R], numba.njit(function, **options))
+    return cast(Callable[P, R], own.dispatcher(function, options, nested, makes_arrays))
 
 
 @functools.cache

@@ -11,7 +11,7 @@ from scipy.stats import rankdata
 from xcp.core.model import autoregression
 from xcp.core.model.joint import without_cycles
 from xcp.core.model.priors import USUAL, Rules
-from xcp.core.model.robust import is_noiseless
+from xcp.core.model.robust import are_noiseless
 from xcp.core.prepare.channels import near_unit_size
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.runtime.arrays import Floats, Ints
@@ -189,7 +189,7 @@ def pose(series: Floats, segmenter: Segmenter) -> Problem:
         return Problem(series[samples] - centre, samples)
 
     values = _without_spikes(series) if segmenter.method == "mean" else series
-    periods = () if is_noiseless(series[samples]) else segmenter.periods
+    periods = () if are_noiseless(series[None])[0] else segmenter.periods
     values = without_cycles(_tamed(values)[None], periods, any_step=True)
     if segmenter.method in ("mlvar", "css"):
         values = values - np.nanmean(values)
