@@ -43,7 +43,7 @@ def dispatcher(
     def form(is_part: bool) -> Any:
         lean = {"no_rewrites": True, "no_cfunc_wrapper": True, "no_cpython_wrapper": is_part}
         made = numba.njit(function, pipeline_class=_Compiler, _nrt=makes_arrays, **lean, **options)
-        made._cache = _KernelCache(function, f"{is_part} {makes_arrays}")
+        made._cache = NullCache() if is_part else _KernelCache(function)
         made.compile = _collector_paused()(made.compile)
         return made
 
@@ -70,8 +70,8 @@ def _collector_paused() -> Iterator[None]:
 class _KernelCache(NullCache):  # type: ignore[misc]
     """Stands in for numba's cache, which runs damaged code, and stops at a full disk."""
 
-    def __init__(self, function: Callable[..., Any], form: str) -> None:
-        self._function, self._form = function, form
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with contextlib.suppress(Exception):
@@ -90,7 +90,7 @@ class _KernelCache(NullCache):  # type: ignore[misc]
 
     def _entry(self, signature: Any, context: Any) -> Path:
         given = [str(item) for item in getattr(signature, "args", signature)]
-        variant = f"{self._form} {given} {context.codegen().magic_tuple()}"
+        variant = f"{given} {context.codegen().magic_tuple()}"
         return kernel_store.entry_of(self._function, variant)
 
 
@@ -108,14 +108,37 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
 
 
 class _HelperLibrary(_KernelLibrary):
-    """Becomes machine code only as a part of the kernels that call it."""
+    """Is joined to those that it calls, and becomes machine code, only as a part of a kernel."""
 
-    def _optimize_final_module(self) -> None:
-        self._shared_module = self._final_module.clone()
-        pairs = zip(self._shared_module.functions, self._final_module.functions, strict=True)
-        for shared, own in pairs:
-            if not own.is_declaration and own.linkage in (Linkage.external, Linkage.linkonce_odr):
-                shared.linkage, own.linkage = Linkage.linkonce_odr, Linkage.available_externally
+    # A routine mostly calls others. Copying it into each caller would double LLVM's time.
+    attributes: tuple[str, ...] = ()
+
+    def finalize(self) -> None:
+        self._callees = self._linking_libraries
+        for function in self._final_module.functions:
+            for attribute in () if function.is_declaration else self.attributes:
+                function.add_function_attribute(attribute)
+        self._own = self._final_module.clone()
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage != Linkage.internal:
+                function.linkage = Linkage.available_externally
+        self._codegen._add_module(self._final_module)
+        self._finalize_specific()
+        self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        module, needed = self._own.clone(), list(dict.fromkeys(self._callees))
+        for library in needed:
+            if isinstance(library, _HelperLibrary):
+                module.link_in(library._own, preserve=True)
+                needed += [each for each in dict.fromkeys(library._callees) if each not in needed]
+        for library in needed:
+            if not isinstance(library, _HelperLibrary):
+                module.link_in(library._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = Linkage.linkonce_odr
+        return module
 
 
 def _extreme(beats: Callable[[Any, Any], Any]) -> Any:
@@ -175,7 +198,10 @@ class _LeanCompiler(Compiler):  # type: ignore[misc]
         state = self.state
         kind = _HelperLibrary if state.flags.no_cpython_wrapper else _KernelLibrary
         state.library = kind(state.targetctx.codegen(), function.__qualname__)
-        state.library.enable_object_caching()
+        if kind is _KernelLibrary:
+            state.library.enable_object_caching()
+        elif state.flags.nrt:
+            state.library.attributes = "noinline", "optsize"
         state.typingctx = _RememberingTypes(state.typingctx)
         names = function.__globals__ | _QUICKER
         twin = FunctionType(function.__code__, names, None, None, function.__closure__)
