@@ -3,16 +3,18 @@
 import numpy as np
 import pytest
 import scipy.linalg
+import scipy.ndimage
+import scipy.optimize
 import scipy.signal
 import scipy.stats
 import xarray as xr
 from helpers import dated, noise
 
 import xcp
-from xcp.core.model import autoregression, fractional, whitening
+from xcp.core.model import autoregression, fractional, spread, whitening
 from xcp.core.model.cycles import Cycles
 from xcp.core.model.phases import PhaseRegression, Products, Waves
-from xcp.core.prepare import bounds, dependence, scores
+from xcp.core.prepare import bounds, dependence, scale, scores
 from xcp.core.prepare.draws import Draws
 from xcp.core.prepare.normal import normal_quantiles
 from xcp.synthetic import piecewise
@@ -213,6 +215,22 @@ def test_sparse_windows_are_untested_only_if_that_is_asked_for():
     assert asked.sel(time=[100, 120]).isnull().all()
     assert xcp.scan(data, min_valid=0.7).pvalue.sel(row).notnull().all()
     assert xcp.scan(data, prepare=None).pvalue.sel(row).isnull().values.tolist() == [0, 1, 1, 1, 1]
+
+
+def test_the_chances_of_a_bound_are_an_isotonic_regression():
+    values = (np.random.default_rng(0).random(300) < np.linspace(0, 1, 300)).astype(float)
+    expected = scipy.optimize.isotonic_regression(values).x
+    bounds._make_rising(values, np.empty(300))
+    np.testing.assert_allclose(values, expected)
+
+
+def test_jarque_bera_leaves_out_steps():
+    values = np.random.default_rng(0).gamma(3, size=400) + 30 * (np.arange(400) >= 200)
+    values /= spread.lasting_spread(values, np.ones(400))[0]
+    skewness = scipy.stats.skew(values - scipy.ndimage.median_filter(values, 7, mode="mirror"))
+    excess = scipy.stats.kurtosis(np.delete(np.diff(values), 199))
+    scale._fill_jarque_bera(values[None], found := np.empty(1))
+    assert found[0] == pytest.approx(400 * (skewness**2 / 6 + excess**2 / 24), rel=0.05)
 
 
 def test_quantile_residuals_take_their_place_within_the_chance_of_the_bound():

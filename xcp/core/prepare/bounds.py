@@ -71,8 +71,9 @@ def quantile_residuals(
 ) -> Floats:
     """Return the randomised quantile residuals of Dunn and Smyth (1996).
 
-    The chance of each bound is a monotone function of the ``predicted`` value. A value at a bound
-    takes a random place within that chance, and the others take the rank of their error.
+    The chance of each bound is a monotone function of the ``predicted`` value, with one function
+    for each side that the last value was on. A value at a bound takes a random place within that
+    chance, and the others take the rank of their error.
     """
     shares = rank_shares(np.where(sides == 0, errors, np.nan), uniform, seasons)
     _within_chances(predicted, np.argsort(predicted), sides, uniform, shares)
@@ -83,20 +84,28 @@ def quantile_residuals(
 def _within_chances(
     predicted: Floats, order: Ints, sides: Ints, uniform: Floats, shares: Floats
 ) -> None:
-    low, high, sizes = np.empty(order.shape[1]), np.empty(order.shape[1]), np.empty(order.shape[1])
+    length = order.shape[1]
+    low, high, sizes, times = (
+        np.empty(length),
+        np.empty(length),
+        np.empty(length),
+        np.empty(length, np.int64),
+    )
     for i in range(len(order)):
-        count = 0
-        while count < order.shape[1] and abs(predicted[i, order[i, count]]) < math.inf:
-            side = sides[i, order[i, count]]
-            low[count], high[count], count = side >= 0, side > 0, count + 1
-        _make_rising(low[:count], sizes)
-        _make_rising(high[:count], sizes)
-        for k in range(count):
-            t, below, above = order[i, k], 1 - low[k], high[k]
-            share = below + max(1 - below - above, 0.0) * shares[i, t]
-            if sides[i, t]:
-                share = uniform[i, t] * below if sides[i, t] < 0 else 1 - uniform[i, t] * above
-            shares[i, t] = min(max(share, 1e-12), 1 - 1e-12)
+        for last in range(-1, 2):
+            count = 0
+            for k in range(length):
+                t = order[i, k]
+                low[count], high[count], times[count] = sides[i, t] >= 0, sides[i, t] > 0, t
+                count += abs(predicted[i, t]) < math.inf and (sides[i, t - 1] if t else 0) == last
+            _make_rising(low[:count], sizes)
+            _make_rising(high[:count], sizes)
+            for k in range(count):
+                t, below, above = times[k], 1 - low[k], high[k]
+                share = below + max(1 - below - above, 0.0) * shares[i, t]
+                if sides[i, t]:
+                    share = uniform[i, t] * below if sides[i, t] < 0 else 1 - uniform[i, t] * above
+                shares[i, t] = min(max(share, 1e-12), 1 - 1e-12)
 
 
 @helper
