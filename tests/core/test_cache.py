@@ -14,9 +14,10 @@ import numpy as np
 import pytest
 from helpers import DAMAGES
 
-from xcp.core.cube import warmup
+from xcp.cli import main
 from xcp.core.runtime import cache, compiler, kernel_store
 from xcp.core.runtime.jit import helper, kernel, routine
+from xcp.labelled.shared import ahead
 
 
 def double(number):
@@ -192,8 +193,8 @@ def test_a_program_runs_with_an_emptied_cache_and_no_room_to_mend_it(tmp_path):
 
 @pytest.fixture
 def start_ahead(monkeypatch):
-    monkeypatch.setattr(warmup, "allowed_threads", lambda: 2)
-    return lambda: warmup.compile_ahead.__wrapped__(("mean",), False)
+    monkeypatch.setattr(ahead, "allowed_threads", lambda: 2)
+    return ahead.compile_ahead.__wrapped__
 
 
 @pytest.mark.slow
@@ -201,6 +202,27 @@ def test_a_second_process_fills_the_cache_once(start_ahead, tmp_path):
     assert start_ahead().wait(300) == 0
     assert len(files(tmp_path / "kernels")) > 10
     assert start_ahead() is None
+
+
+@pytest.mark.slow
+def test_after_xcp_compile_a_table_compiles_nothing(tmp_path):
+    done = subprocess.run([sys.executable, "-m", "xcp", "compile"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout.strip()) == (0, str(tmp_path))
+    kept = files(tmp_path / "kernels")
+    code = """if True:
+        import xcp
+        data = xcp.synthetic.piecewise([300] * 3, mean=[0, 3, 3], sd=[1, 1, 3], n_series=20).data
+        assert {"mean", "variance"} <= set(xcp.changepoints(data.astype("f4")).kind)
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)
+    assert files(tmp_path / "kernels") == kept
+
+
+def test_xcp_compile_says_if_nothing_can_be_kept(tmp_path, monkeypatch, capsys):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("XCP_CACHE_DIR", str(tmp_path / "file"))
+    assert main(["compile"]) == 1
+    assert "Name another folder in XCP_CACHE_DIR" in capsys.readouterr().err
 
 
 def test_no_second_process_without_a_core_a_cache_or_python(start_ahead, tmp_path, monkeypatch):
@@ -212,7 +234,7 @@ def test_no_second_process_without_a_core_a_cache_or_python(start_ahead, tmp_pat
         patch.setattr(sys, "executable", str(tmp_path / "viewer"))
         assert start_ahead() is None
     with monkeypatch.context() as patch:
-        patch.setattr(warmup, "allowed_threads", lambda: 1)
+        patch.setattr(ahead, "allowed_threads", lambda: 1)
         assert start_ahead() is None
     monkeypatch.setattr(sys, "executable", str(tmp_path / "python-that-is-gone"))
     assert start_ahead() is None

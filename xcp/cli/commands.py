@@ -15,9 +15,12 @@ from xcp.cli.cluster import computing
 from xcp.cli.selection import in_order_of_time, select_place, select_times
 from xcp.cli.terminal import aligned
 from xcp.cli.watch import watch
+from xcp.core.runtime import cache
+from xcp.core.runtime.jit import own_compiler
 from xcp.io.place import Place
 from xcp.io.store import check_target, holds_result
 from xcp.io.workspace import is_unfinished
+from xcp.labelled.compiling import JOBS, run_job
 from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.months import months_of_record
 from xcp.labelled.shared.pairing import match_data
@@ -45,6 +48,9 @@ _NONE: dict[str, Any] = {
 
 def run(options: Namespace) -> None:
     """Run the command that the options name."""
+    if options.command == "compile":
+        _compile()
+        return
     if options.command == "monitor":
         watch(
             _given(options, "block test alpha history published"), getattr(options, "state", None)
@@ -63,6 +69,19 @@ def run(options: Namespace) -> None:
     else:
         with computing(**_given(options, "workers memory_limit scheduler")):
             command(options)
+
+
+def _compile() -> None:
+    probe = cache.entry("started", "xcp compile")
+    cache.write(probe, b"writable")
+    if not cache.read(probe):
+        raise OSError(f"Cannot write to {probe.parents[1]}. Name another folder in XCP_CACHE_DIR.")
+    if own_compiler() is None:
+        raise ValueError("Nothing can be kept with this version of numba. Install an earlier one.")
+    for name in JOBS:
+        print(f"xcp: compiling {name}", file=sys.stderr)
+        run_job(name)
+    print(probe.parents[1])
 
 
 def _given(options: Namespace, names: str) -> dict[str, Any]:

@@ -40,6 +40,7 @@ _EXAMPLES = {
         "xcp plot cube.zarr --data sst.nc --show kind -o kinds.png",
         "xcp plot cube.zarr --data sst.nc --sel lat=2.5 lon=-147.5 -o cell.pdf",
     ],
+    "compile": ["xcp compile", "XCP_CACHE_DIR=/shared/xcp xcp compile"],
 }
 
 
@@ -93,13 +94,14 @@ def build_parser() -> argparse.ArgumentParser:
             _covariates,
             _cluster,
         ),
+        "compile": ("fill the cache of compiled code, for an image or a shared folder",),
     }.items():
         command = commands.add_parser(
             name,
             help=str(summary),
             description=f"xcp {name}: {summary}.",
             epilog="examples:\n" + "\n".join(f"  {line}" for line in _EXAMPLES[name]),
-            usage=f"xcp {name} [options]" if name == "monitor" else f"xcp {name} FILE [options]",
+            usage=f"xcp {name} FILE [options]" if _data in groups else f"xcp {name} [options]",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             argument_default=argparse.SUPPRESS,
             allow_abbrev=False,

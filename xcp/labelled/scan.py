@@ -21,6 +21,7 @@ from xcp.core.cube.pieces import LONGEST_WHOLE, PIECE, WIDEST_IN_PIECES
 from xcp.core.model.priors import NOISE_CHOICES, NoiseChoice
 from xcp.core.pooling.cells import scan_pools
 from xcp.labelled.shared import options
+from xcp.labelled.shared.ahead import compile_ahead
 from xcp.labelled.shared.covariates import COVARIATE_NAMES, Adjusted, Covariates, fit_covariates
 from xcp.labelled.shared.daylight import checked_for_nights
 from xcp.labelled.shared.options import Periods, Span
@@ -195,7 +196,9 @@ def _planned(
             f"A series of over {LONGEST_WHOLE:,} steps is scanned in pieces, with widths up to "
             f"{WIDEST_IN_PIECES:,} and a step up to {PIECE:,}. Average it onto coarser steps first."
         )
-    record = checked_for_nights(record) if design.prepare else record
+    if design.prepare:
+        record = checked_for_nights(record)
+        compile_ahead()
     sizes = choose_pool(pool, record)
     if sizes and prepare is None:
         raise ValueError("pool needs prepare='auto', which makes the series comparable.")

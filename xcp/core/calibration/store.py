@@ -13,7 +13,6 @@ from xcp.core.calibration.laws import Law, NullLaws, RowLaws
 from xcp.core.calibration.shipped import has_counts, shipped_counts
 from xcp.core.calibration.simulation import simulate
 from xcp.core.cube.design import Design
-from xcp.core.cube.warmup import compile_ahead
 from xcp.core.runtime import cache
 
 _ONE_THREAD = threading.Lock()
@@ -22,9 +21,6 @@ _SCOPES = [field.name for field in fields(RowLaws)]
 
 def null_laws(design: Design) -> NullLaws:
     """Return a design's laws. They are the same whether or not a cache could be used."""
-    if design.prepare:
-        # A scan follows, whose kernels can compile meanwhile.
-        compile_ahead(design.detectors, bool(design.periods))
     if has_counts(design.counted) or not design.counted.detectors:
         return _from_table(design)
     with _ONE_THREAD:

@@ -20,7 +20,6 @@ from xcp.core.cube.records import write_records
 from xcp.core.cube.rows import batches
 from xcp.core.cube.sparse import Tests, run_tests
 from xcp.core.cube.still import find_still
-from xcp.core.cube.warmup import compile_ahead
 from xcp.core.prepare.channels import Channels
 from xcp.core.prepare.pipeline import prepare
 from xcp.core.prepare.presence import Presence
@@ -164,7 +163,6 @@ def channels_of(series: Floats, piece: Piece, scan: Scan) -> Channels:
     design, values = scan.design, np.ascontiguousarray(series, np.float64)
     if not design.prepare:
         return Channels.as_given(values)
-    compile_ahead(design.detectors, bool(design.periods))
     # A share that the user sets says which windows to test, so their gaps all stay filled.
     anchor, closes = piece.start - piece.low, scan.min_valid is None
     presence = Presence.of(values, design.counted.widths[0], anchor, closes)
