@@ -233,6 +233,24 @@ def test_jarque_bera_leaves_out_steps():
     assert found[0] == pytest.approx(400 * (skewness**2 / 6 + excess**2 / 24), rel=0.05)
 
 
+def test_errors_are_evened_out_by_a_regression_of_their_size_on_their_level():
+    rng = np.random.default_rng(0)
+    levels = rng.standard_normal((1, 400))
+    errors = rng.standard_normal((1, 400)) * np.exp(levels / 2)
+    errors[0, ::9] = np.nan
+    present = np.isfinite(errors[0])
+    ranks = levels[0] / (np.abs(levels[0]) + np.abs(levels[0, present]).mean())
+    roots = np.sqrt(np.abs(errors[0]))
+    growth = roots[36:] - roots[:-36]
+    rise = ranks[36:] - ranks[:-36] + 0 * growth
+    slope = np.nansum(rise * growth) / (2 * np.isfinite(rise).sum() * ranks[present].var() + 1)
+    slope /= np.nanmean(roots)
+    relative = 1 + slope * (ranks - ranks[present].mean())
+    expected = errors[0] / np.maximum(relative, 0.45) ** 3
+    dependence.even_out_by_level(errors, levels)
+    np.testing.assert_allclose(errors[0], expected)
+
+
 def test_quantile_residuals_take_their_place_within_the_chance_of_the_bound():
     rng = np.random.default_rng(0)
     predicted, errors = rng.standard_normal((2, 1, 20_000))

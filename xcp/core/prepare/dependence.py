@@ -18,7 +18,7 @@ _SEASONAL_MEMORY_LEVEL = 1e-3
 # Lags up to here are short-lived. The next as many measure what real changes add to every lag.
 _SPELL = 24
 _DECAYS = np.array([0, 0.5, 0.7, 0.85])
-_LOWEST_SCALE = 0.45
+_LOWEST_SCALE, _APART = 0.45, 36
 # Two would undo the root. That leaves spells in, since the past predicts their size only in part.
 _SCALE_POWER = 3
 
@@ -63,6 +63,39 @@ def _sum_products(errors: Floats, series: Floats, seasons: Ints, out: Floats) ->
                 sums[4] += last * earlier
                 sums[5] += earlier * earlier
                 sums[6] += 1
+
+
+@kernel
+def even_out_by_level(errors: Floats, predictions: Floats) -> None:
+    """Divide errors, in place, by a size that rises or falls with their prediction, as in rivers.
+
+    The slope is that of differences between errors some way apart, so a lasting change of variance
+    adds nothing to it, and stays. It shrinks where the level hardly moves over that distance.
+    """
+    lag = min(_APART, errors.shape[1] // 4)
+    for i in range(len(errors)):
+        own, levels, count, typical = errors[i], predictions[i], 1e-300, 1e-300
+        for t in range(len(own)):
+            if not math.isnan(own[t]):
+                count, typical = count + 1, typical + abs(levels[t])
+        level_sum = size_sum = squares = products = pairs = 0.0
+        for t in range(len(own)):
+            # Between -1 and 1, like a rank.
+            levels[t] /= abs(levels[t]) + typical / count
+            if not math.isnan(own[t]):
+                size = math.sqrt(abs(own[t]))
+                level_sum, size_sum = level_sum + levels[t], size_sum + size
+                squares += levels[t] ** 2
+                if t >= lag and not math.isnan(own[t - lag]):
+                    products += (levels[t] - levels[t - lag]) * (
+                        size - math.sqrt(abs(own[t - lag]))
+                    )
+                    pairs += 1
+        centre = level_sum / count
+        slope = products / (2 * pairs * (squares / count - centre * centre) + 1)
+        slope *= count / (size_sum + 1e-300)
+        for t in range(len(own)):
+            own[t] /= max(1 + slope * (levels[t] - centre), _LOWEST_SCALE) ** _SCALE_POWER
 
 
 def spell_scale(scores: Floats) -> tuple[Ints, Floats]:

@@ -14,7 +14,7 @@ from xcp.core.model.straight import detrend, means_and_sds
 from xcp.core.model.terms import BEND
 from xcp.core.model.whitening import Whitened, whiten
 from xcp.core.prepare.bounds import quantile_residuals, sides_of
-from xcp.core.prepare.dependence import remove_seasonal_memory, spell_scale
+from xcp.core.prepare.dependence import even_out_by_level, remove_seasonal_memory, spell_scale
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.gaps import fill_gaps
 from xcp.core.prepare.scores import blur, normal_scores, standardise
@@ -133,13 +133,16 @@ def model_noise(baselines: Baselines, cycles: Cycles) -> Noise:
 def finish_innovations(
     noise: Noise, values: Floats, sides: Ints, cycles: Cycles, draws: Draws
 ) -> Innovations:
-    """Remove what the law of an error still owes to the season or to a bound."""
+    """Remove what the law of an error still owes to the season, the last values, or a bound."""
     errors = noise.whitened.innovations
     seasonal_memory = remove_seasonal_memory(errors, noise.residual, cycles.seasons)
     has_noise = means_and_sds(errors)[1] > _NO_NOISE
     rows = np.flatnonzero(sides.any(axis=1) & has_noise)
-    predicted = values[rows] - errors[rows] * noise.spread[rows]
+    predicted, anomalies = values[rows] - errors[rows] * noise.spread[rows], noise.residual - errors
     errors -= ranked_values(errors, lambda count: count // 2)
+    # Near a bound the size follows the distance from it, which the quantile residuals allow for.
+    anomalies[rows] = 0
+    even_out_by_level(errors, anomalies)
     blur(errors, draws.uniform(Stream.BLUR))
     if len(rows):
         places = draws.uniform(Stream.BOUNDS)[rows]
