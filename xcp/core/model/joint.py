@@ -22,8 +22,6 @@ FEWEST_VALUES = 20
 _SILENT_ECHO = 1e-3
 # A difference of more than this many times the 95% point is a jump.
 _JUMP = 2.0
-# Of the usual spread, where quiet seasons are not trusted.
-_QUIETEST_SEASON = 0.7
 _MOST_REFITS = 100
 
 
@@ -58,7 +56,7 @@ def fit_baselines(
         knots = Knots.counted(counts, times, times >= 0, times < 0, counts > 0)
         _refit(anomaly, knots, counts > 0, cycles)
     spreads = cycle_of_spread(anomaly, cycles)
-    spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], _QUIETEST_SEASON)
+    spreads[~trust_quiet] = np.maximum(spreads[~trust_quiet], 1)
     fits = fit_batch(anomaly, spreads, cycles, rules, trust_quiet)
     del spreads
     mean = anomaly - detrend(anomaly)

@@ -21,6 +21,8 @@ _QUIETEST = 0.1
 _NO_NOISE = 1e-9
 # Neighbouring blocks differ by these shares of what blocks a long lag apart do.
 _LONG_LAG, _RED_TO_WHITE = 12, (0.55, 0.8)
+# Fewer blocks than this would alias a wave in the size of their means.
+_BLOCKS_PER_WAVE = 8.0
 # The noise that is added where there is none. It repeats, with its sign changed.
 _FILLER = np.random.default_rng(0).standard_normal(4096)
 
@@ -58,7 +60,8 @@ def weighed(
     )
     for k in range(count):
         cycle[k] = spread[k] * (cycle[k] ** share if share < 1 else cycle[k])
-    return Samples(values, times, cycle, quietest, periods), spread
+    # A season at a bound would pass for one without memory.
+    return Samples(values, times, cycle, quietest, periods if trust_quiet else periods[:0]), spread
 
 
 @routine
@@ -134,7 +137,7 @@ def even_blocks(samples: Samples, cuts: Ints) -> Blocks:
     blocks = in_blocks(samples, block_size(samples.times), cuts)
     if blocks.size > 1:
         values, scales, sds = blocks.values, blocks.scales, blocks.sds
-        basis = waves_beyond(blocks.times, samples.periods, 2.0 * blocks.size, 1)
+        basis = waves_beyond(blocks.times, samples.periods, _BLOCKS_PER_WAVE * blocks.size, 1)
         if len(basis) > 1:
             _multiply(_cycle_of_means(values, sds, basis), scales, sds)
         spread = _guarded_spread(values, sds)
