@@ -51,11 +51,9 @@ class CubeLayout:
     @cached_property
     def abilities(self) -> Ints:
         """The bits of each detector."""
-        kinds = [self.design.detector(name).kinds for name in self.detectors]
-        return (
-            np.array([sum(BITS.get(kind, 0) for kind in set(own)) for own in kinds])
-            + SHIFT * self.of_shifts
-        )
+        kinds = [set(self.design.detector(name).kinds) for name in self.detectors]
+        bits = [sum(BITS.get(kind, 0) for kind in own) for own in kinds]
+        return np.asarray(bits + SHIFT * self.of_shifts)
 
 
 class Evidence(NamedTuple):

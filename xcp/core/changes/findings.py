@@ -119,12 +119,10 @@ def with_models(
     present = np.isfinite(series)
     values = np.ascontiguousarray(np.where(present, series, np.nan), float)
     sides = sides_of(values)
-    each = zip(
-        values, models, sides, sides.any(axis=1), (~present.all(axis=1)).tolist(), strict=True
-    )
+    each = zip(values, models, sides, np.any(sides, axis=1), np.any(~present, axis=1), strict=True)
     return [
         PreparedSeries(
-            own, design, model, side if bounded else None, gaps, channels and (channels, k)
+            own, design, model, side if bounded else None, gaps, (channels, k) if channels else None
         )
         for k, (own, model, side, bounded, gaps) in enumerate(each)
     ]

@@ -99,7 +99,7 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int, memo:
         max(centre - offset - around, 0),
         min(centre - offset + around + 1, len(close.values)),
     )
-    fine = costs_of_one(close, first, stop, memo)[1]
+    _, fine = costs_of_one(close, first, stop, memo)
     least = extremes(fine[kind])[0]
     if least == math.inf:
         return Profile(times, excess, False)

@@ -178,7 +178,7 @@ def are_noiseless(series: Floats) -> Bools:
 @routine
 def _mark_noiseless(series: Floats, out: Bools) -> None:
     for i in range(len(series)):
-        values, straight = present_in(series[i])[1], 0
+        (_, values), straight = present_in(series[i]), 0
         least, largest = extremes(values)
         rounding = 1e-9 * (largest - least)
         for t in range(len(values) - 2):

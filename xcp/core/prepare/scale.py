@@ -87,7 +87,7 @@ def _far_from_normal(anomaly: Floats) -> Bools:
 @routine
 def _fill_jarque_bera(series: Floats, out: Floats) -> None:
     for i in range(len(series)):
-        values = present_in(series[i])[1]
+        _, values = present_in(series[i])
         count, median, kept, total = len(values), running_median(values), 0, 0.0
         # A lasting change of variance is no tail.
         spread, steps = lasting_spread(values, filled(count, 1.0)), np.empty(count - 1)

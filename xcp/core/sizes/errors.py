@@ -87,7 +87,7 @@ def _fill_posteriors(
                     own, around, has_slope, times[start:last], background, memo, out[start:last]
                 )
                 for k in range(start, last):
-                    share = _misplaced(own.times, around[0], k - low, doubts[k])
+                    share = _misplaced(own.times, times[low:high], k - low, doubts[k])
                     out[k, 1, _STEP] = math.hypot(out[k, 1, _STEP], out[k, 0, _STEP] * share)
 
 

@@ -71,9 +71,8 @@ def samples_of(anomaly: Floats, scaled: Floats, cycle: Floats, noise: int) -> Sa
     times, values = present_in(anomaly)
     if noise == _WHITE:
         return Samples(values, times, filled(len(times), 1.0), 1.0, values[:0])
-    return Samples(
-        values, times, weighed(scaled, cycle, values[:0], True)[0].scales, 1.0, values[:0]
-    )
+    clipped, _ = weighed(scaled, cycle, values[:0], True)
+    return Samples(values, times, clipped.scales, 1.0, values[:0])
 
 
 @routine
