@@ -1,6 +1,6 @@
 """Time the working tree beside the last release, in one run. It needs the git history.
 
-python benchmarks/against_release.py [first] [grids] [lengths] [tests]
+python benchmarks/against_release.py [first] [grids] [ice] [lengths] [tests]
 """
 
 import json
@@ -70,10 +70,9 @@ def main(jobs):
         print(f"{'':52}{'tree':>10} {'release':>10} {'ratio':>6}")
         if "first" in jobs:
             compare(*best_of([first_runs(versions) for _ in range(ROUNDS)]))
-        if "grids" in jobs:
-            rounds = [[run("grids", *each, **ONE_CORE) for each in versions] for _ in range(ROUNDS)]
+        for job in (job for job in ("grids", "ice") if job in jobs):
+            rounds = [[run(job, *each, **ONE_CORE) for each in versions] for _ in range(ROUNDS)]
             compare(*best_of(rounds))
-            compare({}, {f"{k}, all cores": t for k, t in run("grids", *versions[1]).items()})
         if "lengths" in jobs:
             compare({}, run("lengths", *versions[1]))
         if "tests" in jobs:
@@ -81,4 +80,4 @@ def main(jobs):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["first", "grids", "lengths", "tests"])
+    main(sys.argv[1:] or ["first", "grids", "ice", "lengths", "tests"])

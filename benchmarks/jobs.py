@@ -1,9 +1,10 @@
 """Time whole jobs. `against_release.py` runs each in a process of its own, with either version.
 
-python benchmarks/jobs.py first|grids|lengths|tables
+python benchmarks/jobs.py first|grids|ice|lengths|tables|threads
 """
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -58,13 +59,44 @@ def grids():
     months, days = record(1200, 1000), record(25_000, 32, "D")
     changed = record(1200, 1000, step=2)
     cube = xcp.scan(changed)
-    xcp.changepoints(changed[:, :200])
+    xcp.changepoints(changed)
     return {
         "scan of 1,000 series of 1,200 months": seconds(lambda: xcp.scan(months), 3),
         "scan of 32 series of 25,000 days": seconds(lambda: xcp.scan(days), 3),
         "scan and table of 1,000 changed series": seconds(lambda: xcp.changepoints(changed)),
         "their table, given their cube": seconds(lambda: xcp.changepoints(changed, cube)),
     }
+
+
+def sea_ice():
+    """TOAD's example: 151 years of 58 x 306 cells, from the folder named by XCP_TEST_DATA."""
+    return xr.load_dataset(f"{os.environ['XCP_TEST_DATA']}/records/siconc_1pctco2.nc").siconc
+
+
+def ice():
+    cover = sea_ice()
+    xcp.changepoints(cover[:, ::2, ::3])
+    return {"scan and table of the sea-ice grid": seconds(lambda: xcp.changepoints(cover))}
+
+
+def threads():
+    """How many times as fast two threads are as one. They take turns, since speed drifts."""
+    import dask
+
+    def table(data, count):
+        with dask.config.set(scheduler="threads", num_workers=count):
+            return seconds(lambda: xcp.changepoints(data))
+
+    changed, cover, found = record(1200, 1000, step=2), sea_ice(), {}
+    for name, data in {
+        "1,000 changed series": changed,
+        "the same, lazy": changed.chunk(series=125),
+        "sea ice": cover,
+        "sea ice, lazy": cover.chunk(j=4),
+    }.items():
+        one, two = np.min([[table(data, count) for count in (1, 2)] for _ in range(3)], axis=0)
+        found[name] = round(one / two, 2)
+    return found
 
 
 def tables():

@@ -1,14 +1,16 @@
 """Time and peak memory out of core. It needs some 10 GB of temporary disk, and 20 minutes.
 
-python benchmarks/scale.py [long] [grid] [wide] [graph]
+python benchmarks/scale.py [long] [grid] [wide] [graph] [order]
 """
 
+import itertools
 import resource
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest import mock
 
 import dask.array
 import distributed
@@ -17,7 +19,9 @@ import xarray as xr
 from timing import best_times
 
 import xcp
+from xcp.chunked import halos
 from xcp.cli.cluster import local_cluster
+from xcp.core.cube.pieces import cut
 
 TWO = ["mean_ratio", "distribution"]
 # A fraction of the default scan's time. A block is bounded in the same way.
@@ -111,10 +115,31 @@ def graph(_):
     print(f"one of its series takes {on_one_thread(sample) / 64 * 1000:.0f} ms")
 
 
+def _sleep(series, piece):
+    """Stands for the scan of a piece, and needs no core."""
+    start = time.time()
+    time.sleep(1)
+    return np.array([[start, time.time()]])
+
+
+def order(_):
+    def at_once(seed):
+        values = dask.array.random.default_rng(seed).normal(size=(1, 64_000), chunks=(1, 1000))
+        pieces = cut(values.size, 1000, 100, 100)
+        times = halos.map_pieces(_sleep, values, pieces, [2] * len(pieces), (), float).compute()
+        return np.diff(times.reshape(-1, 2)).sum() / np.ptp(times)
+
+    with local_cluster(8) as cluster, distributed.Client(cluster):
+        at_once(0)
+        in_order = at_once(1)
+        with mock.patch.object(halos, "_weights", lambda *_: itertools.repeat(None)):
+            print(f"pieces at once on 8 workers: {in_order:.1f}; in any order {at_once(2):.1f}")
+
+
 if __name__ == "__main__":
     if sys.argv[1:2] == ["scan_long"]:
         scan_long(*sys.argv[2:])
     else:
-        for name in sys.argv[1:] or ["long", "grid", "wide", "graph"]:
+        for name in sys.argv[1:] or ["long", "grid", "wide", "graph", "order"]:
             with tempfile.TemporaryDirectory() as folder:
                 globals()[name](Path(folder))
