@@ -17,7 +17,7 @@ R = TypeVar("R")
 
 _LIMITS = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 _OF_DASK = {"OMP_NUM_THREADS": "1", "MALLOC_TRIM_THRESHOLD_": "65536"}
-# Python's share of the work holds one lock, so more threads would only take memory.
+# Python's share of the work holds one lock, so still more threads would only take memory.
 _MOST_THREADS = 8
 
 _libraries = cache(ThreadpoolController)
