@@ -24,7 +24,7 @@ from xcp.core.runtime.arrays import Floats
 # baseline uses all of its share only at its least favourable trend, and a fifth of it without one,
 # and abrupt shifts use all of theirs only in white noise. The others exceed theirs on bounded and
 # skewed series. Chosen on random kinds, with the real records in view.
-_SHARES: dict[Kind, float] = {"baseline": 0.46, "noise": 0.5, "season": 0.09, "shifts": 0.15}
+_SHARES: dict[Kind, float] = {"baseline": 0.46, "noise": 0.55, "season": 0.09, "shifts": 0.15}
 # With AR(1) models alone, a trend in very red noise is a little harder than the simulated case.
 _UNDER_AR1 = 0.88
 

@@ -11,9 +11,9 @@ records of benchmarks/records.py in view. benchmarks/random_study.py is the inde
 
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
-# Akaike's penalty for one parameter. It is asked of a change of slope at each abrupt shift. So it
-# is of spells, and of the whitening filter's first lag and fractional difference: to miss weak
-# dependence costs false alarms. Further lags get Schwarz's, log n.
+# Akaike's penalty for one parameter. It is asked of a change of slope at each abrupt shift, and of
+# the whitening filter's first lag and fractional difference, since to miss weak memory costs false
+# alarms. Further lags get Schwarz's, log n.
 AKAIKE = 2.0
 
 # The baseline.
@@ -67,9 +67,12 @@ NOISE_DRIFT_PENALTY, NOISE_DRIFT_DECAY, SIZE_DRIFT_WEIGHT = 4.0, 0.7, 0.5
 FEWEST_DEGREES = 4.0
 # Each change of the variance by which values are weighted. By simulation.
 SPREAD_PENALTY = 22.0
+# Spells of large and small values. At 6, short records with spells are flagged three times too
+# often. At 2, they begin to hide lasting changes of variance.
+SPELL_PENALTY = 3.0
 # Lasting changes of size are kept apart from spells: each of several while spells are sought, and
 # one beyond doubt while they are evened out. By simulation.
-SPELL_LEVEL_PENALTY, SPELL_STEP_PENALTY = 12.0, 25.0
+SPELL_LEVEL_PENALTY, SPELL_STEP_PENALTY = 12.0, 16.0
 # For `ssa`, in units of log n: a sinusoid, and twice that if it starts or stops. A step beside
 # them pays the larger of the next two, of which the second is in those units. By simulation.
 SINUSOID_PENALTY, LONE_STEP_PENALTY, LONE_STEP_PER_LOG = 2.0, 18.0, 2.5

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from xcp.core.model.blocks import Samples, block_size, in_blocks
-from xcp.core.model.priors import AKAIKE, SPELL_LEVEL_PENALTY, SPELL_STEP_PENALTY
+from xcp.core.model.priors import SPELL_LEVEL_PENALTY, SPELL_PENALTY, SPELL_STEP_PENALTY
 from xcp.core.model.robust import present_in
 from xcp.core.model.staircase import staircase
 from xcp.core.model.straight import means_and_sds, single_step, without_gaps
@@ -168,7 +168,7 @@ def _best_predictor(size: Floats) -> tuple[Bools, Floats, Floats]:
     slope = np.clip(shared / np.maximum(own, 1e-12), 0, 0.9)
     gain = count * slope * shared / np.maximum(short[:, :1], 1e-12)
     best = gain.argmax(axis=1)
-    return gain.max(axis=1) > AKAIKE, _DECAYS[best], slope[np.arange(len(size)), best]
+    return gain.max(axis=1) > SPELL_PENALTY, _DECAYS[best], slope[np.arange(len(size)), best]
 
 
 @kernel
