@@ -16,6 +16,7 @@ from helpers import changing
 import xcp
 from xcp.chunked import eager
 from xcp.chunked.blocks import map_series
+from xcp.core.runtime.threads import one_blas_thread
 
 
 @pytest.fixture
@@ -92,6 +93,16 @@ def test_limits_set_through_dask(four_cores):
 def test_a_limit_set_through_threadpoolctl():
     with threadpoolctl.threadpool_limits(1):
         assert eager.eager_threads() == 1
+
+
+def test_blas_gets_its_threads_back_from_whichever_thread_ends_last():
+    before, held = threadpoolctl.threadpool_info(), one_blas_thread()
+    for step in (held.__enter__, lambda: held.__exit__(None, None, None)):
+        with ThreadPoolExecutor(1) as pool, one_blas_thread():
+            pool.submit(step).result()
+    assert threadpoolctl.threadpool_info() == before
+    xcp.scan(changing(2, 8).chunk(y=1)).compute(scheduler="threads")
+    assert eager.blas_threads() == min(library["num_threads"] for library in before)
 
 
 @pytest.mark.parametrize("scheduler", ["threads", "synchronous"])

@@ -35,7 +35,8 @@ def one_blas_thread() -> Iterator[None]:
     global _users
     with _LOCK:
         if _users == 0:
-            _restore.enter_context(_libraries().limit(limits=1, user_api="blas"))
+            # Not as a context, which only the thread that entered it could leave.
+            _restore.callback(_libraries().limit(limits=1, user_api="blas").restore_original_limits)
         _users += 1
     try:
         yield
