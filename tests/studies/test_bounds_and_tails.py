@@ -81,8 +81,9 @@ def test_nor_is_a_season_of_long_memory(shocks):
         instrument=Choice("exact", 0),
     )
     cube = xcp.scan(random_kinds.unchanged(kind, 400))
-    assert 0.02 <= flagged(cube) <= 0.15
+    assert flagged(cube) >= 0.02
     assert flagged(cube.sel(detector=["abrupt"])) <= 0.05
+    assert flagged(cube.sel(detector=["mean", "slope"])) <= 0.08
 
 
 @pytest.mark.parametrize(("length", "frequency"), [(60, "YS"), (96, "MS"), (600, "MS")])

@@ -31,7 +31,7 @@ def test_the_shipped_laws_at_one_in_a_thousand():
 
 @pytest.mark.parametrize("row", processes.HARD)
 def test_hard_cases(row):
-    assert 0.02 <= flagged(xcp.scan(processes.HARD[row](400, SEED))) <= 0.15
+    assert 0.02 <= flagged(xcp.scan(processes.HARD[row](3000, SEED))) <= 0.15
 
 
 @pytest.mark.parametrize("row", processes.SHUFFLED)
@@ -72,7 +72,7 @@ def test_a_step_raises_no_alarm_far_from_itself():
 
 @pytest.mark.parametrize(("length", "factor"), [(120, 4), (120, 100), (300, 3)])
 def test_a_lasting_change_in_a_short_series_does_not_pass_for_spells(length, factor):
-    data = piecewise([length // 2] * 2, sd=[1, factor], n_series=300, seed=SEED).data
+    data = piecewise([length // 2] * 2, sd=[1, factor], n_series=3000, seed=SEED).data
     assert flagged(xcp.scan(data)) >= 0.95
 
 
