@@ -1,6 +1,9 @@
 """Small versions of benchmarks/scale.py, on worker processes."""
 
+import builtins
+import errno
 import gc
+import io
 import os
 import signal
 import threading
@@ -9,6 +12,7 @@ import time
 import dask
 import dask.array
 import distributed
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -129,6 +133,60 @@ def test_maps_are_rearranged_through_disk_without_a_cluster(small_memory, tmp_pa
     del lazy
     gc.collect()
     assert not list(tmp_path.iterdir())
+
+
+def test_workers_may_join_and_leave_during_a_scan(cluster, client, small_memory):
+    def when_some_are_done(block):
+        distributed.Event("begun").set()
+        distributed.Event("changed").wait(120)
+        return block
+
+    data, (leaver, _) = maps(8, 30), client.nthreads()
+    # Half of the grid is done, and held by the first workers, before the rest may start.
+    rows = data.chunk(y=1)
+    held = rows[:, 4:].copy(
+        data=rows[:, 4:].data.map_blocks(when_some_are_done, meta=rows.data._meta)
+    )
+    early = client.compute(rows[:, :4].xcp.scan().pvalue.data)
+    early.result()
+    late = client.compute(held.xcp.scan().pvalue.data)
+    assert distributed.Event("begun").wait(120)
+    cluster.scale(3)
+    client.wait_for_workers(3)
+    distributed.Event("changed").set()
+    cluster.sync(cluster.scale_down, [client.scheduler_info()["workers"][leaver]["name"]])
+    assert leaver not in client.nthreads()
+    found = np.concatenate(
+        [early.result(), late.result()], axis=data.xcp.scan().pvalue.get_axis_num("y")
+    )
+    np.testing.assert_array_equal(found, data.xcp.scan().pvalue)
+
+
+def test_workers_need_no_disk_of_the_client_except_to_save(client, small_memory, tmp_path):
+    def hide(folder):
+        def unless_hidden(function):
+            def guarded(path, *arguments, **options):
+                if str(path).startswith(folder):
+                    raise FileNotFoundError(errno.ENOENT, "No such file or directory", path)
+                return function(path, *arguments, **options)
+
+            return guarded
+
+        for name in ("stat", "lstat", "mkdir", "open"):
+            setattr(os, name, unless_hidden(getattr(os, name)))
+        builtins.open = io.open = unless_hidden(io.open)
+
+    client.run(hide, str(own := tmp_path / "client"))
+    own.mkdir()
+    data = maps(4, 30)
+    with dask.config.set({"temporary-directory": own}):
+        lazy = data.chunk(time=10)
+        pd.testing.assert_frame_equal(lazy.xcp.changepoints(), data.xcp.changepoints())
+        with pytest.raises(FileNotFoundError, match="A worker cannot see"):
+            lazy.xcp.scan().xcp.save(own / "cube.zarr")
+        lazy.xcp.scan().compute().xcp.save(own / "other.zarr")
+    with dask.config.set(scheduler="sync"):
+        xr.testing.assert_identical(xcp.open_cube(own / "other.zarr").load(), data.xcp.scan())
 
 
 def test_a_killed_worker_changes_nothing(client, small_memory, tmp_path):
