@@ -9,14 +9,14 @@ import xarray as xr
 
 import xcp
 from xcp.core.model import joint
-from xcp.core.model.fits import Fits
-from xcp.core.runtime.arrays import Floats
+from xcp.core.model.fits import RADII, Change, Fit, Fits
+from xcp.core.model.terms import STEP
 
 _MONTHS = 480
 
 
 def _records() -> xr.DataArray:
-    """Return a step; and steps with gaps, a bound, a long tail, and changes of noise and cycle."""
+    """Return a small step; large ones, with gaps, a bound or a long tail; and other changes."""
     month = np.arange(_MONTHS)
     noise, late = np.random.default_rng(0).standard_normal(_MONTHS), month >= _MONTHS // 2
     cycle = 3 * np.cos(2 * np.pi * month / 12)
@@ -24,7 +24,7 @@ def _records() -> xr.DataArray:
     others = [np.where(month % 9, step, np.nan), step.clip(0), np.exp(noise + late), step.round()]
     others += [noise * (1 + 3 * late), noise + cycle * late, noise + 0.05 * month * late]
     times = xr.date_range("1981", periods=_MONTHS, freq="MS")
-    return xr.DataArray([step, *others], {"time": times}, ("series", "time"))
+    return xr.DataArray([noise + cycle + late, step, *others], {"time": times}, ("series", "time"))
 
 
 JOBS: dict[str, Callable[[xr.DataArray], object]] = {
@@ -47,14 +47,11 @@ def run_job(name: str, count: int | None = None) -> None:
 
 
 def run_beside_a_scan() -> None:
-    """Make a table without the search, which the scan that waits is compiling meanwhile.
+    """Make the table of a known step, while the scan that waits compiles the search for steps."""
 
-    The step is then found as an abrupt shift, so all later stages still run.
-    """
+    def known_step(*_: object) -> Fits:
+        step = Change(*(_MONTHS // 2,) * 3, STEP, gain=100.0, certainty=RADII * 1.0)
+        return Fits.of([Fit([step], False, False, np.zeros((2, _MONTHS)))], _MONTHS)
 
-    def find_nothing(series: Floats, *_: object) -> Fits:
-        fits = Fits.of([None] * len(series), series.shape[1])
-        return fits._replace(next_gains=np.zeros((len(series), 2, series.shape[1]), np.float32))
-
-    with mock.patch.object(joint, "fit_batch", find_nothing):
+    with mock.patch.object(joint, "fit_batch", known_step):
         run_job("changepoints", 1)
