@@ -27,15 +27,16 @@ FIRST_GROUPS = np.cumsum([0, *(len(own.penalties) for own in _FAMILIES)])
 ANY_NOISE = NOISE_CHOICES.index("any")
 
 NO_MEMO = np.zeros(0)
-# A memo begins with the choice of noise, the count of blocks, and the two rows that tell of gaps.
-_LONGEST = 2 * MOST_BLOCKS
-_HEADER = 2 * _LONGEST + LANES
-_MEMO_SIZE = _HEADER + FIRST_GROUPS[1] * (FILTER_ROWS + COMPONENTS) * (_LONGEST + 1) * LANES
+# Numbers for each block: the filters, and the two rows that tell of gaps.
+_PER_BLOCK = FIRST_GROUPS[1] * (FILTER_ROWS + COMPONENTS) * LANES + 2
 
 
-def new_memos(count: int) -> Floats:
-    """Return so many memos, each with room for the last filters that `filters_of` made with it."""
-    memos = np.empty((count, _MEMO_SIZE))
+def new_memos(count: int, blocks: int = 2 * MOST_BLOCKS) -> Floats:
+    """Return memos, each with room for the last filters that `filters_of` made for so many blocks.
+
+    A memo begins with the choice of noise, the count of blocks, and their gaps.
+    """
+    memos = np.empty((count, _PER_BLOCK * (blocks + 1) // LANES * LANES))
     memos[:, 0] = -1
     return memos
 
@@ -61,8 +62,8 @@ def filters_of(geometry: Floats, noise: int, memo: Floats) -> tuple[Floats, Floa
     first, rows = FIRST_GROUPS[noise], filter_size(geometry.shape[1])
     groups = FIRST_GROUPS[noise + 1] - first
     size = groups * (rows + 1) * LANES
-    is_kept = len(memo) > 0 and geometry.shape[1] <= _LONGEST
-    both = memo[_HEADER : _HEADER + size] if is_kept else np.empty(size)
+    is_kept = 2 + 2 * geometry.shape[1] + size <= len(memo)
+    both = memo[len(memo) - size :] if is_kept else np.empty(size)
     penalties = both[: groups * LANES]
     filters = both[groups * LANES :].reshape((groups, rows, LANES))
     if not (is_kept and _is_as_before(geometry, noise, memo)):

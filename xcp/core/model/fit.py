@@ -17,7 +17,7 @@ from xcp.core.model.cycles import Cycles, harmonics_at
 from xcp.core.model.filters import new_memos
 from xcp.core.model.fits import FIELDS, GAIN, SERIES, TIME, Changes, Fits
 from xcp.core.model.gains import confirmed
-from xcp.core.model.location import fill_change, profile_of
+from xcp.core.model.location import CLOSE_SAMPLES, fill_change, profile_of
 from xcp.core.model.priors import SHORTEST_LEVEL, Rules
 from xcp.core.model.samples import even_blocks, sharp_cuts, weighed
 from xcp.core.model.search import best_terms
@@ -54,7 +54,8 @@ def fit_batch(
     series: Floats, spreads: Floats, cycles: Cycles, rules: Rules, trust_quiet: Bools
 ) -> Fits:
     """Search (series, time) anomalies, given the cycle in their spread."""
-    setting = _Setting(limits_in(rules), *cycles.slow_harmonics, new_memos(2))
+    most_blocks = min(series.shape[1], 2 * CLOSE_SAMPLES)
+    setting = _Setting(limits_in(rules), *cycles.slow_harmonics, new_memos(2, most_blocks))
     sloped, next_gains = (
         np.zeros((2, len(series)), bool),
         np.zeros((len(series), 2, series.shape[1]), np.float32),

@@ -17,7 +17,7 @@ from xcp.core.runtime.order import extremes
 _COVERAGE = 0.9
 # A change is placed within its block if two blocks away the deviance is this much higher.
 _SHARP = 4.0
-_CLOSE_BLOCKS, _CLOSE_SAMPLES = 40, 4000
+_CLOSE_BLOCKS, CLOSE_SAMPLES = 40, 4000
 _IMPOSSIBLE = 1e4
 # In deviance. So unlikely a time is lost in rounding.
 _NEGLIGIBLE = 100.0
@@ -90,7 +90,7 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int, memo:
     late = own[best + 2] if best + 2 < len(own) else math.inf
     if size == 1 or min(early, late) - own[best] < _SHARP:
         return Profile(times, excess, False)
-    reach = max(min(_CLOSE_BLOCKS * size, _CLOSE_SAMPLES), 3 * size)
+    reach = max(min(_CLOSE_BLOCKS * size, CLOSE_SAMPLES), 3 * size)
     # Counted in values, so as to reach across a gap.
     centre, around = count_below(times, starts[best]), max(reach // 4, 2 * size)
     offset = max(centre - reach, 0)

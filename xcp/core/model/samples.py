@@ -58,8 +58,10 @@ def weighed(
     share = (
         _share_for_level(Samples(values, times, spread, 1.0, periods)) if _varies(cycle) else 1.0
     )
+    for k in range(count if share < 1 else 0):
+        cycle[k] = math.exp(share * math.log(cycle[k]))
     for k in range(count):
-        cycle[k] = spread[k] * (cycle[k] ** share if share < 1 else cycle[k])
+        cycle[k] *= spread[k]
     # A season at a bound would pass for one without memory.
     return Samples(values, times, cycle, quietest, periods if trust_quiet else periods[:0]), spread
 
