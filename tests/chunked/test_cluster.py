@@ -192,10 +192,8 @@ def test_workers_need_no_disk_of_the_client_except_to_save(client, small_memory,
 def test_a_killed_worker_changes_nothing(client, small_memory, tmp_path):
     data, path = maps(20, 30), tmp_path / "cube.zarr"
     data.rename("tas").chunk(time=10).to_zarr(tmp_path / "in.zarr", consolidated=False)
-    cube, victim = (
-        xr.open_zarr(tmp_path / "in.zarr", consolidated=False).xcp.scan("tas"),
-        min(client.run(os.getpid).values()),
-    )
+    cube = xr.open_zarr(tmp_path / "in.zarr", consolidated=False).xcp.scan("tas")
+    victim = min(client.run(os.getpid).values())
     assert any("p2p" in layer for layer in cube.pvalue.data.dask.layers)
     finished_at_kill = []
 

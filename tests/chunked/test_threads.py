@@ -46,10 +46,8 @@ def test_all_threads_work_at_once(four_cores):
 def test_threads_change_no_result(four_cores):
     data = changing(5, 9)
     cube, calls = xcp.scan(data), [xcp.scan, xcp.baseline, xcp.trend, xcp.homogeneity, xcp.segment]
-    tables, results = (
-        [xcp.changepoints(data), xcp.changepoints(data, cube)],
-        [f(data) for f in calls],
-    )
+    tables = [xcp.changepoints(data), xcp.changepoints(data, cube)]
+    results = [f(data) for f in calls]
     with dask.config.set(num_workers=1):
         assert all(table.equals(xcp.changepoints(data)) for table in tables)
         for call, result in zip(calls, results, strict=True):

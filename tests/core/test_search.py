@@ -75,10 +75,8 @@ def dense_deviance(blocks, fixed, terms, line):
         covariance = rate ** lags[..., None] @ share + np.diag(blocks.excess * (share @ (1 - rate)))
         factor = np.linalg.cholesky(covariance * np.outer(blocks.scales, blocks.scales))
         white = np.linalg.solve(factor, np.column_stack([*columns, blocks.values]))
-        squares, own = (
-            np.linalg.lstsq(white[:, :-1], white[:, -1])[1][0],
-            white[:, : 1 + len(fixed)],
-        )
+        squares = np.linalg.lstsq(white[:, :-1], white[:, -1])[1][0]
+        own = white[:, : 1 + len(fixed)]
         deviance = (len(places) - own.shape[1]) * np.log(squares) + penalty
         deviances.append(
             deviance + 2 * np.log(np.diag(factor)).sum() + np.linalg.slogdet(own.T @ own)[1]

@@ -22,22 +22,16 @@ def noise_gains(noise: Floats, penalty: float, first: int, stop: int) -> Floats:
     length, columns, total = len(noise), np.empty((_COLUMNS, len(noise))), 0
     for t in range(length):
         is_there = abs(noise[t]) < math.inf
-        columns[0, t], columns[-1, t], total = (
-            is_there,
-            noise[t] if is_there else 0.0,
-            total + is_there,
-        )
+        columns[0, t] = is_there
+        columns[-1, t] = noise[t] if is_there else 0.0
+        total = total + is_there
         for lag in range(1, _LAGS + 1):
             columns[lag, t] = columns[-1, t - lag] if is_there and t >= lag else 0.0
-    floor, first, stop = (
-        1e-9 * dot(columns[-1], columns[-1]) / (length + _LAGS) + 1e-300,
-        max(first, 0),
-        min(stop, length),
-    )
-    left, room = (
-        np.empty((len(ORDERS), 3, (length + LANES - 1) // LANES * LANES)),
-        np.empty((3, _COLUMNS**2, LANES)),
-    )
+    floor = 1e-9 * dot(columns[-1], columns[-1]) / (length + _LAGS) + 1e-300
+    first = max(first, 0)
+    stop = min(stop, length)
+    left = np.empty((len(ORDERS), 3, (length + LANES - 1) // LANES * LANES))
+    room = np.empty((3, _COLUMNS**2, LANES))
     _residual_squares(columns, first, stop, filled(2 * _COLUMNS**2, 0.0), room, left)
     out, before = np.empty((len(ORDERS), max(stop - first, 0))), 0
     for t in range(stop):

@@ -32,10 +32,8 @@ def explain_pool(reduced: Floats, tests: Evidence, layout: CubeLayout) -> Findin
         stops = [*(family.low[group[0]] for group in groups), components.shape[1]]
         for k, group in enumerate(groups):
             seen = family.select(group)
-            low, high = (
-                max(seen.low.min(), starts[k] - 1, 0),
-                min(seen.high.max(), stops[k + 1] + 1),
-            )
+            low = max(seen.low.min(), starts[k] - 1, 0)
+            high = min(seen.high.max(), stops[k + 1] + 1)
             stretch = slice(min(starts[k], low), max(stops[k + 1], min(high, stops[-1])))
             # Only a kind that some test can see.
             able = tuple(kind for kind in kinds if sees(seen, layout, kind).any())

@@ -218,10 +218,8 @@ def _fill_cells(
         for d in range(n_detectors):
             for w in range(n_widths):
                 own, start = shown[sources[d, w, 0]], sources[d, w, 1]
-                statistics, pvalues = (
-                    cube[i, d * n_widths + w],
-                    cube[i, (n_detectors + d) * n_widths + w],
-                )
+                statistics = cube[i, d * n_widths + w]
+                pvalues = cube[i, (n_detectors + d) * n_widths + w]
                 for cell in range(len(own)):
                     test, tested = np.uint64(start + max(own[cell], 0)), own[cell] >= 0
                     value, chance = statistic[i, test], pvalue[i, test]

@@ -173,12 +173,10 @@ def _known(tried: Hypotheses, terms: Terms) -> Floats:
 
 @routine
 def _evaluate(tried: Hypotheses, terms: Terms, out: Floats) -> None:
-    regression, (first, stop), added, least = (
-        tried.regression,
-        tried.places,
-        out[_ADDED:],
-        tried.least,
-    )
+    regression = tried.regression
+    (first, stop) = tried.places
+    added = out[_ADDED:]
+    least = tried.least
     degrees, count = regression.degrees, len(tried.before) - 1
     least_squares(regression, terms, math.exp(LINE_PENALTY / degrees), first, stop, out[_FLAT:])
     factor = _penalise(terms, tried.factors, tried.before, tried.limits.shortest, added)

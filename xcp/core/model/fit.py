@@ -56,10 +56,8 @@ def fit_batch(
     """Search (series, time) anomalies, given the cycle in their spread."""
     most_blocks = min(series.shape[1], 2 * CLOSE_SAMPLES)
     setting = _Setting(limits_in(rules), *cycles.slow_harmonics, new_memos(2, most_blocks))
-    sloped, next_gains = (
-        np.zeros((2, len(series)), bool),
-        np.zeros((len(series), 2, series.shape[1]), np.float32),
-    )
+    sloped = np.zeros((2, len(series)), bool)
+    next_gains = np.zeros((len(series), 2, series.shape[1]), np.float32)
     periods = np.array(cycles.periods, float)
     rows = _fit_each(series, spreads, periods, trust_quiet, setting, sloped, next_gains)
     return Fits(Changes.in_rows(rows), sloped[0], sloped[1], next_gains)
@@ -136,10 +134,8 @@ def _fit_stretch(
         return cuts, rows, False, False
     while True:
         blocks, blockings = even_blocks(samples, cuts), blockings + 1
-        fixed, count = (
-            harmonics_at(blocks.times, setting.period, setting.harmonics),
-            len(blocks.values),
-        )
+        fixed = harmonics_at(blocks.times, setting.period, setting.harmonics)
+        count = len(blocks.values)
         tried = hypotheses_about(blocks, fixed, limits, setting.memos[0], 0, count + 1)
         terms, crowded = best_terms(tried, staircase(blocks, limits.penalty, limits.shortest))
         if crowded and may_halve:

@@ -192,19 +192,15 @@ def _with_one_more(
     for g in range(groups):
         at, base = g * count + t, g * room.shape[1]
         steps, bends = load(table, at * TABLE_ROWS), load(table, at * TABLE_ROWS + 1)
-        mixed, step, bend = (
-            load(table, at * TABLE_ROWS + 2),
-            load(crosses, 2 * at),
-            load(crosses, 2 * at + 1),
-        )
+        mixed = load(table, at * TABLE_ROWS + 2)
+        step = load(crosses, 2 * at)
+        bend = load(crosses, 2 * at + 1)
         tiny_step, tiny_bend, start = COLLINEAR * steps, COLLINEAR * bends, 0
         floor, factor = load(room, base + _FLOOR), load(fit, groups + g)
         for line in range(2):
             for k in range(start, size - 1 + line):
-                own, lower = (
-                    2 * (placed[k, 2] * groups * count + at),
-                    base + _SIZES + size * (k + 1),
-                )
+                own = 2 * (placed[k, 2] * groups * count + at)
+                lower = base + _SIZES + size * (k + 1)
                 first, second = load(crosses, own), load(crosses, own + 1)
                 for j in range(k):
                     first -= load(room, lower + j) * load(units, 2 * j)

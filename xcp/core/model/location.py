@@ -95,10 +95,8 @@ def profile_of(samples: Samples, blocks: Blocks, costs: Floats, kind: int, memo:
     centre, around = count_below(times, starts[best]), max(reach // 4, 2 * size)
     offset = max(centre - reach, 0)
     close = in_blocks(part_of(samples, offset, centre + reach), 1, starts[:0])
-    first, stop = (
-        max(centre - offset - around, 0),
-        min(centre - offset + around + 1, len(close.values)),
-    )
+    first = max(centre - offset - around, 0)
+    stop = min(centre - offset + around + 1, len(close.values))
     _, fine = costs_of_one(close, first, stop, memo)
     least = extremes(fine[kind])[0]
     if least == math.inf:

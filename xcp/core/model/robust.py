@@ -138,10 +138,8 @@ def _replace_spikes(series: Floats) -> None:
         limit = _SPIKE * select(sizes, len(sizes) - moves + 9 * (moves - 1) // 10) if moves else 0.0
         if extremes(sizes)[1] > limit:
             times, values = present_in(series[i])
-            clipped, medians = (
-                without_outliers(values, filled(len(values), limit)),
-                running_median(values),
-            )
+            clipped = without_outliers(values, filled(len(values), limit))
+            medians = running_median(values)
             for k in range(len(times)):
                 series[i, times[k]] = values[k] if clipped[k] == values[k] else medians[k]
 

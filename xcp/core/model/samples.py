@@ -45,9 +45,8 @@ def weighed(
     spread, (least, largest) = _guarded_spread(values, cycle), extremes(values)
     if extremes(spread)[1] <= _NO_NOISE * (largest - least):
         fill(spread, 1.0)
-        return Samples(
-            without_outliers(values, filled(count, 0.0)), times, spread, 1.0, periods
-        ), spread
+        values = without_outliers(values, filled(count, 0.0))
+        return Samples(values, times, spread, 1.0, periods), spread
     # Whether the means of a quiet stretch are precise is for the blocks to show.
     floor = median(copy_of(spread)) if count > MOST_BLOCKS and _varies(spread) else 0.0
     for k in range(count):
@@ -55,9 +54,8 @@ def weighed(
         limits[k] = _OUTLIER * spread[k] * cycle[k]
     values = without_outliers(values, limits)
     _raise_to_floor(values, spread, cycle, quietest)
-    share = (
-        _share_for_level(Samples(values, times, spread, 1.0, periods)) if _varies(cycle) else 1.0
-    )
+    lasting = Samples(values, times, spread, 1.0, periods)
+    share = _share_for_level(lasting) if _varies(cycle) else 1.0
     for k in range(count if share < 1 else 0):
         cycle[k] = math.exp(share * math.log(cycle[k]))
     for k in range(count):

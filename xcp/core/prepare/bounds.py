@@ -85,12 +85,10 @@ def _within_chances(
     predicted: Floats, order: Ints, sides: Ints, uniform: Floats, shares: Floats
 ) -> None:
     length = order.shape[1]
-    low, high, sizes, times = (
-        np.empty(length),
-        np.empty(length),
-        np.empty(length),
-        np.empty(length, np.int64),
-    )
+    low = np.empty(length)
+    high = np.empty(length)
+    sizes = np.empty(length)
+    times = np.empty(length, np.int64)
     for i in range(len(order)):
         for last in range(-1, 2):
             count = 0

@@ -58,10 +58,8 @@ def averaged(
     filters, penalties = filters_of(geometry, noise, memo)
     white, products = np.empty((size + 1, count, LANES)), np.empty((2 * count, LANES))
     factor = np.empty((size + 2, size + 1, LANES))
-    found, deviances = (
-        np.empty((2 * len(contrasts) + size + 1, len(penalties))),
-        np.empty(len(penalties)),
-    )
+    found = np.empty((2 * len(contrasts) + size + 1, len(penalties)))
+    deviances = np.empty(len(penalties))
     _by_model(rows, sums, geometry, filters, _Room(white, products, factor), found)
     for m in range(len(deviances)):
         deviances[m] = penalties[m] + _PRIORS[FIRST_GROUPS[noise] * LANES + m]

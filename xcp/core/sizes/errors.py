@@ -44,10 +44,8 @@ def posteriors(
     """
     out = np.full((len(knots.times), 2, len(SIZES)), np.nan)
     # To first order, moving a bend adds a step there. It stands for the doubt about the time.
-    knots, background = (
-        knots._replace(jumps=knots.jumps | knots.bends),
-        background_of(cycles, noise),
-    )
+    knots = knots._replace(jumps=knots.jumps | knots.bends)
+    background = background_of(cycles, noise)
     weighing, memo = for_weighing(anomaly, cycles), new_memos(1)[0]
     _fill_posteriors(anomaly, *weighing, knots, doubts, background, memo, out)
     return out
@@ -66,14 +64,11 @@ def _fill_posteriors(
 ) -> None:
     firsts, times, jumps, bends, sloped = knots
     for i in range(len(anomaly)):
-        first = firsts[i]
-        stop = firsts[i + 1]
+        first, stop = firsts[i], firsts[i + 1]
         if first == stop:
             continue
-        samples, has_slope = (
-            samples_of(anomaly[i], scaled[i], cycle[i], background.noise),
-            sloped[i],
-        )
+        samples = samples_of(anomaly[i], scaled[i], cycle[i], background.noise)
+        has_slope = sloped[i]
         for start in range(first, stop, _AT_ONCE):
             low, high = max(start - _CONTEXT, first), min(start + _AT_ONCE + _CONTEXT, stop)
             for k in range(max(low - _AT_ONCE, first), low):
@@ -114,7 +109,7 @@ def _of_stretch(
         value, error, _ = averaged(series, columns, contrasts, background.noise, memo)
         for c in range(len(value)):
             k, size = divmod(c, _N_SIZES)
-            if has_trend == (True if _SLOPE_BEFORE <= size <= _SLOPE_AFTER else sloped):
+            if has_trend == (sloped or _SLOPE_BEFORE <= size <= _SLOPE_AFTER):
                 out[k, 0, size], out[k, 1, size] = value[c], error[c]
 
 

@@ -13,7 +13,7 @@ from xcp.chunked.halos import map_pieces, read_again
 from xcp.chunked.plan import without_empty_chunks
 from xcp.chunked.warning import warn_at_client
 from xcp.core.calibration.store import null_laws
-from xcp.core.changes import of_batches, table
+from xcp.core.changes import measuring, of_batches, table
 from xcp.core.changes.evidence import CubeLayout, gather_evidence
 from xcp.core.cube.cells import Scan
 from xcp.core.cube.pieces import Piece, pieces_of
@@ -132,7 +132,9 @@ def _measured(values: AnyArray, pieces: list[Piece], model: _Model, found: AnyAr
     ones = [1] * len(pieces)
     if len(pieces) > 1:
         values = read_again(values, after=found)
-    measured = map_pieces(table.measure, values, pieces, ones, (), object, *model, by_series=found)
+    measured = map_pieces(
+        measuring.measure, values, pieces, ones, (), object, *model, by_series=found
+    )
     return map_series(table.describe, measured, (1,), object)
 
 

@@ -7,9 +7,10 @@ from functools import lru_cache
 import numpy as np
 
 from xcp.core.model.lines import Knot, fit_lines, segment_sums
-from xcp.core.model.seasons.repeats import Repeats, mean_product, measure_repeats, spans_of
+from xcp.core.model.seasons.repeats import Repeats, measure_repeats, spans_of
 from xcp.core.runtime.arrays import Bools, Floats, Ints
 from xcp.core.runtime.jit import kernel
+from xcp.core.runtime.loops import dot
 
 _HARMONICS, _REPEATS_PER_COMPONENT = 3, 3
 # A wave with less than this share of its power left is another one, on the phases that are present.
@@ -94,17 +95,18 @@ class Harmonics:
 @kernel
 def _orthonormalise(waves: Floats, scales: Floats, out: Floats, seen: Bools) -> None:
     """Gram and Schmidt's process on a constant and the scaled waves. Mark which are anything."""
-    count, whole = len(scales), mean_product(scales, scales)
+    count = len(scales)
+    whole = dot(scales, scales) / count
     for k in range(len(out)):
         unit = out[k]
         for t in range(count):
             unit[t] = scales[t] * (waves[k - 1, t] if k else 1.0)
         for j in range(k):
             earlier = out[j]
-            overlap = mean_product(unit, earlier)
+            overlap = dot(unit, earlier) / count
             for t in range(count):
                 unit[t] -= overlap * earlier[t]
-        size = mean_product(unit, unit) + 1e-9 * whole
+        size = dot(unit, unit) / count + 1e-9 * whole
         seen[k], factor = size > _SEEN * whole / 2, 1 / math.sqrt(size)
         for t in range(count):
             unit[t] *= factor

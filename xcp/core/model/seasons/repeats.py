@@ -10,6 +10,7 @@ from xcp.core.model.robust import fill_medians
 from xcp.core.model.spread import fill_splits
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, kernel
+from xcp.core.runtime.loops import dot, mean_of
 from xcp.core.runtime.order import select
 
 FEWEST_REPEATS, MOST_REPEATS = 8, 128
@@ -112,14 +113,16 @@ def _measure(
     """Fill in each repeat's sizes and mean squared difference, about its own mean."""
     for r in range(len(firsts)):
         first, count = firsts[r], counts[r]
-        own, mean = values[first : first + count], _mean(values[first : first + count])
+        own, mean = values[first : first + count], mean_of(values[first : first + count])
         for j in range(len(waves)):
             wave, total = waves[j, first:], 0.0
             for t in range(count):
                 total += wave[t] * (own[t] - mean)
             sizes[j, r] = total / count
         step = (
-            own[0] - mean - values[first - 1] + _mean(values[earlier[r] : first]) if first else 0.0
+            own[0] - mean - values[first - 1] + mean_of(values[earlier[r] : first])
+            if first
+            else 0.0
         )
         total = step * step
         for t in range(count - 1):
@@ -133,7 +136,7 @@ def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats) -> None:
     count, ends, sums = len(counts), room[2], room[3]
     usual, steps = room[0, :count], room[1, :count]
     _fill_usual(weights, ends, usual)
-    tiny = 1e-3 * _mean(weights) + 1e-300
+    tiny = 1e-3 * mean_of(weights) + 1e-300
     for r in range(count):
         loudness = weights[r] / (usual[r] + tiny)
         weights[r], steps[r] = counts[r] / (loudness if loudness >= _LOUD else 1.0), 0.0
@@ -141,7 +144,7 @@ def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats) -> None:
         for r in range(count):
             step = sizes[j, r] - sizes[j, abs(r - 1)]
             usual[r] = step * step * weights[r]
-        factor = 1 / (_mean(usual) + 1e-300) / len(sizes)
+        factor = 1 / (mean_of(usual) + 1e-300) / len(sizes)
         for r in range(count):
             steps[r] += usual[r] * factor
     _fill_usual(steps, ends, usual)
@@ -149,29 +152,12 @@ def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats) -> None:
     for r in range(count):
         sums[r + 1] = sums[r] + min(steps[r], _JUMP * usual[r])
     fill_splits(sums, CYCLE_SPREAD_PENALTY / len(sizes), usual)
-    floor = 1e-2 * mean_product(usual, usual) + 1e-300
+    floor = 1e-2 * dot(usual, usual) / count + 1e-300
     for r in range(count):
         weights[r] /= usual[r] * usual[r] + floor
-    factor = 1 / _mean(weights)
+    factor = 1 / mean_of(weights)
     for r in range(count):
         weights[r] *= factor
-
-
-@helper
-def mean_product(first: Floats, second: Floats) -> float:
-    """Return the mean of the products."""
-    total = 0.0
-    for t in range(len(first)):
-        total += first[t] * second[t]
-    return total / len(first)
-
-
-@helper
-def _mean(values: Floats) -> float:
-    total = 0.0
-    for t in range(len(values)):
-        total += values[t]
-    return total / len(values)
 
 
 @helper
