@@ -13,7 +13,7 @@ from xcp.core.detectors.of_baseline import baseline_statistics
 from xcp.core.model import family, robust
 from xcp.core.model.allowances import _gain_of_drift, allowances
 from xcp.core.model.blocks import NO_CUTS, Samples, in_blocks
-from xcp.core.model.costs import USUAL_LIMITS, costs_added, costs_of, hypotheses_about
+from xcp.core.model.costs import USUAL_LIMITS, costs_added, costs_of, hypotheses_about, limits_in
 from xcp.core.model.cycles import cycles_of
 from xcp.core.model.filters import ANY_NOISE, NO_MEMO, filters_of, geometry_of, new_memos
 from xcp.core.model.fit import fit_batch
@@ -303,6 +303,14 @@ def test_any_number_of_steps(length, spacing):
     truth = np.arange(spacing, length, spacing)
     assert np.abs(truth[:, None] - times).min(axis=1).max() <= 2
     assert len(times) <= 1.01 * len(truth)
+
+
+def test_what_would_overrun_the_compiled_search_is_refused():
+    assert not robust.are_noiseless(np.array([[np.nan] * 3, [1, 1, np.nan]])).any()
+    with pytest.raises(ValueError, match="without values"):
+        fitted(np.full(30, np.nan))
+    with pytest.raises(ValueError, match="up to 16 changes"):
+        limits_in(USUAL._replace(n_changes=50))
 
 
 def test_a_sharp_bend_inside_a_block_is_one_bend():

@@ -11,9 +11,9 @@ import pandas as pd
 import xarray as xr
 
 from xcp.chunked.blocks import map_series
+from xcp.core.model.costs import MOST_TERMS
 from xcp.core.model.joint import FEWEST_VALUES
 from xcp.core.model.priors import USUAL
-from xcp.core.model.search import MOST_TERMS
 from xcp.core.segmentation import crops as search
 from xcp.core.segmentation.methods import METHODS, Segmenter, cost_of, pose, segment_series
 from xcp.labelled.shared import options

@@ -8,13 +8,22 @@ from functools import cache
 
 import numpy as np
 
-from xcp.core.changes.evidence import BITS, MEAN, SHIFT, SLOPE, SPECTRUM, CubeLayout, Evidence
+from xcp.core.changes.evidence import (
+    BITS,
+    MEAN,
+    SHIFT,
+    SLOPE,
+    SPECTRUM,
+    VARIANCE,
+    CubeLayout,
+    Evidence,
+)
 from xcp.core.changes.findings import Finding
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import brief, helper
 from xcp.core.runtime.loops import count_below
 
-_LEVEL = MEAN | SLOPE
+_LEVEL, _OF_NOISE = MEAN | SLOPE, VARIANCE | SPECTRUM
 # A change is given as its time, and the bits of its kind, of its shape and of its effect on noise.
 _TIME, _KIND, _SHAPE, _NOISE = range(4)
 
@@ -53,7 +62,10 @@ def _fill_left(tests: Evidence, abilities: Ints, times: Ints, out: Ints) -> tupl
         holds_one = count_below(times, tests.low[k] + 1) < count_below(times, tests.high[k])
         if not (bits & _LEVEL and holds_one):
             out[0, of_level] = out[1, of_noise] = k
-            of_level, of_noise = of_level + (not bits & SPECTRUM), of_noise + (bits & SPECTRUM > 0)
+            of_level, of_noise = (
+                of_level + (not bits & _OF_NOISE),
+                of_noise + (bits & _OF_NOISE > 0),
+            )
     return of_level, of_noise
 
 
@@ -68,7 +80,7 @@ def with_tests(
         return found
     shapes = (MEAN * one.jumps | SLOPE * one.bends for one in found)
     changes = [
-        (one.time, BITS[one.kind], shape, SPECTRUM * (one.time in of_both or not shape))
+        (one.time, BITS[one.kind], shape, _OF_NOISE * (one.time in of_both or not shape))
         for one, shape in zip(found, shapes, strict=True)
     ]
     room, out = np.empty((2, len(tests.time)), np.int64), np.empty((len(found), 4))

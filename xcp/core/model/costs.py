@@ -28,8 +28,8 @@ from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, routine
 from xcp.core.runtime.loops import filled, place_of_least
 
-# No hypothesis has more terms, or as many columns.
-MOST_TRIED, _COLUMNS = 44, 48
+# The most terms that a search adds. No hypothesis has more than the next, or as many columns.
+MOST_TERMS, MOST_TRIED, _COLUMNS = 16, 44, 48
 # So many of the latest hypotheses are remembered.
 _REMEMBERED = 256
 # In blocks, beside a bend.
@@ -55,6 +55,8 @@ class Limits(NamedTuple):
 def limits_in(rules: Rules) -> Limits:
     """Put rules in the form that compiled code reads."""
     n_changes = -1 if rules.n_changes is None else int(rules.n_changes)
+    if n_changes > MOST_TERMS:
+        raise ValueError(f"The search can find up to {MOST_TERMS} changes, not {n_changes}.")
     noise = NOISE_CHOICES.index(rules.noise)
     return Limits(float(rules.penalty), n_changes, int(rules.shortest), noise)
 

@@ -54,6 +54,8 @@ def fit_batch(
     series: Floats, spreads: Floats, cycles: Cycles, rules: Rules, trust_quiet: Bools
 ) -> Fits:
     """Search (series, time) anomalies, given the cycle in their spread."""
+    if not np.isfinite(series).any(axis=1).all():
+        raise ValueError("A series without values cannot be searched.")
     most_blocks = min(series.shape[1], 2 * CLOSE_SAMPLES)
     setting = _Setting(limits_in(rules), *cycles.slow_harmonics, new_memos(2, most_blocks))
     sloped = np.zeros((2, len(series)), bool)

@@ -181,7 +181,7 @@ def _mark_noiseless(series: Floats, out: Bools) -> None:
         rounding = 1e-9 * (largest - least)
         for t in range(len(values) - 2):
             straight += abs(values[t + 2] - 2 * values[t + 1] + values[t]) <= rounding
-        if straight >= _MOSTLY_STRAIGHT * (len(values) - 2):
+        if straight and straight >= _MOSTLY_STRAIGHT * (len(values) - 2):
             clipped, out[i] = without_outliers(values, filled(len(values), rounding)), True
             for t in range(len(values)):
                 out[i] &= clipped[t] == values[t]

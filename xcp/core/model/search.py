@@ -8,13 +8,12 @@ import math
 
 import numpy as np
 
-from xcp.core.model.costs import MOST_TRIED, Hypotheses, costs_of, squares_added
+from xcp.core.model.costs import MOST_TERMS, MOST_TRIED, Hypotheses, costs_of, squares_added
 from xcp.core.model.terms import BEND, STEP, Terms, parts_of, term_of
 from xcp.core.runtime.arrays import Ints
 from xcp.core.runtime.jit import helper, routine
 from xcp.core.runtime.loops import place_in, place_of_least, with_item, without_item
 
-MOST_TERMS = 16
 # In deviance: a trial that falls short by more than this is not polished.
 _TRIAL_MARGIN = 8.0
 _MOST_PASSES = 4
