@@ -25,8 +25,6 @@ from xcp.core.runtime.arrays import Floats
 # and abrupt shifts use all of theirs only in white noise. The others exceed theirs on bounded and
 # skewed series. Chosen on random kinds, with the real records in view.
 _SHARES: dict[Kind, float] = {"baseline": 0.46, "noise": 0.55, "season": 0.09, "shifts": 0.15}
-# With AR(1) models alone, a trend in very red noise is a little harder than the simulated case.
-_UNDER_AR1 = 0.88
 
 
 def fit_laws(design: Design, counts: Counts) -> NullLaws:
@@ -37,8 +35,6 @@ def fit_laws(design: Design, counts: Counts) -> NullLaws:
     }
     if of_shifts := shift_laws(design):
         by_kind["shifts"] = of_shifts
-    if design.noise == "ar1" and "baseline" in by_kind:
-        by_kind["baseline"] = _with_share(by_kind["baseline"], _UNDER_AR1)
     # Shares that fall short of alpha are raised to it.
     total = min(sum(_SHARES[kind] for kind in by_kind), 1)
     laws: NullLaws = {}
