@@ -12,6 +12,7 @@ import xarray as xr
 import xcp
 from xcp.cli import report
 from xcp.cli.cluster import computing
+from xcp.cli.compiling import JOBS, run_job
 from xcp.cli.selection import in_order_of_time, select_place, select_times
 from xcp.cli.terminal import aligned
 from xcp.cli.watch import watch
@@ -20,7 +21,6 @@ from xcp.core.runtime.jit import own_compiler
 from xcp.io.place import Place
 from xcp.io.store import check_target, holds_result
 from xcp.io.workspace import is_unfinished
-from xcp.labelled.compiling import JOBS, run_job
 from xcp.labelled.scan import result_or_scan
 from xcp.labelled.shared.months import months_of_record
 from xcp.labelled.shared.pairing import match_data

@@ -33,7 +33,7 @@ def compile_ahead() -> "subprocess.Popen[bytes] | None":
     cache.write(mark, b"started")
     if not cache.read(mark):
         return None
-    code = "from xcp.labelled.compiling import run_beside_a_scan; run_beside_a_scan()"
+    code = "from xcp.cli.compiling import run_beside_a_scan; run_beside_a_scan()"
     # The same modules as here. With -P, none come from the working folder.
     env = os.environ | {
         "PYTHONPATH": os.pathsep.join([*filter(None, sys.path), str(Path(__file__).parents[3])])
