@@ -113,11 +113,14 @@ class _HelperLibrary(_KernelLibrary):
     # A routine mostly calls others. Copying it into each caller would double LLVM's time.
     attributes: tuple[str, ...] = ()
 
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            for attribute in () if function.is_declaration else self.attributes:
+                function.attributes.add(attribute)
+        super().add_ir_module(module)
+
     def finalize(self) -> None:
         self._callees = self._linking_libraries
-        for function in self._final_module.functions:
-            for attribute in () if function.is_declaration else self.attributes:
-                function.add_function_attribute(attribute)
         self._own = self._final_module.clone()
         for function in self._final_module.functions:
             if not function.is_declaration and function.linkage != Linkage.internal:
