@@ -1,5 +1,6 @@
 """Panels, labels and time scales that all pictures share."""
 
+import json
 import re
 import textwrap
 from collections.abc import Sequence
@@ -118,7 +119,7 @@ def written_units(units: Any) -> str:
 
 
 def title_of(result: xr.Dataset | xr.DataArray) -> str:
-    """Name the variable and, by its scalar coordinates, the place."""
+    """Name the variable and, by its scalar coordinates, the place; and any chosen kinds."""
     source = result.attrs.get("source_long_name") or result.attrs.get("source_name")
     parts = [textwrap.shorten(source.replace("_", " "), 50)] if source else []
     for name, coord in result.coords.items():
@@ -132,6 +133,8 @@ def title_of(result: xr.Dataset | xr.DataArray) -> str:
                 parts.append(value)
             elif coord.dtype.kind in "iuf" and "units" not in coord.attrs:
                 parts.append(f"{name} {value:g}")
+    if kinds := json.loads(result.attrs.get("xcp_options", "{}")).get("kinds"):
+        parts.append(f"changes of {' or '.join(kinds)}")
     return plain(textwrap.fill(", ".join(parts), 80, max_lines=2))
 
 

@@ -38,6 +38,13 @@ class CubeLayout:
         reaches[self.of_shifts] += [tests_aside(w, self.step) * shift_of(w) for w in self.widths]
         return reaches
 
+    @property
+    def families(self) -> int:
+        """How many sets of tests were corrected apart: Bonferroni's factor for a whole series."""
+        tests = [self.design.count_tests(d, w) for d in self.detectors for w in self.widths]
+        apart = {"series": 1, "none": sum(tests)}
+        return apart.get(self.correction, int(np.count_nonzero(tests)))
+
     @cached_property
     def of_shifts(self) -> Bools:
         """Which detectors score abrupt shifts."""
@@ -177,30 +184,37 @@ def joined_evidence(parts: list[Evidence]) -> Evidence:
     return joined.select(np.unique(tests, axis=0, return_index=True)[1])
 
 
-def summarize_series(pvalue: Floats, layout: CubeLayout) -> Floats:
-    """Return (series, [number of changes, sample of the strongest, least p-value])."""
+def summarize_series(pvalue: Floats, layout: CubeLayout, which: str) -> Floats:
+    """Return (series, [number of changes, sample of the chosen one, least p-value])."""
     least = np.fmin.reduce(pvalue.reshape(len(pvalue), -1), axis=1)
     out = np.column_stack([0 * least, np.full(len(least), np.nan), least]).astype(float)
     rows = np.flatnonzero(least <= layout.alpha)
     for i, evidence in zip(rows, evidence_in(pvalue[rows], layout), strict=True):
-        out[i, :2] = _count_and_time(evidence)
+        out[i, :2] = _count_and_time(evidence, which)
     return out
 
 
-def summarize_parts(parts: NDArray[Any]) -> Floats:
+def summarize_parts(parts: NDArray[Any], which: str) -> Floats:
     """Return the same as `summarize_series`, from what `gather_evidence` gave for each chunk."""
     out = np.full((len(parts), 3), np.nan)
     for row, own in zip(out, parts, strict=True):
         row[2] = np.fmin.reduce([part.least for part in own])
         evidence = joined_evidence([part.evidence for part in own])
-        row[:2] = _count_and_time(evidence) if len(evidence.time) else (0 * row[2], np.nan)
+        row[:2] = _count_and_time(evidence, which) if len(evidence.time) else (0 * row[2], np.nan)
     return out
 
 
-def _count_and_time(evidence: Evidence) -> tuple[int, float]:
+def _count_and_time(evidence: Evidence, which: str) -> tuple[int, float]:
+    groups = evidence.groups()
+    if which != "strongest":
+        # A wide test may hold several changes, and then says nothing of the time of one.
+        seeds = [group[0] for group in (groups if which == "first" else groups[::-1])[:2]]
+        holds = evidence.low[:, None] < evidence.high[seeds] - 1
+        holds &= evidence.high[:, None] - 1 > evidence.low[seeds]
+        evidence = evidence.select(holds[:, 0] & ~holds[:, 1:].any(axis=1))
     # P-values tie at the smallest float. The narrowest such tests surround the change.
     strongest = evidence.pvalue == evidence.pvalue.min()
     strongest &= evidence.width == evidence.width[strongest].min()
     times = np.sort(evidence.time[strongest])
     run = np.split(times, np.flatnonzero(np.diff(times) > evidence.width[strongest][0]) + 1)[0]
-    return len(evidence.groups()), float(np.median(run))
+    return len(groups), float(np.median(run))

@@ -14,6 +14,7 @@ from matplotlib.colors import (
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.results import free_name
 from xcp.plotting import axes as common
 from xcp.plotting.axes import Where, swatch
@@ -35,7 +36,7 @@ SIGNED = LinearSegmentedColormap.from_list(
 
 
 def change_map(summary: xr.Dataset, ax: Where, show: str) -> Figure:
-    """Draw each series' strongest change, and stipple those that are significant in the field."""
+    """Draw each series' chosen change, and stipple those that are significant in the field."""
     summary = summary.compute()
     name = free_name(show, {*summary.coords, *summary.dims})
     if show != "time" and name not in summary.data_vars:
@@ -44,7 +45,8 @@ def change_map(summary: xr.Dataset, ax: Where, show: str) -> Figure:
             "Make it with the data: summarize(cube, data=data)."
         )
     if show == "time":
-        return time_map(summary, summary["change_time"], ax, "time of the\nstrongest change")
+        which = options_of(summary).get("which", "strongest")
+        return time_map(summary, summary["change_time"], ax, f"time of the\n{which} change")
     if show == "kind":
         values, style = _kinds(summary[name])
     else:
