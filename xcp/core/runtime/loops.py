@@ -65,7 +65,7 @@ def place_of_least(values: Floats) -> int:
 
 
 @helper
-def count_below(ordered: Ints, value: int) -> int:
+def count_below(ordered: Ints | Floats, value: float) -> int:
     """Return how many of some ascending numbers are less than a value."""
     low, high = 0, len(ordered)
     while low < high:

@@ -32,7 +32,7 @@ def draw_by_label(values: xr.DataArray, colours: Floats, marked: Bools, ax: Wher
     names = _names(labels[-1]) if labels else None
     hanging = _LETTER * max(map(len, names)) if names and _stand_upright(names) else 0
     (panel,) = common.panels(ax, [_HEIGHT if values.ndim == 2 else 1.3], spare=1.0 + hanging)
-    up, across = [np.zeros(1), np.zeros(1), *map(_places, labels)][-2:]
+    up, across = _rows_and_columns(values)
     panel.pcolormesh(edges(across), edges(up), colours.reshape(*shape, 4), rasterized=True)
     for unused in (panel.xaxis, panel.yaxis)[values.ndim :]:
         unused.set_ticks([])
@@ -45,6 +45,15 @@ def draw_by_label(values: xr.DataArray, colours: Floats, marked: Bools, ax: Wher
     size = float(np.clip(500 / max(shape), 4, 14))
     panel.scatter(across[columns[first]], up[rows[first]], size, label="_stippling", **DOT)
     return panel
+
+
+def _rows_and_columns(values: xr.DataArray) -> list[Floats]:
+    return [np.zeros(1), np.zeros(1), *(_places(_labels(values, dim)) for dim in values.dims)][-2:]
+
+
+def positions_by_label(values: xr.DataArray) -> Floats:
+    """Return the (cell, [x, y]) at which `draw_by_label` draws."""
+    return np.stack(np.meshgrid(*_rows_and_columns(values)[::-1]), axis=-1).reshape(-1, 2)
 
 
 def names_along(values: xr.DataArray) -> list[str] | None:

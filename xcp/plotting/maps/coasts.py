@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import patheffects
 
-from xcp.plotting.maps.cells import Points
+from xcp.core.space.sphere import Points
 from xcp.plotting.maps.frame import Frame
 
 # For maps at least so many degrees across: the resolution, and the least island and lake in km².

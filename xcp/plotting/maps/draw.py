@@ -15,12 +15,13 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
 from xcp.core.runtime.arrays import Bools, Floats
-from xcp.labelled.shared.places import is_latitude, is_longitude
+from xcp.core.space.cells import cells_of, placed
+from xcp.core.space.sphere import Points
+from xcp.labelled.shared.places import points_of, position_coords
 from xcp.plotting import axes as common
 from xcp.plotting.axes import Where, swatch
 from xcp.plotting.maps import earth
-from xcp.plotting.maps.by_label import draw_by_label, names_along
-from xcp.plotting.maps.cells import Points, cells_of, placed
+from xcp.plotting.maps.by_label import draw_by_label, names_along, positions_by_label
 from xcp.plotting.maps.coasts import draw_coasts
 from xcp.plotting.maps.frame import NARROWEST_FIGURE, frame_for
 
@@ -30,11 +31,12 @@ _BAR_GAP, _BAR_WIDTH, _BAR_ROOM, _SHORTEST_BAR = 0.12, 0.13, 0.9, 1.3
 
 
 class DrawnMap(NamedTuple):
-    """A map's figure and axes, and its colour bar if it has one."""
+    """A map's figure and axes, any colour bar, and the (place, [x, y]) of its flat places."""
 
     figure: Figure
     ax: Axes
     bar: Colorbar | None
+    positions: Floats
 
 
 def draw_map(
@@ -49,11 +51,14 @@ def draw_map(
     marked: xr.DataArray | None = None,
     marked_label: str = "significant in the field",
     entries: Sequence[Any] = (),
+    unchanged_label: str = "no change found",
+    is_alone: bool = False,
 ) -> DrawnMap:
     """Draw numbers on a grid of any kind, at stations, or else by their labels.
 
     NaN reads "no change found" where ``tested`` is true, and otherwise "not tested". ``marked``
     places are stippled. A ``label`` brings a colour bar; ``entries`` go first in the legend.
+    An axes that ``is_alone`` in its figure or subfigure leaves the title and the legend to that.
     """
     values, scale = values.compute(), ScalarMappable(norm, cmap)
     numbers = values.values.astype(float).ravel()
@@ -62,7 +67,7 @@ def draw_map(
     colours = np.where(is_tested[:, None], to_rgba(UNCHANGED), to_rgba(UNTESTED))
     if has_value.any():
         colours[has_value] = scale.to_rgba(numbers[has_value])
-    panel, overhang = _draw(values, colours, is_tested, _flat(marked, values), ax)
+    panel, overhang, positions = _draw(values, colours, is_tested, _flat(marked, values), ax)
 
     has_bar, figure = label is not None and has_value.any(), common.figure_of(panel)
     if ax is None and not has_bar:
@@ -72,17 +77,20 @@ def draw_map(
         dot: dict[str, Any] = {"marker": "o", "markersize": 3, "color": "black"}
         handles.append(Line2D([], [], linestyle="", label=marked_label, **dot))
     if tested is not None:
-        handles.append(swatch(UNCHANGED, "no change found"))
+        handles.append(swatch(UNCHANGED, unchanged_label))
     handles.append(swatch(UNTESTED, "not tested"))
     ticks = panel.xaxis.get_tightbbox() or panel.bbox
     drop = max(0.3, (panel.bbox.y0 - ticks.y0) / figure.dpi)
-    common.legend_below(panel, handles, ax is None, drop)
-    panel.set_title(title, fontsize="medium", pad=6 + 72 * overhang, y=1)
+    common.legend_below(panel, handles, ax is None or is_alone, drop)
+    if is_alone:
+        panel.figure.suptitle(title, fontsize="medium")
+    else:
+        panel.set_title(title, fontsize="medium", pad=6 + 72 * overhang, y=1)
     bar = None
     if has_bar:
         bar = _colour_bar(panel, scale, numbers[has_value], overhang)
         bar.set_label(label or "")
-    return DrawnMap(figure, panel, bar)
+    return DrawnMap(figure, panel, bar, positions)
 
 
 def _flat(mask: xr.DataArray | None, like: xr.DataArray) -> Bools:
@@ -93,15 +101,15 @@ def _flat(mask: xr.DataArray | None, like: xr.DataArray) -> Bools:
 
 def _draw(
     values: xr.DataArray, colours: Floats, tested: Bools, marked: Bools, ax: Where
-) -> tuple[Axes, float]:
-    """Returns the axes, and the inches that labels take beyond it."""
+) -> tuple[Axes, float, Floats]:
+    """Returns the axes, the inches that labels take beyond it, and where each place lies."""
     centres = _centres(values, tested.reshape(values.shape))
     if centres is None:
-        return draw_by_label(values, colours, marked, ax), 0
+        return draw_by_label(values, colours, marked, ax), 0, positions_by_label(values)
     cells = cells_of(centres, tested.reshape(values.shape))
     centres = Points(centres.lon.ravel(), centres.lat.ravel())
     if cells is None and _hide_each_other(centres) and values.ndim <= 2:
-        return draw_by_label(values, colours, marked, ax), 0
+        return draw_by_label(values, colours, marked, ax), 0, positions_by_label(values)
     given = None if ax is None else common.panels(ax, [1])[0]
     if cells is None:
         frame = frame_for(earth.with_margin(centres), centres, given)
@@ -113,23 +121,17 @@ def _draw(
         if marked.any():
             earth.stipple(frame, cells, centres, marked)
     draw_coasts(frame)
-    return frame.ax, frame.overhang
+    return frame.ax, frame.overhang, np.stack(frame.view.forward(centres), axis=-1)
 
 
 def _centres(values: xr.DataArray, tested: Bools) -> Points | None:
     """Return longitudes and latitudes, if they tell the values apart and place all tested ones."""
-    for lon in filter(is_longitude, values.coords.values()):
-        for lat in filter(is_latitude, values.coords.values()):
-            if values.ndim and {*lon.dims, *lat.dims} == set(values.dims):
-                found = placed(Points(_in_degrees(lon, values), _in_degrees(lat, values)), tested)
-                if np.isfinite(found.lon).any() and np.isfinite(found.lon[tested]).all():
-                    return found
+    for lon, lat in position_coords(values):
+        if {*lon.dims, *lat.dims} == set(values.dims):
+            found = placed(points_of(lon, lat, values.dims), tested)
+            if np.isfinite(found.lon).any() and np.isfinite(found.lon[tested]).all():
+                return found
     return None
-
-
-def _in_degrees(coord: xr.DataArray, like: xr.DataArray) -> Floats:
-    angles: Floats = coord.broadcast_like(like).transpose(*like.dims).values.astype(float)
-    return np.degrees(angles) if str(coord.attrs.get("units")).startswith("rad") else angles
 
 
 def _hide_each_other(stations: Points) -> bool:

@@ -7,8 +7,9 @@ from matplotlib.image import AxesImage
 from scipy.spatial import KDTree
 
 from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.space.cells import Cells, eastward_range
+from xcp.core.space.sphere import Points
 from xcp.plotting import axes as common
-from xcp.plotting.maps.cells import Cells, Points, eastward_range
 from xcp.plotting.maps.frame import Frame
 from xcp.plotting.maps.views import Region
 

@@ -11,8 +11,8 @@ from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from xcp.core.runtime.arrays import Floats
+from xcp.core.space.sphere import Points
 from xcp.plotting import axes as common
-from xcp.plotting.maps.cells import Points
 from xcp.plotting.maps.views import Polar, Projected, Region, View, view_for
 
 _GRATICULE: dict[str, Any] = {"color": "0.45", "linewidth": 0.4, "linestyle": ":", "zorder": 2}

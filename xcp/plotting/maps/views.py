@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from xcp.core.runtime.arrays import Floats
-from xcp.plotting.maps.cells import Points, eastward_range
+from xcp.core.space.cells import eastward_range
+from xcp.core.space.sphere import Points
 
 # In degrees: a span of longitude that goes round the globe, and the latitude where polar begins.
 _ALL_ROUND, _POLAR_FROM = 330, 15

@@ -1,15 +1,17 @@
-"""Which cell of a grid a point of the Earth lies in.
+"""The cells of a grid: which of them a point of the Earth lies in, their areas and neighbours.
 
 Maps are drawn by asking that of each pixel. No cell is ever a polygon, so none can be torn or
 stretched by a seam, a fold or a pole, in any projection.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.space.sphere import Points, in_degrees, on_sphere
+from xcp.core.space.voronoi import voronoi
 
 # A list of places with fewer, or spaced more unevenly, is one of stations.
 _FEWEST_IN_MESH, _MOST_UNEVEN = 48, 1.2
@@ -21,22 +23,32 @@ _HOLE = 2.5
 _REACH_OUTWARD, _REACH_INWARD = 0.56, 1.2
 # Ocean models put all the cells that they leave out at one made-up place.
 _MOST_AT_ONE_PLACE = 4
-
-
-class Points(NamedTuple):
-    """Places, in degrees."""
-
-    lon: Floats
-    lat: Floats
+# Half of a cell's eight neighbours; the others have it among theirs.
+_ONWARD = ((0, 1), (1, -1), (1, 0), (1, 1))
 
 
 class Cells(Protocol):
-    """The cells of a grid. ``extent`` holds points that reach as far as they do."""
+    """The cells of a grid.
+
+    Attributes
+    ----------
+    extent
+        Points that reach as far as they do.
+    index
+        Their flat indices. Of cells that coincide, it has one.
+    """
 
     extent: Points
+    index: Ints
 
     def locate(self, points: Points) -> Ints:
         """Return the flat index of the cell at each point, or -1."""
+
+    def areas(self) -> Floats:
+        """Return the area of each in ``index``, on a sphere of radius 1."""
+
+    def touching(self) -> Ints:
+        """Return (2, pair) flat indices of cells that share a side or a corner, or -1."""
 
 
 def placed(centres: Points, tested: Bools) -> Points:
@@ -97,6 +109,11 @@ class _Bands:
         found = self.low.searchsorted(values, "right") - 1
         return np.where(values <= self.high[found] + 1e-9, found, -1)
 
+    def beside(self, step: int) -> Ints:
+        """Return the band that touches each on one side, or -1; or with a step of 0, itself."""
+        own = np.arange(len(self.low))
+        return self.locate((self.low if step < 0 else self.high) + 1e-6 * step) if step else own
+
     def samples(self) -> Floats:
         some = slice(None, None, 1 + len(self.low) // 200)
         spread = np.linspace(self.low + 1e-6, self.high - 1e-6, 2 + 200 // len(self.low))
@@ -109,38 +126,57 @@ class _Lattice:
     def __init__(self, lons: Floats, lats: Floats, table: Ints) -> None:
         self._lons, self._lats, self._table = _Bands(lons, 360), _Bands(lats, None), table
         lon, lat = np.meshgrid(self._lons.samples(), self._lats.samples().clip(-90, 90))
-        self.extent = Points(lon.ravel(), lat.ravel())
+        self.extent, self.index = Points(lon.ravel(), lat.ravel()), table[table >= 0]
 
     def locate(self, points: Points) -> Ints:
         return self._table[self._lats.locate(points.lat), self._lons.locate(points.lon)]
+
+    def areas(self) -> Floats:
+        low, high = (np.radians(ends.clip(-90, 90)) for ends in (self._lats.low, self._lats.high))
+        areas = np.outer(np.sin(high) - np.sin(low), np.radians(self._lons.high - self._lons.low))
+        return np.asarray(areas[self._table[:-1, :-1] >= 0])
+
+    def touching(self) -> Ints:
+        own = self._table[:-1, :-1].ravel()
+        beside = (np.ix_(self._lats.beside(a), self._lons.beside(b)) for a, b in _ONWARD)
+        return np.hstack([[own, self._table[each].ravel()] for each in beside])
 
 
 class _Curvilinear:
     """A point belongs to the nearest centre, unless it lies beyond the grid's edge."""
 
     def __init__(self, centres: Points, index: Ints) -> None:
-        vectors = _on_sphere(centres)
-        steps, reaches = zip(*(_steps_along(vectors, axis) for axis in (0, 1)), strict=True)
+        vectors = on_sphere(centres)
+        steps, sides, reaches = zip(*(_steps_along(vectors, axis) for axis in (0, 1)), strict=True)
         basis = np.stack(steps, axis=-1).reshape(-1, 3, 2)[index]
         self._reach = np.stack(reaches, axis=-2).reshape(-1, 2, 2)[index]
-        self._index, self._centres = index, vectors.reshape(-1, 3)[index]
+        self.index, self._centres = index, vectors.reshape(-1, 3)[index]
+        self._sides = np.stack(sides, axis=-1).reshape(-1, 3, 2)[index]
         self._tree, self._in_steps = KDTree(self._centres), np.linalg.pinv(basis)
         self._farthest = float(np.linalg.norm(basis, axis=(1, 2)).max())
         corners = [self._centres + basis @ [a, b] for a in (-0.5, 0.5) for b in (-0.5, 0.5)]
-        self.extent = _in_degrees(np.concatenate(corners))
+        self.extent = in_degrees(np.concatenate(corners))
 
     def locate(self, points: Points) -> Ints:
-        vectors = _on_sphere(points)
+        vectors = on_sphere(points)
         distance, nearest = self._tree.query(vectors, distance_upper_bound=self._farthest)
-        nearest = np.minimum(nearest, len(self._index) - 1)
+        nearest = np.minimum(nearest, len(self.index) - 1)
         steps = np.einsum("pij,pj->pi", self._in_steps[nearest], vectors - self._centres[nearest])
         reach = self._reach[nearest]
         inside = ((steps >= -reach[..., 0]) & (steps <= reach[..., 1])).all(axis=1)
-        return np.where(inside & np.isfinite(distance), self._index[nearest], -1)
+        return np.where(inside & np.isfinite(distance), self.index[nearest], -1)
+
+    def areas(self) -> Floats:
+        return np.asarray(np.linalg.norm(np.cross(*self._sides.transpose(2, 0, 1)), axis=-1))
+
+    def touching(self) -> Ints:
+        # By place, not by index, so that seams and folds close.
+        beside = (self._centres + self._sides @ step for step in (*_ONWARD, *np.negative(_ONWARD)))
+        return np.hstack([[self.index, self.locate(in_degrees(each))] for each in beside])
 
 
-def _steps_along(vectors: Floats, axis: int) -> tuple[Floats, Floats]:
-    """Return each cell's step along an axis, and how many of it the cell reaches back and on."""
+def _steps_along(vectors: Floats, axis: int) -> tuple[Floats, Floats, Floats]:
+    """Return each cell's longer and mean step along an axis, and its reach back and on."""
     beyond = np.full_like(vectors.take([0], axis), np.nan)
     steps = np.diff(vectors, axis=axis, prepend=beyond, append=beyond)
     both = np.stack([np.delete(steps, -1, axis), np.delete(steps, 0, axis)], axis=-2)
@@ -149,34 +185,31 @@ def _steps_along(vectors: Floats, axis: int) -> tuple[Floats, Floats]:
     joined = np.isfinite(lengths) & (lengths <= 4 * _HOLE * lengths.min(axis=-1, keepdims=True))
     longer = np.where(joined, lengths, -1).argmax(axis=-1)
     step = np.take_along_axis(both, longer[..., None, None], axis=-2)[..., 0, :]
-    return np.nan_to_num(step), np.where(joined, _REACH_INWARD, _REACH_OUTWARD)
+    side = both.sum(axis=-2, where=joined[..., None]) / joined.sum(axis=-1, keepdims=True).clip(1)
+    return np.nan_to_num(step), side, np.where(joined, _REACH_INWARD, _REACH_OUTWARD)
 
 
 class _Mesh:
     """A point belongs to the nearest centre, if it is nearer than that one's neighbours are."""
 
     def __init__(self, centres: Points, index: Ints) -> None:
-        vectors = _on_sphere(centres).reshape(-1, 3)[index]
-        self._index, self._tree = index, KDTree(vectors)
+        vectors = on_sphere(centres).reshape(-1, 3)[index]
+        self.index, self._tree = index, KDTree(vectors)
         first, second, sixth = np.transpose(self._tree.query(vectors, [2, 3, 7])[0])
         self.is_even = bool(np.median(second / np.maximum(first, 1e-12)) <= _MOST_UNEVEN)
         # Enough for the corners of triangles, squares and hexagons; a lone cell's stays small.
         self._reach = np.minimum(0.68 * sixth, 3 * np.maximum(first, np.median(first)))
         shifts = np.vstack([np.eye(3), -np.eye(3)])[:, None] * self._reach[:, None]
-        self.extent = _in_degrees((vectors + shifts).reshape(-1, 3))
+        self.extent = in_degrees((vectors + shifts).reshape(-1, 3))
 
     def locate(self, points: Points) -> Ints:
         farthest = self._reach.max()
-        distance, nearest = self._tree.query(_on_sphere(points), distance_upper_bound=farthest)
-        nearest = np.minimum(nearest, len(self._index) - 1)
-        return np.where(distance <= self._reach[nearest], self._index[nearest], -1)
+        distance, nearest = self._tree.query(on_sphere(points), distance_upper_bound=farthest)
+        nearest = np.minimum(nearest, len(self.index) - 1)
+        return np.where(distance <= self._reach[nearest], self.index[nearest], -1)
 
+    def areas(self) -> Floats:
+        return voronoi(self._tree.data, self._reach)[0]
 
-def _on_sphere(points: Points) -> Floats:
-    lon, lat = np.radians(points.lon), np.radians(points.lat)
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
-
-
-def _in_degrees(vectors: Floats) -> Points:
-    x, y, z = vectors.T
-    return Points(np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y))))
+    def touching(self) -> Ints:
+        return np.asarray(self.index[voronoi(self._tree.data, self._reach)[1]])

@@ -1,0 +1,1 @@
+"""Series that have places: their cells, their neighbourhoods, and regions of them."""
