@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from xcp.labelled.homogeneity import homogeneity
     from xcp.labelled.live import Monitor
     from xcp.labelled.monitor import monitor
+    from xcp.labelled.neighbourhoods import neighbourhoods
     from xcp.labelled.prepare import prepare
     from xcp.labelled.scan import scan
     from xcp.labelled.segment import crops, segment
@@ -42,6 +43,7 @@ __all__ = [
     "homogeneity",
     "modwt",
     "monitor",
+    "neighbourhoods",
     "open_cube",
     "open_data",
     "plot",
@@ -74,6 +76,7 @@ _MODULES = {
     "labelled.homogeneity": ["homogeneity"],
     "labelled.live": ["Monitor"],
     "labelled.monitor": ["monitor"],
+    "labelled.neighbourhoods": ["neighbourhoods"],
     "labelled.prepare": ["prepare"],
     "labelled.scan": ["scan"],
     "labelled.segment": ["crops", "segment"],

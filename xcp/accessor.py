@@ -55,6 +55,7 @@ class Accessor:
     detectable = _Forward()
     even_steps = _Forward()
     yearly = _Forward()
+    neighbourhoods = _Forward()
     prepare = _Forward()
     segment = _Forward()
     crops = _Forward()

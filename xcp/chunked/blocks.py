@@ -52,7 +52,7 @@ def map_series(
         leading + new,
         array,
         tuple(range(array.ndim)),
-        *_constants(function, core_ndim, *arguments),
+        *constants(function, core_ndim, *arguments),
         token=function.__name__.strip("_").replace("_", "-"),
         new_axes=dict(zip(new, shape, strict=True)),
         concatenate=True,
@@ -90,7 +90,7 @@ def map_with(
         (*index, n, n + 1),
         whole_series(da.asarray(other), leading),
         (*index, n + 2, n + 3),
-        *_constants(function, *arguments),
+        *constants(function, *arguments),
         new_axes=dict(zip(new, shape, strict=True)),
         concatenate=True,
         meta=np.empty((0,) * len(index + new)),
@@ -125,7 +125,7 @@ def sum_over_series(
         index[:-1] + new,
         array,
         index,
-        *_constants(function, n_summed, *arguments),
+        *constants(function, n_summed, *arguments),
         new_axes=dict(zip(new, shape, strict=True)),
         adjust_chunks=dict.fromkeys(summed, 1),
         concatenate=True,
@@ -164,7 +164,7 @@ def map_time_chunks(
         index,
         da.from_array(times, array.chunks[-1:]),
         (last,),
-        *_constants(function, core_ndim, *arguments),
+        *constants(function, core_ndim, *arguments),
         adjust_chunks={last: 1},
         concatenate=True,
         meta=np.empty((0,) * (n_leading + 1), object),
@@ -182,7 +182,7 @@ def _apply_to_chunk(
     return _apply(block, function, core_ndim, times, *arguments)[..., None]
 
 
-def _constants(*values: Any) -> list[Any]:
+def constants(*values: Any) -> list[Any]:
     """Return arguments as `blockwise` takes those that every block gets whole."""
     return [item for value in values for item in (value, None)]
 

@@ -61,13 +61,29 @@ def whole_series(array: da.Array, leading: tuple[int, ...]) -> da.Array:
         slabs = (*_grown(leading, array.shape, _SLAB_BYTES // series_bytes), *core)
         if column_bytes <= _HELD_BYTES or array.dtype == object:
             array = array.rechunk({-1: -1})
-        elif _on_a_cluster():
-            array = array.rechunk(slabs, method="p2p")
         else:
-            array = rechunk_through_disk(array, slabs)
+            array = rearranged(array, slabs)
     array = array.rechunk((*leading, *core), method="tasks")
     meta = np.empty((0,) * array.ndim, array.dtype)
     return cast(da.Array, array.map_blocks(np.asarray, name=name, meta=meta))
+
+
+def rearranged(array: da.Array, sizes: tuple[int, ...]) -> da.Array:
+    """Rechunk so that every new chunk may need every old one, without holding a large array."""
+    if array.nbytes <= _HELD_BYTES:
+        return cast(da.Array, array.rechunk(sizes, method="tasks"))
+    if _on_a_cluster():
+        return cast(da.Array, array.rechunk(sizes, method="p2p"))
+    return rechunk_through_disk(array, sizes)
+
+
+def series_in_slabs(array: da.Array, n_leading: int) -> da.Array:
+    """Return chunks of whole series, from chunks that each have all series of a set."""
+    core = array.shape[n_leading:]
+    leading = plan_chunks(array, n_leading, core[-1], math.prod(core) * array.itemsize)
+    if array.numblocks[-1] == 1:
+        return cast(da.Array, array.rechunk((*leading, *core), method="tasks"))
+    return rearranged(array, (*leading, *core))
 
 
 def _grown(sizes: tuple[int, ...], shape: tuple[int, ...], most: int) -> tuple[int, ...]:

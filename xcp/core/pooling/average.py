@@ -7,17 +7,17 @@ fitted together, since the mean of a member that starts late holds only the late
 import numpy as np
 
 from xcp.core.cube.rows import batches
-from xcp.core.model.cycles import cycles_of
+from xcp.core.model.cycles import Cycles, cycles_of
 from xcp.core.model.joint import FEWEST_VALUES
 from xcp.core.model.robust import without_spikes
 from xcp.core.runtime.arrays import Floats, Ints
 
 # The anomaly that a member's mean holds is worked out from its means over so many stretches.
-_STRETCHES = 32
+STRETCHES = 32
 # Sums over the members: of 1, and their climates, at all times; and where they are present, of 1,
 # their values, their anomalies, a value's weight in their mean, and each stretch's weight in it.
 _MEMBERS, _CLIMATES, _PRESENT, _VALUES, _ANOMALIES, _WEIGHTS, _SHARES = range(7)
-TOTALS = _SHARES + _STRETCHES
+TOTALS = _SHARES + STRETCHES
 
 
 def totals(series: Floats, periods: tuple[float, ...]) -> Floats:
@@ -32,20 +32,26 @@ def totals(series: Floats, periods: tuple[float, ...]) -> Floats:
         present = np.isfinite(values)
         counts = present.sum(axis=1, keepdims=True)
         usual = np.array([without_spikes(own) for own in np.where(present, values, np.nan)])
-        climates = np.nanmean(usual, axis=1, keepdims=True) + np.zeros(length)
-        if cycles.periods and (enough := counts[:, 0] >= FEWEST_VALUES).any():
-            climates[enough] += cycles.alone((usual - climates)[enough])
-            # Harmonics run wild in a season that a member never has.
-            climates = climates.clip(*(f(usual, axis=1)[:, None] for f in (np.nanmin, np.nanmax)))
-            climates += np.nanmean(usual - climates, axis=1, keepdims=True)
+        climates = climates_of(usual, cycles)
         out[_MEMBERS] += len(values)
         out[_CLIMATES] += climates.sum(axis=0)
         out[_PRESENT] += present.sum(axis=0)
         out[_VALUES] += values.sum(axis=0, where=present)
         out[_ANOMALIES] += np.nansum(usual - climates, axis=0)
         out[_WEIGHTS] += (present / counts).sum(axis=0)
-        out[_SHARES:] += _by_stretch(present / counts).T @ present
+        out[_SHARES:] += by_stretch(present / counts).T @ present
     return out
+
+
+def climates_of(usual: Floats, cycles: Cycles) -> Floats:
+    """Return the mean and cycles of series that have values and no spikes, at all times."""
+    climates = np.nanmean(usual, axis=1, keepdims=True) + np.zeros(usual.shape[1])
+    if cycles.periods and (enough := np.isfinite(usual).sum(axis=1) >= FEWEST_VALUES).any():
+        climates[enough] += cycles.alone((usual - climates)[enough])
+        # Harmonics run wild in a season that a member never has.
+        climates = climates.clip(*(f(usual, axis=1)[:, None] for f in (np.nanmin, np.nanmax)))
+        climates += np.nanmean(usual - climates, axis=1, keepdims=True)
+    return np.asarray(climates)
 
 
 def averages(sums: Floats) -> Floats:
@@ -62,15 +68,15 @@ def averages(sums: Floats) -> Floats:
 def _shared_anomaly(sums: Floats) -> Floats:
     """Solve the normal equations of an effect of each member plus one of each time."""
     present = sums[_PRESENT]
-    counts = _by_stretch(present).clip(1)
-    overlaps = _by_stretch(sums[_SHARES:]).T / counts[:, None]
-    anomalies = _by_stretch(sums[_ANOMALIES]) / counts
+    counts = by_stretch(present).clip(1)
+    overlaps = by_stretch(sums[_SHARES:]).T / counts[:, None]
+    anomalies = by_stretch(sums[_ANOMALIES]) / counts
     # They leave a constant open, which the last line takes out again.
-    means = np.linalg.lstsq(np.eye(_STRETCHES) - overlaps, anomalies, rcond=1e-8)[0]
+    means = np.linalg.lstsq(np.eye(STRETCHES) - overlaps, anomalies, rcond=1e-8)[0]
     shared = (sums[_ANOMALIES] + means @ sums[_SHARES:]) / present.clip(1)
-    return np.asarray(shared - means @ _by_stretch(sums[_WEIGHTS]) / sums[_MEMBERS])
+    return np.asarray(shared - means @ by_stretch(sums[_WEIGHTS]) / sums[_MEMBERS])
 
 
-def _by_stretch(values: Floats | Ints) -> Floats:
+def by_stretch(values: Floats | Ints) -> Floats:
     """Sum the last axis over each stretch."""
-    return np.stack([part.sum(axis=-1) for part in np.array_split(values, _STRETCHES, -1)], -1)
+    return np.stack([part.sum(axis=-1) for part in np.array_split(values, STRETCHES, -1)], -1)

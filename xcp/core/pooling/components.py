@@ -13,7 +13,7 @@ from xcp.core.cube.rows import batches
 from xcp.core.model.priors import Rules
 from xcp.core.prepare.draws import Draws, Stream
 from xcp.core.prepare.pipeline import prepare
-from xcp.core.runtime.arrays import Floats
+from xcp.core.runtime.arrays import Bools, Floats
 
 MIXTURES, MOST_COMPONENTS = 96, 32
 # After the mixtures: how many series count, how many are in a long gap, and how many are present;
@@ -77,7 +77,7 @@ def components(sums: Floats) -> Floats:
         if len(leading) == 1:
             continue
         found[MEAN, times] = own[_LEVELS] / own[_PRESENT]
-        if _drifts(own[_PRESENT]):
+        if drifts(own[_PRESENT]):
             shares = (np.argsort(np.argsort(own[_SIZES] / own[_PRESENT])) + 0.5) / len(times)
             found[SIZE, times] = ndtri(shares)
             found[SIGNED_SIZE, times] = np.copysign(ndtri(shares / 2), _fast(leading)[0])
@@ -122,7 +122,12 @@ def _sd_given(present: Floats, leading: Floats) -> Floats:
     return np.asarray(np.exp(np.outer(slopes, present)))
 
 
-def _drifts(present: Floats) -> bool:
-    """Return whether the number of series changes along the record, by a CUSUM test."""
-    sums = np.cumsum(present - present.mean())
-    return bool(np.ptp(sums) > _STEADY_RANGE * present.std() * np.sqrt(len(present)))
+def drifts(coverage: Floats) -> Bools:
+    """Return whether a measure of coverage changes along the last axis, by a CUSUM test."""
+    present = np.isfinite(coverage)
+    # From one of its own values, so that a constant leaves exact zeros.
+    spans = np.nan_to_num(coverage - np.fmax.reduce(coverage, axis=-1, keepdims=True))
+    spans -= present * spans.sum(-1, keepdims=True) / present.sum(-1, keepdims=True).clip(1)
+    return np.asarray(
+        np.ptp(spans.cumsum(-1), axis=-1) ** 2 > _STEADY_RANGE**2 * (spans**2).sum(-1)
+    )

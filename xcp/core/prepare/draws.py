@@ -19,6 +19,7 @@ class Stream(IntEnum):
     HELD_SIZES = 5
     MIXTURES = 6
     BOUNDS = 7
+    EVENING = 8
 
 
 class Draws:
