@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from xcp.labelled.monitor import monitor
     from xcp.labelled.neighbourhoods import neighbourhoods
     from xcp.labelled.prepare import prepare
+    from xcp.labelled.regions import regions
     from xcp.labelled.scan import scan
     from xcp.labelled.segment import crops, segment
     from xcp.labelled.ssa import ssa_decompose, ssa_score
@@ -49,6 +50,7 @@ __all__ = [
     "plot",
     "prepare",
     "progress",
+    "regions",
     "save",
     "scan",
     "segment",
@@ -78,6 +80,7 @@ _MODULES = {
     "labelled.monitor": ["monitor"],
     "labelled.neighbourhoods": ["neighbourhoods"],
     "labelled.prepare": ["prepare"],
+    "labelled.regions": ["regions"],
     "labelled.scan": ["scan"],
     "labelled.segment": ["crops", "segment"],
     "labelled.ssa": ["ssa_decompose", "ssa_score"],

@@ -56,6 +56,7 @@ class Accessor:
     even_steps = _Forward()
     yearly = _Forward()
     neighbourhoods = _Forward()
+    regions = _Forward()
     prepare = _Forward()
     segment = _Forward()
     crops = _Forward()

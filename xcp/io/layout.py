@@ -22,7 +22,7 @@ _COMPRESSOR = numcodecs.Blosc("zstd", 1, numcodecs.Blosc.NOSHUFFLE)
 
 def storable(result: xr.Dataset) -> xr.Dataset:
     """Return a result whose labels are encoded, and whose lazy variables are plain numbers."""
-    has_labels = any(item.dtype.kind not in "fiub" for item in result.data_vars.values())
+    has_labels = any(array.dtype.kind not in "fiub" for array in lazy_arrays(result).values())
     # Dates need their values to be encoded. Only small maps have them.
     result = result.compute() if has_labels or kind_of(result) == "summary" else result.copy()
     for name, item in result.variables.items():

@@ -148,8 +148,7 @@ def _of_cells(
 
 def _of_rows(record: Record, rows: AnyArray, which: Which) -> dict[str, tuple[AnyArray, str]]:
     own = {name: rows[..., k] for k, name in enumerate(SUMMARY)}
-    unit = "year" if record.axis.step and record.axis.year else f"unit of {record.axis.dim}"
-    per_unit = record.samples_per_unit
+    unit, per_unit = record.unit_of_time, record.samples_per_unit
     return {
         "change_time": (record.labels_or_missing(own["time"]), f"time of the {which} change"),
         "kind": (map_whole(_kind_names, own["kind"], object), "kind of that change"),

@@ -15,7 +15,7 @@ from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.record import Record, read_record
 from xcp.labelled.shared.results import own_dims, time_dim_of
 
-WITHOUT_TIMES = ("trend test", "homogeneity test")
+WITHOUT_TIMES = ("trend test", "homogeneity test", "regions")
 _LABELS_COMPARED = 10_000
 
 

@@ -61,6 +61,11 @@ class Record:
         first, last = self.labels_at(np.array([0, axis.length - 1])).astype(float)
         return float((axis.length - 1) / (last - first))
 
+    @property
+    def unit_of_time(self) -> str:
+        """What slopes are per."""
+        return "year" if self.axis.step and self.axis.year else f"unit of {self.axis.dim}"
+
     def coords(self, times: slice | None) -> xr.Coordinates:
         """Return the input's coordinates at some times, or those that do not involve time."""
         dim = self.axis.dim

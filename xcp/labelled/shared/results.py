@@ -18,6 +18,7 @@ _ADDED_DIMS = {
     "cube": ("detector", "width"),
     "fit": ("change",),
     "homogeneity test": ("test",),
+    "regions": ("region",),
     "segmentation": ("count",),
     "SSA decomposition": ("component",),
     "wavelet variance": ("scale",),
@@ -43,12 +44,18 @@ def own_dims(result: xr.Dataset) -> set[Hashable]:
 
 def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
     """Return the p-values over (..., detector, width, time), and what those axes hold."""
-    used = options_of(cube, "cube")
+    options_of(cube, "cube")
     time = time_dim_of(cube)
     _check_one_scan(cube, time)
     pvalue = in_utc(cube["pvalue"])
     pvalue = pvalue.copy(deep=False, data=without_empty_chunks(pvalue.data))
     pvalue = pvalue.expand_dims([dim for dim in ("detector", "width") if dim not in pvalue.dims])
+    return pvalue.transpose(..., "detector", "width", time), layout_of(cube)
+
+
+def layout_of(cube: xr.Dataset) -> CubeLayout:
+    """Return what a cube's axes hold. It need have no variables."""
+    used = options_of(cube, "cube")
     design = Design(
         used["length"],
         tuple(used["detectors"]),
@@ -62,16 +69,15 @@ def read_cube(cube: xr.Dataset) -> tuple[xr.DataArray, CubeLayout]:
         used.get("to_the_ends", False),
         used.get("noise", "any"),
     )
-    layout = CubeLayout(
+    return CubeLayout(
         design,
-        tuple(str(name) for name in pvalue["detector"].values),
-        tuple(int(width) for width in pvalue["width"].values),
+        tuple(str(name) for name in cube["detector"].values.flat),
+        tuple(int(width) for width in cube["width"].values.flat),
         cube["time_index"].values,
         used["alpha"],
         used["correction"],
         used["step"],
     )
-    return pvalue.transpose(..., "detector", "width", time), layout
 
 
 def _check_one_scan(cube: xr.Dataset, time: Hashable) -> None:
