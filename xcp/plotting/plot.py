@@ -14,7 +14,8 @@ from xcp.labelled.shared.options import check_choice
 from xcp.labelled.shared.pairing import WITHOUT_TIMES, match_data
 from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.results import own_dims, time_dim_of
-from xcp.plotting import classical, lines, significance, sizes, spectra
+from xcp.labelled.summarize import summarize
+from xcp.plotting import classical, lines, regions, significance, sizes, spectra
 from xcp.plotting.axes import Where
 from xcp.plotting.maps import results as maps
 from xcp.plotting.notebook import shown_once
@@ -60,6 +61,8 @@ def plot(
     a map of the strongest change. A grid's segmentation, stationarity test or alarms give one too.
     A trend or homogeneity test gives a map, or a line or breaks on one series' ``data``.
     A fit gives a map of its first change, or one series' baseline with its band.
+    Regions give a numbered map, and with ``data`` the mean series of each. A cube, summary or trend
+    of neighbourhoods gives the smallest radius at which a change is significant in the field.
 
     Parameters
     ----------
@@ -111,6 +114,8 @@ def _draw(
     assert isinstance(result, xr.Dataset)
     made_by, series = kind_of(result), None
     own, result = own_dims(result), in_utc(result)
+    if made_by == "regions":
+        return regions.regions_picture(result, data, covariates, ax)
     if data is not None and ("time_index" in result.coords or made_by in WITHOUT_TIMES):
         record, result = match_data(data, result)
         series = record.data.squeeze()
@@ -118,6 +123,11 @@ def _draw(
     result = result.squeeze([dim for dim, n in result.sizes.items() if n == 1 and dim not in own])
     places = [dim for dim in result.dims if dim not in own]
 
+    if maps.has_radii(result) and len(places) > 1 and kind is None and show is None:
+        if made_by == "cube":
+            return maps.radius_map(summarize(result), ax)
+        if "field_significant" in result and result.sizes.get("test", 1) == 1:
+            return maps.radius_map(result.squeeze(), ax)
     if made_by == "summary":
         return maps.change_map(result, ax, show or "time")
     if made_by in _CLASSICAL:

@@ -14,6 +14,7 @@ from matplotlib.colors import (
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from xcp.labelled.shared.places import RADIUS_ATTRS
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.results import free_name
 from xcp.plotting import axes as common
@@ -69,6 +70,31 @@ def _stippled(result: xr.Dataset, values: xr.DataArray, ax: Where, **style: Any)
     return draw_map(
         values, ax, title=common.title_of(result), tested=tested, marked=marked, **style
     )
+
+
+def has_radii(result: xr.Dataset) -> bool:
+    """Return whether a result is of neighbourhoods of several radii."""
+    return "radius" in result.dims and RADIUS_ATTRS.items() <= result["radius"].attrs.items()
+
+
+def radius_map(result: xr.Dataset, ax: Where) -> Figure:
+    """Draw the smallest radius at which each place is significant in the field."""
+    result = result[["pvalue", "field_significant"]].sortby("radius").compute()
+    holds, radii = result["field_significant"], result["radius"].values
+    # Darkest at the smallest radius, where the finding is about the place itself.
+    colours = ListedColormap(common.SEQUENCE(np.linspace(0, 1, len(radii))))
+    names = [f"{radius:,g} km" if radius else "the cell alone" for radius in radii]
+    title = filter(None, (common.title_of(result), "smallest radius at which a change holds up"))
+    return draw_map(
+        holds.argmax(["radius"])["radius"].where(holds.any("radius")),
+        ax,
+        cmap=colours,
+        norm=Normalize(-0.5, len(radii) - 0.5),
+        title=":\n".join(title),
+        tested=result["pvalue"].notnull().any("radius"),
+        entries=[swatch(colours(k), name) for k, name in enumerate(names)],
+        unchanged_label="at none",
+    ).figure
 
 
 def value_map(result: xr.Dataset, values: xr.DataArray, ax: Where) -> Figure:
