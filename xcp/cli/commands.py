@@ -16,6 +16,7 @@ from xcp.cli.compiling import JOBS, run_job
 from xcp.cli.selection import in_order_of_time, select_place, select_times
 from xcp.cli.terminal import aligned
 from xcp.cli.watch import watch
+from xcp.core.changes.choosing import KINDS
 from xcp.core.runtime import cache
 from xcp.core.runtime.jit import own_compiler
 from xcp.io.place import Place
@@ -62,7 +63,7 @@ def run(options: Namespace) -> None:
         raise ValueError("Say when the changes are: --steps TIME or --bends TIME.")
     if options.command != "plot" and "output" in options and "dry_run" not in options:
         check_target(Place.of(options.output, None), "overwrite" in options)
-    own = {"changes": _changes, "detectable": _detectable, "plot": _plot}
+    own = {"changes": _changes, "detectable": _detectable, "plot": _plot, "regions": _regions}
     command = own.get(options.command, _compute)
     if "dry_run" in options:
         command(options)
@@ -96,9 +97,10 @@ def _data(options: Namespace, files: list[str]) -> xr.DataArray:
     data = in_order_of_time(data, **_given(options, "dim"))
     data = select_times(data, **_given(options, "dim start end"))
     places = getattr(options, "sel", [])
-    # Seasons do not exist until --yearly has made them.
+    # Seasons do not exist until --yearly has made them, and a neighbourhood needs all its cells.
     seasons = [one for one in places if "yearly" in options and one.startswith("season=")]
-    data = select_place(data, [one for one in places if one not in seasons])
+    later = places if "radii" in options else seasons
+    data = select_place(data, [one for one in places if one not in later])
     if "every" in options:
         step = None if options.every == "auto" else options.every
         data = xcp.even_steps(data, step, **_given(options, "dim"))
@@ -106,7 +108,14 @@ def _data(options: Namespace, files: list[str]) -> xr.DataArray:
             print(f"xcp: note: the step is {data.attrs['xcp_step']}", file=sys.stderr)
     if "yearly" in options:
         data = xcp.yearly(data, **_yearly_options(options.yearly), **_given(options, "dim"))
-    return select_place(data, seasons)
+    if "radii" in options:
+        radii = [int(radius) if radius.is_integer() else radius for radius in options.radii]
+        data = xcp.neighbourhoods(data, radii, **_given(options, "dim"))
+    return select_place(data, later)
+
+
+def _summary_options(options: Namespace) -> dict[str, Any]:
+    return {"kind": getattr(options, "kinds", None), **_given(options, "which")}
 
 
 def _yearly_options(words: list[str]) -> dict[str, Any]:
@@ -149,6 +158,8 @@ def _compute(options: Namespace) -> None:
     data = data if data.chunks else data.chunk()
     if options.command == "scan":
         result = xcp.scan(data, covariates=covariates, **_given(options, _SCANNING))
+        # A wrong kind should not wait for the scan.
+        xcp.summarize(result, kind=getattr(options, "kinds", None))
     elif options.command == "fit":
         result = xcp.fit(data, covariates=covariates, **_given(options, _FITTING))
     elif options.command == "segment":
@@ -166,7 +177,7 @@ def _compute(options: Namespace) -> None:
         result = xcp.open_cube(options.output)[list(result.data_vars)]
         print(f"Wrote {options.output}", file=sys.stderr)
     if options.command == "scan":
-        print(report.findings(result, data, covariates))
+        print(report.findings(result, data, covariates, **_summary_options(options)))
         report.untested(data, result)
     elif options.command == "segment":
         table = xcp.changepoints(data, result)
@@ -218,11 +229,26 @@ def _detectable(options: Namespace) -> None:
     report.print_csv(_as_table(sizes.to_dataset()), rounded=["detectable"])
 
 
-def _changes(options: Namespace) -> None:
-    result = xcp.open_cube(options.result) if "result" in options else None
+def _result_or_options(options: Namespace) -> tuple[xr.Dataset | None, dict[str, Any]]:
     given = _given(options, _SCANNING)
-    if result is not None:
-        given.pop("dim", None)
+    if "result" not in options:
+        return None, given
+    return xcp.open_cube(options.result), {k: item for k, item in given.items() if k != "dim"}
+
+
+def _regions(options: Namespace) -> None:
+    (result, given), data = _result_or_options(options), _data(options, options.files)
+    given |= {"covariates": _covariates(options), "kind": getattr(options, "kinds", None)}
+    found = xcp.regions(data if data.chunks else data.chunk(), result, **given)
+    if "output" in options:
+        xcp.save(found, options.output, overwrite="overwrite" in options)
+        print(f"Wrote {options.output}", file=sys.stderr)
+    report.print_csv(report.region_table(found))
+    print(report.of_regions(found), file=sys.stderr)
+
+
+def _changes(options: Namespace) -> None:
+    result, given = _result_or_options(options)
     data, covariates = _data(options, options.files), _covariates(options)
     table = xcp.changepoints(data, result, covariates=covariates, **given)
     if not sys.stdout.isatty():
@@ -262,13 +288,19 @@ def _plot(options: Namespace) -> None:
         result = select_place(xcp.open_cube(options.files[0]), getattr(options, "sel", []))
         if data is None:
             result = select_times(result, **_given(options, "start end"))
-    kind = getattr(options, "kind", None)
-    if (
-        kind_of(result) == "cube"
-        and kind is None
-        and ("show" in options or xcp.summarize(result)["pvalue"].size > 1)
-    ):
-        result, data = xcp.summarize(result, data=data, covariates=covariates), None
+    if getattr(options, "kind", None) in KINDS:
+        options.kinds = [*getattr(options, "kinds", []), vars(options).pop("kind")]
+    is_mapped, chosen = (
+        kind_of(result) == "cube" and "kind" not in options,
+        _given(options, "kinds which"),
+    )
+    if chosen and not is_mapped:
+        raise ValueError("--kinds and --which are for the map of a cube, without another --kind.")
+    if is_mapped and (chosen or "show" in options or xcp.summarize(result)["pvalue"].size > 1):
+        summary = xcp.summarize(
+            result, data=data, covariates=covariates, **_summary_options(options)
+        )
+        result, data = summary, None
     figure = xcp.plot(result, data, covariates=covariates, **_given(options, "kind style show"))
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output, dpi=200)

@@ -24,13 +24,17 @@ def _records() -> xr.DataArray:
     others = [np.where(month % 9, step, np.nan), step.clip(0), np.exp(noise + late), step.round()]
     others += [noise * (1 + 3 * late), noise + cycle * late, noise + 0.05 * month * late]
     times = xr.date_range("1981", periods=_MONTHS, freq="MS")
-    return xr.DataArray([noise + cycle + late, step, *others], {"time": times}, ("series", "time"))
+    series = [noise + cycle + late, step, *others, np.where(late, noise, np.nan)]
+    places = ("series", np.linspace(0, 1, len(series)))
+    return xr.DataArray(series, {"time": times, "lon": places, "lat": places}, ("series", "time"))
 
 
 JOBS: dict[str, Callable[[xr.DataArray], object]] = {
     "changepoints": lambda data: xcp.changepoints(data),
     "scan": lambda data: [xcp.changepoints(each, xcp.scan(each)) for each in (data, data[0])],
     "summarize": lambda data: xcp.summarize(xcp.scan(data), data=data),
+    "neighbourhoods": lambda data: xcp.neighbourhoods(data, 500),
+    "regions": lambda data: xcp.regions(data),
     "trend": lambda data: xcp.trend(data),
     "homogeneity": lambda data: xcp.homogeneity(data),
     "fit": lambda data: xcp.fit(data, steps="2001"),

@@ -9,10 +9,15 @@ _EXAMPLES = {
     "scan": [
         "xcp scan sst.nc --var sst -o cube.zarr",
         "xcp scan 'tas_*.nc' --from 1950 --sel lat=-30:30 -o cube.zarr --workers 4",
+        "xcp scan tas.nc --radii 0 1000 4000 --detectors mean slope -o cube.zarr",
     ],
     "changes": [
         "xcp changes station.csv --var tmax",
         "xcp changes sst.nc --result cube.zarr --sel lat=2.5 lon=-147.5",
+    ],
+    "regions": [
+        "xcp regions ice.nc --kinds mean slope -o regions.nc",
+        "xcp regions sst.nc --result cube.zarr",
     ],
     "fit": [
         "xcp fit station.csv --steps 1987-06",
@@ -38,6 +43,7 @@ _EXAMPLES = {
         "xcp plot station.csv -o station.png",
         "xcp plot cube.zarr -o map.png",
         "xcp plot cube.zarr --data sst.nc --show kind -o kinds.png",
+        "xcp plot cube.zarr --data sst.nc --kinds mean slope --which first -o onset.png",
         "xcp plot cube.zarr --data sst.nc --sel lat=2.5 lon=-147.5 -o cell.pdf",
     ],
     "compile": ["xcp compile", "XCP_CACHE_DIR=/shared/xcp xcp compile"],
@@ -71,11 +77,27 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"xcp {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND", dest="command")
     for name, (summary, *groups) in {
-        "scan": ("write the significance cube of a file", _data, _store, _scanning, _cluster),
+        "scan": (
+            "write the significance cube of a file",
+            _data,
+            _store,
+            _scanning,
+            _summary,
+            _cluster,
+        ),
         "changes": (
             "list the changes: a table, or CSV if piped",
             _data,
             _result,
+            _scanning,
+            _cluster,
+        ),
+        "regions": (
+            "list the regions that change together, as CSV",
+            _data,
+            _result,
+            _output,
+            _kinds,
             _scanning,
             _cluster,
         ),
@@ -90,6 +112,7 @@ def build_parser() -> argparse.ArgumentParser:
             "draw a stored result, or the scan of a file",
             _data,
             _plotting,
+            _summary,
             _noise,
             _covariates,
             _cluster,
@@ -129,6 +152,8 @@ def _data(command: Any) -> None:
     )
     add("--yearly", nargs="*", metavar="HOW|SEASON", help=yearly)
     many = {"nargs": "+", "action": "extend"}
+    radii = "the mean anomaly within these distances of each cell; --sel comes after it"
+    add("--radii", **many, type=float, metavar="KM", help=radii)
     add("--sel", **many, metavar="NAME=VALUE", help="the nearest place, or a range LOW:HIGH")
     add("--missing", **many, type=_number_or_text, metavar="CODE", help="codes to mask, or 'none'")
     keep = "which value to keep where files overlap or rows repeat a time"
@@ -146,15 +171,34 @@ def _data(command: Any) -> None:
     add("--column-widths", nargs="+", type=int, metavar="N", help="the characters in each column")
 
 
-def _store(command: Any) -> None:
+def _output(command: Any) -> Any:
     add = command.add_argument_group("output").add_argument
     add("-o", "--output", help="a Zarr store or .nc file; an interrupted run resumes")
     add("--overwrite", action="store_true", help="replace an earlier result")
-    add("--dry-run", action="store_true", help="only print sizes, chunks and expected memory")
+    return add
+
+
+def _store(command: Any) -> None:
+    _output(command)(
+        "--dry-run", action="store_true", help="only print sizes, chunks and expected memory"
+    )
 
 
 def _result(command: Any) -> None:
     command.add_argument("--result", help="a stored cube or segmentation, instead of a new scan")
+
+
+def _kinds(command: Any) -> None:
+    # The pictures' --kind was there first.
+    names = ["--kinds"] + ["--kind"] * ("--kind" not in command._option_string_actions)
+    meaning = "only changes of mean, slope, season, variance or spectrum"
+    command.add_argument(*names, nargs="+", action="extend", metavar="KIND", help=meaning)
+
+
+def _summary(command: Any) -> None:
+    _kinds(command)
+    meaning = "the change of each series to describe (strongest)"
+    command.add_argument("--which", choices=["strongest", "first", "last", "largest"], help=meaning)
 
 
 def _scanning(command: Any) -> None:

@@ -23,14 +23,14 @@ from xcp.labelled.shared.pairing import match_data
 from xcp.labelled.shared.pooling import pooled
 from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.record import read_record
-from xcp.labelled.shared.results import free_name, read_cube, time_dim_of
+from xcp.labelled.shared.results import free_name, place_columns, read_cube, time_dim_of
 from xcp.labelled.shared.untested import count_untested, warn_untested
 from xcp.labelled.summarize import summarize
 from xcp.plotting.questions import QUESTIONS, question_of
 
 # Measured with benchmarks/scale.py: a process that has compiled, and one sample being prepared.
 _PROCESS_BYTES, _WORK_BYTES, _BATCH_SAMPLES = 500e6, 300, 2**17
-_BLOCKS_IN_FLIGHT = 4
+_BLOCKS_IN_FLIGHT, _MASKS_AT_ONCE = 4, 256
 _ROUNDED = ("pvalue", "statistic", "power_ratio")
 
 
@@ -121,24 +121,25 @@ def untested(data: xr.DataArray, result: xr.Dataset) -> None:
     warn_untested(np.asarray(count_untested(record, result)), result)
 
 
-def findings(cube: xr.Dataset, data: xr.DataArray, covariates: Covariates) -> str:
+def findings(cube: xr.Dataset, data: xr.DataArray, covariates: Covariates, **chosen: Any) -> str:
     """Describe a cube in a few lines."""
     summary, alpha = (
-        summarize(cube, data=data, covariates=covariates).compute(),
+        summarize(cube, data=data, covariates=covariates, **chosen).compute(),
         options_of(cube)["alpha"],
     )
     tested, changed = int(summary.pvalue.count()), int((summary.n_changes > 0).sum())
+    in_kinds = f" in {' or '.join(chosen['kind'])}" if chosen.get("kind") else ""
     lines = [
         f"{tested} of {summary.pvalue.size} series tested, at {cube.sizes['width']} widths from "
         f"{cube.width.values[0]} to {cube.width.values[-1]} steps",
-        f"{changed} changed at the {alpha:g} level",
+        f"{changed} changed{in_kinds} at the {alpha:g} level",
     ]
     if not tested:
         del lines[1]
     elif summary.pvalue.size > 1:
         held = int(summary.field_significant.sum())
         lines[1] += f"; {held} hold up under the false discovery rate across series"
-    if tested and not changed and (note := steady_trend(data, cube, covariates)):
+    if tested and not (changed or in_kinds) and (note := steady_trend(data, cube, covariates)):
         lines.append(note)
     if changed:
         strongest = summary.pvalue.where(summary.n_changes > 0).values
@@ -152,8 +153,35 @@ def findings(cube: xr.Dataset, data: xr.DataArray, covariates: Covariates) -> st
             for dim, k in zip(summary.pvalue.dims, index, strict=True)
         )
         kind = best[free_name("kind", summary.coords)].item()
-        lines.append(f"Strongest change: near {when}{where} ({kind}, p = {float(best.pvalue):.1g})")
+        which = chosen.get("which", "strongest")
+        what = (
+            "Strongest change" if which == "strongest" else f"The clearest series' {which} change"
+        )
+        lines.append(f"{what}: near {when}{where} ({kind}, p = {float(best.pvalue):.1g})")
     return "\n".join(lines)
+
+
+def region_table(regions: xr.Dataset) -> pd.DataFrame:
+    """Return a row for each region, with the place of a cell near its middle."""
+    dims = regions["tested"].dims
+    table = regions.drop_dims(dims).reset_coords(drop=True).to_dataframe().reset_index()
+    middles = np.zeros((len(table), len(dims)), int)
+    for start in range(0, len(table), _MASKS_AT_ONCE):
+        masks = regions["member"][start : start + _MASKS_AT_ONCE].transpose("region", *dims).values
+        for k, cells in enumerate(map(np.argwhere, masks), start):
+            middles[k] = cells[np.abs(cells - np.median(cells, axis=0)).sum(axis=1).argmin()]
+    places = place_columns(regions["tested"].coords, dict(zip(dims, middles.T, strict=True)))
+    return table.assign(**{str(name): column for name, column in places.items()})
+
+
+def of_regions(regions: xr.Dataset) -> str:
+    """Say how many regions there are, and how many of them may be chance."""
+    tested, confirmed = regions["tested"], int((regions["confirmed"] > 0).sum())
+    if not tested.any():
+        return "Nothing could be tested, so the series may or may not have changed"
+    said = f"{int(tested.sum())} of {tested.size} series tested; confirmed regions: {confirmed}"
+    others = regions.sizes["region"] - confirmed
+    return said + f"; regions that may be chance: {others}" * bool(others)
 
 
 def plan(data: xr.DataArray, result: xr.Dataset, workers: int | None) -> str:
