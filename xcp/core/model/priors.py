@@ -67,6 +67,9 @@ NOISE_DRIFT_PENALTY, NOISE_DRIFT_DECAY, SIZE_DRIFT_WEIGHT = 4.0, 0.7, 0.5
 FEWEST_DEGREES = 4.0
 # Each change of the variance by which values are weighted. By simulation.
 SPREAD_PENALTY = 22.0
+# So many values of the usual variance are added to a quiet stretch when it is judged. A few values
+# that lie on a line by chance would else get a huge weight, and a bend beside them a p of 1e-15.
+SPREAD_PRIOR_VALUES = 3.0
 # Spells of large and small values. At 6, short records with spells are flagged three times too
 # often. At 2, they begin to hide lasting changes of variance.
 SPELL_PENALTY = 3.0

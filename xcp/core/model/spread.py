@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from xcp.core.model.priors import SHORTEST_LEVEL, SPREAD_PENALTY
+from xcp.core.model.priors import SHORTEST_LEVEL, SPREAD_PENALTY, SPREAD_PRIOR_VALUES
 from xcp.core.model.robust import fill_differences, fill_medians
 from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import helper, kernel, routine
@@ -36,7 +36,7 @@ def split_spread(sums: Floats, penalty: float) -> Floats:
 
 @kernel
 def _split(sums: Floats, penalty: float, out: Floats) -> None:
-    fill_splits(sums, penalty, out)
+    fill_splits(sums, penalty, 0.0, out)
 
 
 @helper
@@ -54,7 +54,7 @@ def _lasting_spread(values: Floats, scales: Floats, room: Floats, out: Floats) -
     for t in range(count):
         size = min(sizes[t], _JUMP * max(early[t], late[t]))
         total = sums[t + 1] = total + size * size / 2
-    fill_splits(sums, SPREAD_PENALTY, out)
+    fill_splits(sums, SPREAD_PENALTY, SPREAD_PRIOR_VALUES, out)
 
 
 @helper
@@ -65,10 +65,11 @@ def _fill_padded_medians(values: Floats, out: Floats) -> None:
 
 
 @helper
-def fill_splits(sums: Floats, penalty: float, out: Floats) -> None:
+def fill_splits(sums: Floats, penalty: float, prior: float, out: Floats) -> None:
     """Fill in SDs that are constant between clear changes, given running sums of squares.
 
     This is binary segmentation by the normal likelihood, from coarse times to fine.
+    While a split is judged, its quiet side has ``prior`` more values with the variance of both.
     """
     count = len(sums) - 1
     floor = 1e-6 * sums[count] / count + 1e-300
@@ -82,8 +83,8 @@ def fill_splits(sums: Floats, penalty: float, out: Floats) -> None:
         least, best, t = np.inf, 0, first
         for fine in range(2):
             while t <= last:
-                early = (t - start) * math.log((sums[t] - sums[start]) / (t - start) + floor)
-                late = (stop - t) * math.log((sums[stop] - sums[t]) / (stop - t) + floor)
+                early = _deviance(sums[t] - sums[start], t - start, prior, variance, floor)
+                late = _deviance(sums[stop] - sums[t], stop - t, prior, variance, floor)
                 if early + late < least:
                     least, best = early + late, t
                 t += 1 if fine else 1 + min(t - start, stop - t) // _COARSE
@@ -97,3 +98,9 @@ def fill_splits(sums: Floats, penalty: float, out: Floats) -> None:
             for t in range(start, stop):
                 out[t] = math.sqrt(variance)
             start = stop
+
+
+@helper
+def _deviance(squares: float, count: int, prior: float, variance: float, floor: float) -> float:
+    own = squares / count
+    return count * math.log(max(own, (squares + prior * variance) / (count + prior)) + floor)

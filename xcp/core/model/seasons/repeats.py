@@ -151,7 +151,7 @@ def _weigh(sizes: Floats, counts: Ints, room: Floats, weights: Floats) -> None:
     sums[0] = 0
     for r in range(count):
         sums[r + 1] = sums[r] + min(steps[r], _JUMP * usual[r])
-    fill_splits(sums, CYCLE_SPREAD_PENALTY / len(sizes), usual)
+    fill_splits(sums, CYCLE_SPREAD_PENALTY / len(sizes), 0.0, usual)
     floor = 1e-2 * dot(usual, usual) / count + 1e-300
     for r in range(count):
         weights[r] /= usual[r] * usual[r] + floor
