@@ -60,10 +60,11 @@ def test_chunks_and_slabs_change_nothing(gappy, chunks, no_compute, monkeypatch)
     xr.testing.assert_allclose(lazy.compute(), expected)
 
 
-def test_the_order_of_stations_changes_nothing():
+def test_the_order_of_stations_changes_nothing(no_compute):
     data = network(np.random.default_rng(1), "staggered")
-    backward = data[::-1].xcp.neighbourhoods(300)
-    xr.testing.assert_allclose(backward[:, ::-1], data.xcp.neighbourhoods(300))
+    with no_compute():
+        backward = data[::-1].chunk(station=4).xcp.neighbourhoods(300)
+    xr.testing.assert_allclose(backward.compute()[:, ::-1], data.xcp.neighbourhoods(300))
 
 
 def test_values_at_a_bound_stay_tied():

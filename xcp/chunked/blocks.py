@@ -25,6 +25,13 @@ def shared(array: AnyArray, function: Callable[..., Any], *arguments: Any) -> An
     return function(*arguments)
 
 
+def derived(array: AnyArray, function: Callable[..., Any], *small: AnyArray) -> Any:
+    """Do the same for a function of small arrays, such as coordinates, which may be lazy too."""
+    if isinstance(array, da.Array):
+        return delayed(function, pure=True)(*small)
+    return function(*map(np.asarray, small))
+
+
 def map_series(
     function: Callable[..., NDArray[Any]],
     array: AnyArray,

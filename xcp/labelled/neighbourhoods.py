@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xcp.chunked.blocks import AnyArray, map_series, map_with
+from xcp.chunked.blocks import AnyArray, derived, map_series, map_with
 from xcp.chunked.slabs import in_slabs, map_places, map_slabs
 from xcp.chunked.warning import warn_at_client
 from xcp.core.runtime.arrays import Floats
 from xcp.core.space import members
-from xcp.core.space.neighbourhoods import TERMS, finished, means, terms
-from xcp.core.space.sphere import Points
+from xcp.core.space.layout import Layout
+from xcp.core.space.neighbourhoods import TERMS, WeightedCells, finished, means, terms
 from xcp.labelled.shared.options import choose_periods
-from xcp.labelled.shared.places import RADIUS_ATTRS, places_of, weights_for
+from xcp.labelled.shared.places import RADIUS_ATTRS, places_of, real_places, weights_for
 from xcp.labelled.shared.projection import with_projection
 from xcp.labelled.shared.record import read_record
 
@@ -62,16 +62,16 @@ def neighbourhoods(
         record.data.transpose(..., *places.dims, time),
         choose_periods(None, record.axis),
     )
-    n_sets, centres = data.ndim - 1 - len(places.dims), places.layout.centres
+    n_sets, cells = data.ndim - 1 - len(places.dims), derived(data.data, _cells, *places.degrees)
     layers = map_series(members.centred, data.data, (1 + bool(periods), length), float, periods)
     described = map_series(members.describe, layers, (members.DESCRIBED,), float, core_ndim=2)
-    slabs, weights = in_slabs(layers, n_sets), weights_for(places.areas)
+    slabs = in_slabs(layers, n_sets)
 
     def within(radius: float) -> AnyArray:
         if radius == 0:
             return layers[..., 0, :]
-        own = map_places(_terms, described, n_sets, TERMS, centres, weights, radius, length)
-        found = map_slabs(means, slabs, own, n_sets, 3, centres, radius)
+        own = map_places(_terms, described, n_sets, TERMS, cells, radius, length)
+        found = map_slabs(means, slabs, own, n_sets, 3, cells, radius)
         return map_with(finished, found, own[..., None, :], (length,))
 
     dtype = np.float32 if data.dtype == np.float32 else float
@@ -94,10 +94,15 @@ def _checked(radii: Any) -> Floats:
     return given
 
 
-def _terms(described: Floats, centres: Points, *arguments: Any) -> Floats:
-    if lost := np.count_nonzero(described[np.isnan(centres.lon), members.COUNT]):
+def _cells(lon: Floats, lat: Floats) -> WeightedCells:
+    layout = Layout(real_places(lon, lat))
+    return WeightedCells(*layout.centres, weights_for(layout.areas()))
+
+
+def _terms(described: Floats, cells: WeightedCells, *arguments: Any) -> Floats:
+    if lost := np.count_nonzero(described[np.isnan(cells.lon), members.COUNT]):
         warn_at_client(
             f"{lost} series have values but no valid longitude and latitude. They are in no "
             "neighbourhood, and have none."
         )
-    return terms(described, centres, *arguments)
+    return terms(described, cells, *arguments)

@@ -21,7 +21,7 @@ def link(rows: dict[str, Floats], touching: Ints, length: int) -> Ints:
     The closest pairs join first. Two groups join only if their mean times agree too, so that a few
     vaguely dated changes cannot bridge two events.
     """
-    first, second = _pairs_of_rows(rows["series"].astype(int), touching)
+    first, second = pairs_of_rows(rows["series"].astype(int), touching)
     sorts, time = 3 * rows["kind"] + _directions(rows), rows["time"]
     reach = (rows["latest"] - rows["earliest"] + leeway(length)) / 2
     apart = np.abs(time[first] - time[second])
@@ -41,7 +41,7 @@ def _directions(rows: dict[str, Floats]) -> Floats:
     return np.asarray(np.sign(np.nan_to_num(chosen)))
 
 
-def _pairs_of_rows(series: Ints, touching: Ints) -> tuple[Ints, Ints]:
+def pairs_of_rows(series: Ints, touching: Ints) -> tuple[Ints, Ints]:
     """Pair each row of a series with each of its neighbour's. The rows are in order of series."""
     starts = series.searchsorted(touching)
     counts = series.searchsorted(touching, "right") - starts

@@ -4,6 +4,8 @@
 times at some places.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xcp.core.cube.rows import batches
@@ -19,15 +21,23 @@ from xcp.core.space.sphere import Points
 _WEIGHT, _OFFSET, _SIZE, _LAG_1, _LAG_2, _HAS_GAPS, TERMS = range(7)
 
 
-def _discs(places: Points, own: Bools, radius: float) -> Discs:
+class WeightedCells(NamedTuple):
+    """Places in degrees, and how much each counts."""
+
+    lon: Floats
+    lat: Floats
+    weights: Floats
+
+
+def _discs(places: WeightedCells, own: Bools, radius: float) -> Discs:
     return Discs.of(Points(places.lon[own], places.lat[own]), radius)
 
 
-def terms(described: Floats, places: Points, weights: Floats, radius: float, length: int) -> Floats:
+def terms(described: Floats, places: WeightedCells, radius: float, length: int) -> Floats:
     """Return (place, TERMS), given what `members.describe` made of each."""
     out = np.zeros((len(described), TERMS))
     own = members.are_members(described, length) & np.isfinite(places.lon)
-    described, weights = described[own], weights[own]
+    described, weights = described[own], places.weights[own]
     out[own, _WEIGHT], out[own, _SIZE] = weights, described[:, members.LAG_1]
     if (described[:, members.COUNT] < length).any():
         discs, by_lag = _discs(places, own, radius), described[:, [members.LAG_1, members.LAG_2]]
@@ -37,7 +47,7 @@ def terms(described: Floats, places: Points, weights: Floats, radius: float, len
     return out
 
 
-def means(layers: Floats, terms: Floats, places: Points, radius: float) -> Floats:
+def means(layers: Floats, terms: Floats, places: WeightedCells, radius: float) -> Floats:
     """Turn (place, layer, time) into (place, [mean, its cycles, sparseness], time)."""
     out, own = np.full((len(layers), 3, layers.shape[2]), np.nan), terms[:, _WEIGHT] > 0
     if not own.any():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xcp.chunked.blocks import AnyArray
 from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.space.cells import placed
 from xcp.core.space.layout import Layout, touching_in_array
@@ -43,19 +44,20 @@ def position_coords(data: xr.DataArray) -> Iterator[tuple[xr.DataArray, xr.DataA
                 yield lon, lat
 
 
-def points_of(lon: xr.DataArray, lat: xr.DataArray, dims: Sequence[Hashable]) -> Points:
-    """Return the places over their dimensions, in the given order."""
-    angles = (one.transpose(*dims).values.astype(float) for one in xr.broadcast(lon, lat))
-    in_radians = (str(one.attrs.get("units")).startswith("rad") for one in (lon, lat))
-    return Points(*(np.degrees(a) if r else a for a, r in zip(angles, in_radians, strict=True)))
+def degrees_of(lon: xr.DataArray, lat: xr.DataArray, dims: Sequence[Hashable]) -> list[AnyArray]:
+    """Return both over their dimensions, in the given order; lazily if they are lazy."""
+    return [
+        one.transpose(*dims).data.astype(float)
+        * (180 / np.pi if str(given.attrs.get("units")).startswith("rad") else 1)
+        for one, given in zip(xr.broadcast(lon, lat), (lon, lat), strict=True)
+    ]
 
 
 class Places(NamedTuple):
-    """Where series lie. ``areas`` are in km², or NaN."""
+    """The dimensions along which series lie apart, and their longitudes and latitudes."""
 
     dims: tuple[Hashable, ...]
-    layout: Layout
-    areas: Floats
+    degrees: list[AnyArray]
 
 
 def places_of(data: xr.DataArray, time: Hashable) -> Places | None:
@@ -66,9 +68,12 @@ def places_of(data: xr.DataArray, time: Hashable) -> Places | None:
     # The true ones of a rotated or projected grid have more dimensions than its axes.
     lon, lat = max(found, key=lambda pair: (len({*pair[0].dims, *pair[1].dims}), pair[0].ndim))
     dims = tuple(dim for dim in data.dims if dim in (*lon.dims, *lat.dims))
-    points = points_of(lon, lat, dims)
-    layout = Layout(placed(points, np.full(points.lon.shape, points.lon.ndim == 1)))
-    return Places(dims, layout, layout.areas())
+    return Places(dims, degrees_of(lon, lat, dims))
+
+
+def real_places(lon: AnyArray, lat: AnyArray) -> Points:
+    """Return them with NaN where they are none. Stations may share a place, but cells do not."""
+    return placed(Points(np.asarray(lon), np.asarray(lat)), np.full(lon.shape, lon.ndim == 1))
 
 
 def geometry_of(data: xr.DataArray, time: Hashable) -> tuple[Ints, Floats]:
@@ -78,9 +83,10 @@ def geometry_of(data: xr.DataArray, time: Hashable) -> tuple[Ints, Floats]:
     if (places := places_of(data, time)) is None:
         return touching_in_array(areas.shape), areas
     index = xr.Variable(tuple(sizes), np.arange(areas.size).reshape(areas.shape))
-    by_place = index.transpose(..., *places.dims).values.reshape(-1, len(places.areas))
-    areas.flat[by_place.ravel()] = np.tile(places.areas, len(by_place))
-    return np.hstack(list(by_place[:, places.layout.touching()])), areas
+    layout = Layout(real_places(*places.degrees))
+    by_place = index.transpose(..., *places.dims).values.reshape(-1, len(layout.centres.lon))
+    areas.flat[by_place.ravel()] = np.tile(layout.areas(), len(by_place))
+    return np.hstack(list(by_place[:, layout.touching()])), areas
 
 
 def weights_for(areas: Floats) -> Floats:

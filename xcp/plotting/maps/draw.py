@@ -17,7 +17,7 @@ from matplotlib.transforms import Bbox
 from xcp.core.runtime.arrays import Bools, Floats
 from xcp.core.space.cells import cells_of, placed
 from xcp.core.space.sphere import Points
-from xcp.labelled.shared.places import points_of, position_coords
+from xcp.labelled.shared.places import degrees_of, position_coords
 from xcp.plotting import axes as common
 from xcp.plotting.axes import Where, swatch
 from xcp.plotting.maps import earth
@@ -128,7 +128,7 @@ def _centres(values: xr.DataArray, tested: Bools) -> Points | None:
     """Return longitudes and latitudes, if they tell the values apart and place all tested ones."""
     for lon, lat in position_coords(values):
         if {*lon.dims, *lat.dims} == set(values.dims):
-            found = placed(points_of(lon, lat, values.dims), tested)
+            found = placed(Points(*map(np.asarray, degrees_of(lon, lat, values.dims))), tested)
             if np.isfinite(found.lon).any() and np.isfinite(found.lon[tested]).all():
                 return found
     return None
