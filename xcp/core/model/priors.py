@@ -115,6 +115,22 @@ POOL_SIZE_PENALTY = 40.0
 # Each parameter of a change of noise. It is low, since each component pays it.
 POOL_NOISE_PENALTY = 3.5
 
+# Station networks. By simulation and on half of COST-HOME: benchmarks/network_study.py.
+
+# A break in the difference of two stations. It is low, since most pairs must agree.
+PAIR_PENALTY = 12.0
+# A break against the neighbours' mean, beside -2 log of the rate of breaks among them so far. The
+# rounds multiply that: the first ones drop what the pairs gave to the wrong station.
+NETWORK_PENALTY, NETWORK_ROUNDS = 3.0, (3.0, 1.5, 1.0, 1.0)
+# A break at a documented time: chi-squared at 5%.
+DOCUMENTED_PENALTY = 3.84
+# Yearly means show only a part of the memory, so their excess variance is raised to this power.
+NETWORK_MEMORY_POWER = 1.4
+# Each station wanders, by a step every so many years, of so many times the variance of their mean.
+DRIFT_YEARS, DRIFT_VARIANCE = 10, 1.0
+# Of the prior variance of a break's seasonal cycle: the share that comes from the breaks near it.
+SHARED_SEASONALITY = 0.6
+
 # The classical tests average over the noise models. These are added to `NOISE_PENALTIES`, which
 # would blunt a test. They are chosen for few random kinds to be flagged too often, within the
 # bounds of level and power on benchmarks/classical_study.py.
