@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from xcp.labelled.even_steps import even_steps
     from xcp.labelled.fit import fit
     from xcp.labelled.homogeneity import homogeneity
+    from xcp.labelled.homogenize import homogenize
     from xcp.labelled.live import Monitor
     from xcp.labelled.monitor import monitor
     from xcp.labelled.neighbourhoods import neighbourhoods
@@ -42,6 +43,7 @@ __all__ = [
     "even_steps",
     "fit",
     "homogeneity",
+    "homogenize",
     "modwt",
     "monitor",
     "neighbourhoods",
@@ -76,6 +78,7 @@ _MODULES = {
     "labelled.even_steps": ["even_steps"],
     "labelled.fit": ["fit"],
     "labelled.homogeneity": ["homogeneity"],
+    "labelled.homogenize": ["homogenize"],
     "labelled.live": ["Monitor"],
     "labelled.monitor": ["monitor"],
     "labelled.neighbourhoods": ["neighbourhoods"],

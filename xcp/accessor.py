@@ -63,6 +63,7 @@ class Accessor:
     stationarity = _Forward()
     trend = _Forward()
     homogeneity = _Forward()
+    homogenize = _Forward()
     monitor = _Forward()
     ssa_score = _Forward()
     ssa_decompose = _Forward()

@@ -7,7 +7,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from xcp.chunked.blocks import AnyArray, constants
 from xcp.chunked.eager import assemble
@@ -31,7 +31,12 @@ def in_slabs(array: AnyArray, n_sets: int) -> AnyArray:
 
 
 def map_places(
-    function: Callable[..., NDArray[Any]], array: AnyArray, n_sets: int, size: int, *arguments: Any
+    function: Callable[..., NDArray[Any]],
+    array: AnyArray,
+    n_sets: int,
+    size: int,
+    *arguments: Any,
+    dtype: DTypeLike = float,
 ) -> AnyArray:
     """Map the (place, column) values of each set to (place, size), for a small array."""
     if not isinstance(array, da.Array):
@@ -44,7 +49,7 @@ def map_places(
         index,
         *constants(function, n_sets, size, *arguments),
         adjust_chunks={index[-1]: size},
-        meta=np.empty((0,) * array.ndim),
+        meta=np.empty((0,) * array.ndim, dtype),
     )
     return mapped
 

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 import xcp
-from xcp.cli import report
+from xcp.cli import network, report
 from xcp.cli.cluster import computing
 from xcp.cli.compiling import JOBS, run_job
 from xcp.cli.selection import in_order_of_time, select_place, select_times
@@ -61,9 +61,12 @@ def run(options: Namespace) -> None:
         raise ValueError("Say where to write the cube: -o OUT.zarr.")
     if options.command == "fit" and not any(name in options for name in ("steps", "bends")):
         raise ValueError("Say when the changes are: --steps TIME or --bends TIME.")
-    if options.command != "plot" and "output" in options and "dry_run" not in options:
+    if network.writes_csv(options):
+        network.check_csv(options)
+    elif options.command != "plot" and "output" in options and "dry_run" not in options:
         check_target(Place.of(options.output, None), "overwrite" in options)
     own = {"changes": _changes, "detectable": _detectable, "plot": _plot, "regions": _regions}
+    own["homogenize"] = lambda options: network.homogenize(_data(options, options.files), options)
     command = own.get(options.command, _compute)
     if "dry_run" in options:
         command(options)

@@ -35,6 +35,7 @@ JOBS: dict[str, Callable[[xr.DataArray], object]] = {
     "summarize": lambda data: xcp.summarize(xcp.scan(data), data=data),
     "neighbourhoods": lambda data: xcp.neighbourhoods(data, 500),
     "regions": lambda data: xcp.regions(data),
+    "homogenize": lambda data: xcp.homogenize(data + 3 * data[0].variable),
     "trend": lambda data: xcp.trend(data),
     "homogeneity": lambda data: xcp.homogeneity(data),
     "fit": lambda data: xcp.fit(data, steps="2001"),

@@ -35,6 +35,10 @@ _EXAMPLES = {
         "xcp homogeneity flow.csv --tests pettitt snht",
         "xcp homogeneity station.csv --covariate neighbours.csv",
     ],
+    "homogenize": [
+        "xcp homogenize stations.csv --var tmax -o adjusted.csv",
+        "xcp homogenize rain.nc --multiplicative --history moves.csv -o adjusted.nc",
+    ],
     "monitor": [
         "tail -f readings.txt | xcp monitor --block 128",
         "xcp monitor --state s.nc < new.txt",
@@ -107,6 +111,12 @@ def build_parser() -> argparse.ArgumentParser:
         "stationarity": ("test whole series, as CSV", _data, _store, _testing, _cluster),
         "trend": ("Sen's slope and the Mann-Kendall test, as CSV", _data, _store, _trend, _cluster),
         "homogeneity": ("Pettitt, SNHT and others, as CSV", _data, _store, _homogeneity, _cluster),
+        "homogenize": (
+            "correct a station network; list its breaks as CSV",
+            _data,
+            _network,
+            _cluster,
+        ),
         "monitor": ("read a step per line from standard input; print alarms", _monitoring),
         "plot": (
             "draw a stored result, or the scan of a file",
@@ -278,6 +288,14 @@ def _homogeneity(command: Any) -> None:
     names = "pettitt, snht, buishand_range, buishand_u or von_neumann; by default all"
     command.add_argument("--tests", nargs="+", metavar="NAME", help=names)
     _trend(command)
+
+
+def _network(command: Any) -> None:
+    add = command.add_argument
+    add("-o", "--output", help="a .csv or .nc file, or a Zarr store, for the adjusted values")
+    add("--overwrite", action="store_true", help="replace an earlier result")
+    add("--history", metavar="FILE", help="CSV of documented changes: a station and a date a row")
+    add("--multiplicative", action="store_true", help="correct by factors, as for rain")
 
 
 def _monitoring(command: Any) -> None:

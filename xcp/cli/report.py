@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pandas as pd
@@ -34,17 +34,21 @@ _BLOCKS_IN_FLIGHT, _MASKS_AT_ONCE = 4, 256
 _ROUNDED = ("pvalue", "statistic", "power_ratio")
 
 
-def print_csv(table: pd.DataFrame, header: bool = True, rounded: Sequence[str] = _ROUNDED) -> None:
-    """Write a table to standard output, at once."""
+def print_csv(
+    table: pd.DataFrame,
+    header: bool = True,
+    rounded: Sequence[str] = _ROUNDED,
+    file: TextIO | None = None,
+) -> None:
+    """Write a table at once, by default to standard output."""
+    file = file or sys.stdout
     text = {name: table[name].map(_as_text) for name in table if table[name].dtype.kind in "OSUT"}
     table = table.assign(**{str(name): column for name, column in text.items()})
     for name in rounded:
         if name in table:
             table[name] = [float(f"{value:.4g}") for value in table[name]]
-    table.rename(columns=_as_text).to_csv(
-        sys.stdout, index=False, header=header, lineterminator="\n"
-    )
-    sys.stdout.flush()
+    table.rename(columns=_as_text).to_csv(file, index=False, header=header, lineterminator="\n")
+    file.flush()
 
 
 def _as_text(label: Any) -> Any:

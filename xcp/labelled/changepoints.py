@@ -29,6 +29,7 @@ from xcp.labelled.shared.provenance import kind_of
 from xcp.labelled.shared.record import Record, read_record
 from xcp.labelled.shared.results import free_name, place_columns
 from xcp.labelled.shared.untested import count_untested, warn_untested
+from xcp.labelled.station_breaks import station_breaks
 
 _TIMES = ("time", "earliest", "latest")
 _COLUMNS = {
@@ -53,7 +54,8 @@ def changepoints(
     ----------
     da : xarray.DataArray
     result : xarray.Dataset, optional
-        A cube or a segmentation of ``da``. Either may be a selection of the other's series.
+        A cube, a segmentation or a homogenization of ``da``. Either may be a selection of the
+        other's series. A homogenization gives only the times, ``kind``, ``step`` and ``step_se``.
     **scan_options
         For `xcp.scan`, if there is no ``result``. A result that was made with ``covariates`` needs
         them again, and the series are then described without their effect. A pooled one gives the
@@ -85,6 +87,8 @@ def changepoints(
     UserWarning
         If series that have values, or much of them, could not be tested.
     """
+    if kind_of(result) == "homogenization" and result is not None and not scan_options:
+        return station_breaks(da, result)
     if is_shown() and isinstance(da, xr.DataArray) and da.chunks is None:
         # A bar counts Dask's tasks.
         da = da.chunk()

@@ -15,7 +15,7 @@ from xcp.labelled.shared.pairing import WITHOUT_TIMES, match_data
 from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.results import own_dims, time_dim_of
 from xcp.labelled.summarize import summarize
-from xcp.plotting import classical, lines, regions, significance, sizes, spectra
+from xcp.plotting import classical, lines, regions, significance, sizes, spectra, stations
 from xcp.plotting.axes import Where
 from xcp.plotting.maps import results as maps
 from xcp.plotting.notebook import shown_once
@@ -61,6 +61,7 @@ def plot(
     a map of the strongest change. A grid's segmentation, stationarity test or alarms give one too.
     A trend or homogeneity test gives a map, or a line or breaks on one series' ``data``.
     A fit gives a map of its first change, or one series' baseline with its band.
+    A homogenization gives a map of the number of breaks, or one station before and after.
     Regions give a numbered map, and with ``data`` the mean series of each. A cube, summary or trend
     of neighbourhoods gives the smallest radius at which a change is significant in the field.
 
@@ -138,6 +139,10 @@ def _draw(
             raise ValueError("One series' test is drawn on its data. Pass those too, with data=.")
         record = without_covariates(record, matched, covariates)
         return of_one(result, replace(record, data=record.data.squeeze(record.other_dims)), ax)
+    if made_by == "homogenization":
+        if places:
+            return stations.network_map(result, ax)
+        return stations.before_and_after(result, time_dim_of(result), ax)
     if made_by == "fit":
         if places:
             return sizes.size_map(result, ax)

@@ -25,18 +25,9 @@ def listed(times: Any) -> list[Any]:
 
 def sample_of(time: Any, record: Record, option: str) -> int:
     """Return the first sample at or after a time, which is written as for ``.sel``."""
-    dim, length = record.axis.dim, record.axis.length
-    labels = record.coords(slice(None)).get(dim)
-    index = pd.RangeIndex(length) if labels is None else labels.to_index()
+    length, (sample, stop) = record.axis.length, samples_of(time, record, option)
     span = written_span(record, 0, length - 1)
-    try:
-        label = _as_label(time, labels is not None and holds_dates(labels), index)
-        sample, _, _ = index.slice_indexer(label, None).indices(length)
-    except (KeyError, TypeError, ValueError, OverflowError):
-        raise ValueError(
-            f"{option}: {time!r} is not a time of {dim!r}, which runs from {span}. Write it so."
-        ) from None
-    if sample == length or index.slice_indexer(None, label).indices(length)[1] == 0:
+    if sample == length or stop == 0:
         raise ValueError(f"{option}: {time} is outside the record, {span}. Give a time within it.")
     if min(sample, length - sample) < SHORTEST_LEVEL:
         raise ValueError(
@@ -44,6 +35,22 @@ def sample_of(time: Any, record: Record, option: str) -> int:
             f"{SHORTEST_LEVEL} steps on each side."
         )
     return int(sample)
+
+
+def samples_of(time: Any, record: Record, option: str) -> tuple[int, int]:
+    """Return the first sample at or after a time, and the first after it. A year has many."""
+    dim, length = record.axis.dim, record.axis.length
+    labels = record.coords(slice(None)).get(dim)
+    index = pd.RangeIndex(length) if labels is None else labels.to_index()
+    try:
+        label = _as_label(time, labels is not None and holds_dates(labels), index)
+        start = index.slice_indexer(label, None).indices(length)[0]
+        return int(start), int(index.slice_indexer(None, label).indices(length)[1])
+    except (KeyError, TypeError, ValueError, OverflowError):
+        span = written_span(record, 0, length - 1)
+        raise ValueError(
+            f"{option}: {time!r} is not a time of {dim!r}, which runs from {span}. Write it so."
+        ) from None
 
 
 def _as_label(time: Any, has_dates: bool, index: "pd.Index[Any]") -> Any:
