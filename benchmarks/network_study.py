@@ -14,7 +14,7 @@ from timing import best_times
 
 import xcp
 
-SEED, SIZES = 2901, (5, 9, 15, 30)
+SEED, SIZES = 2903, (5, 9, 15, 30)
 
 
 def by_network(data):
@@ -104,7 +104,7 @@ def cost_home():
 
 def simulated():
     rng = np.random.default_rng(SEED)
-    print(f"Cooling removed: {cooling_removed(rng, 5):.2f}")
+    print(f"Cooling removed: {cooling_removed(rng, 15):.2f}")
     print(f"Yearly error left in rain: {rain_left(rng, 5):.2f}")
     print("Steps within 2 SEs, and dates in their interval:", steps_and_errors(rng, 5).round(2))
     print(

@@ -29,7 +29,7 @@ def test_the_partition_is_the_best_of_all(seed):
     def score(times):
         edges = [0, *times, length]
         fits = sum(saved(slice(*ends)) for ends in itertools.pairwise(edges))
-        return fits - penalties[list(times)].sum() if np.diff(edges).min() >= 3 else -np.inf
+        return fits - penalties[list(times)].sum() if np.diff(edges).min() >= 4 else -np.inf
 
     best = max(
         (own for k in range(4) for own in itertools.combinations(range(1, length), k)), key=score

@@ -88,7 +88,7 @@ def _draw_map(result: xr.Dataset, shown: xr.Dataset, ax: Axes | None, is_alone: 
         ax,
         cmap=ListedColormap([*_COLOURS[:count], _UNCONFIRMED, _OTHERS]),
         norm=Normalize(-0.5, count + 1.5),
-        title=": ".join(filter(None, (common.title_of(result), said))),
+        title=":\n".join(filter(None, (common.title_of(result), said))),
         tested=like,
         entries=[swatch(_COLOURS[k], _name(shown.isel(region=k))) for k in range(count)] + entries,
         unchanged_label="in no region",

@@ -121,13 +121,13 @@ POOL_NOISE_PENALTY = 3.5
 PAIR_PENALTY = 12.0
 # A break against the neighbours' mean, beside -2 log of the rate of breaks among them so far. The
 # rounds multiply that: the first ones drop what the pairs gave to the wrong station.
-NETWORK_PENALTY, NETWORK_ROUNDS = 3.0, (3.0, 1.5, 1.0, 1.0)
+NETWORK_PENALTY, NETWORK_ROUNDS = 3.0, (2.5, 1.5, 1.0, 1.0, 1.0)
 # A break at a documented time: chi-squared at 5%.
 DOCUMENTED_PENALTY = 3.84
 # Yearly means show only a part of the memory, so their excess variance is raised to this power.
 NETWORK_MEMORY_POWER = 1.4
 # Each station wanders, by a step every so many years, of so many times the variance of their mean.
-DRIFT_YEARS, DRIFT_VARIANCE = 10, 1.0
+DRIFT_YEARS, DRIFT_VARIANCE = 10, 0.6
 # Of the prior variance of a break's seasonal cycle: the share that comes from the breaks near it.
 SHARED_SEASONALITY = 0.6
 

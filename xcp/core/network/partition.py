@@ -13,7 +13,7 @@ from xcp.core.runtime.jit import helper, routine
 # Of a break. Its 90% interval holds that much of the likelihood, between the breaks beside it.
 STATION, TIME, EARLIEST, LATEST, GAIN, STEP, FIELDS = range(7)
 _OUTER_SHARE = 0.05
-# A segment has at least half a year, and so many values.
+# A segment has at least a year of values, and so many values.
 _SHORTEST = 3
 _WEIGHT, _COUNT, _LEVEL, _COSINE, _SINE, _OF_COSINE, _OF_SINE = range(7)
 
@@ -28,7 +28,7 @@ def breaks_in(
     angles, weighted = 2 * np.pi * np.arange(weights.shape[1]) / period, weights * differences
     waves = [each * wave(angles) for each in (weighted, weights) for wave in (np.cos, np.sin)]
     sums = np.stack([weights, weights > 0, weighted, *waves], axis=1).cumsum(axis=2)
-    sums, shortest = np.pad(sums, ((0, 0), (0, 0), (1, 0))), max(period // 2, _SHORTEST)
+    sums, shortest = np.pad(sums, ((0, 0), (0, 0), (1, 0))), max(period, _SHORTEST)
     found = _find_breaks(sums, np.ascontiguousarray(penalties), 1 / (variances + 1e-200), shortest)
     return found[np.lexsort([found[:, TIME], found[:, STATION]])]
 
