@@ -14,7 +14,7 @@ from xcp.chunked.eager import assemble
 from xcp.chunked.plan import rearranged, series_in_slabs
 
 # The values of one layer. The work on a slab takes some ten times as much.
-_SLAB_VALUES = 2**22
+_SLAB_VALUES = 2**21
 
 
 def _steps(array: AnyArray, n_sets: int) -> int:
@@ -73,9 +73,10 @@ def map_slabs(
     size: int,
     *arguments: Any,
 ) -> AnyArray:
-    """Map (place, layer, time) and (place, column) to (place, size, time), in whole series."""
+    """Map (place, layer, time) and (place, column) to (place, size, time), of the same type."""
     if not isinstance(slabs, da.Array):
-        out, steps = np.empty((*slabs.shape[:-2], size, slabs.shape[-1])), _steps(slabs, n_sets)
+        out = np.empty((*slabs.shape[:-2], size, slabs.shape[-1]), slabs.dtype)
+        steps = _steps(slabs, n_sets)
         parts = [
             (*own, ..., slice(start, start + steps))
             for own in np.ndindex(slabs.shape[:n_sets])
@@ -99,7 +100,7 @@ def map_slabs(
         token=function.__name__,
         adjust_chunks={index[-2]: size},
         concatenate=True,
-        meta=np.empty((0,) * slabs.ndim),
+        meta=np.empty((0,) * slabs.ndim, slabs.dtype),
     )
     return series_in_slabs(mapped, slabs.ndim - 2)
 
@@ -112,4 +113,4 @@ def _apply(
 ) -> NDArray[Any]:
     flat = slab.reshape(-1, *slab.shape[-2:])
     out = function(flat, by_place.reshape(len(flat), -1), *arguments)
-    return out.reshape(*slab.shape[:-2], *out.shape[1:])
+    return out.astype(slab.dtype, copy=False).reshape(*slab.shape[:-2], *out.shape[1:])

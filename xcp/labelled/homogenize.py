@@ -14,7 +14,7 @@ from xcp.core.network import days
 from xcp.core.network.neighbours import FEWEST_SHARED, MOST_NEIGHBOURS
 from xcp.core.network.stations import STATUSES, TESTED, Times, at_samples, mend
 from xcp.core.runtime.arrays import Floats, Ints, Objects
-from xcp.core.space.members import centred
+from xcp.core.space.members import centred, float_of
 from xcp.core.space.sphere import on_sphere
 from xcp.labelled.shared.history import History, read_history, station_labels, texts_of
 from xcp.labelled.shared.months import months_of_record
@@ -117,7 +117,7 @@ def homogenize(
     steps, errors, differences = map(over_time, ("steps", "errors", "differences"))
     if multiplicative:
         steps, errors, differences = np.expm1(steps), errors * np.exp(steps), np.exp(differences)
-    dtype = np.float32 if values.dtype == np.float32 else float
+    dtype = float_of(values)
     columns = {
         "adjusted": np.where(outliers, np.nan, corrected).astype(dtype),
         "correction": correction.astype(dtype),
@@ -232,7 +232,9 @@ def _daily_outliers(
     periods: tuple[float, ...],
 ) -> AnyArray:
     length = corrected.shape[1]
-    layers = map_series(centred, corrected, (1 + bool(periods), length), float, periods)
+    layers = map_series(
+        centred, corrected, (1 + bool(periods), length), float_of(corrected), periods
+    )
     excess = map_slabs(days.daily_excesses, in_slabs(layers, 0), in_one_block(neighbours), 0, 2)
     return map_with(days.daily_outliers, excess, of_months[:, None], (length,), times)
 

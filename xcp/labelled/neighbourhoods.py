@@ -63,7 +63,8 @@ def neighbourhoods(
         choose_periods(None, record.axis),
     )
     n_sets, cells = data.ndim - 1 - len(places.dims), derived(data.data, _cells, *places.degrees)
-    layers = map_series(members.centred, data.data, (1 + bool(periods), length), float, periods)
+    dtype = members.float_of(data)
+    layers = map_series(members.centred, data.data, (1 + bool(periods), length), dtype, periods)
     described = map_series(members.describe, layers, (members.DESCRIBED,), float, core_ndim=2)
     slabs = in_slabs(layers, n_sets)
 
@@ -74,7 +75,6 @@ def neighbourhoods(
         found = map_slabs(means, slabs, own, n_sets, 3, cells, radius)
         return map_with(finished, found, own[..., None, :], (length,))
 
-    dtype = np.float32 if data.dtype == np.float32 else float
     values = np.stack([within(radius).astype(dtype, copy=False) for radius in distances])
     name = da.attrs.get("long_name") or da.attrs.get("standard_name") or da.name
     attrs = {"long_name": f"{str(name or 'mean').removesuffix(' anomaly')} anomaly"}

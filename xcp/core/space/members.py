@@ -5,6 +5,8 @@ then offset from its neighbours', and their mean would jump when it comes or goe
 fitted first for a steady trend, and then in rounds for whatever slow signal the neighbours share.
 """
 
+from typing import Any
+
 import numpy as np
 
 from xcp.core.model.cycles import cycles_of
@@ -24,9 +26,14 @@ _SUMS, DESCRIBED = _COUNTS + STRETCHES, _COUNTS + 2 * STRETCHES
 _ROUNDS = 6
 
 
+def float_of(values: Any) -> type[np.floating[Any]]:
+    """Return the type of anomalies. Those of single precision take half as long to rearrange."""
+    return np.float32 if values.dtype == np.float32 else np.float64
+
+
 def centred(series: Floats, periods: tuple[float, ...]) -> Floats:
     """Return (series, layer, time): each less its mean; and then its cycles, if there are any."""
-    out = np.full((len(series), 1 + bool(periods), series.shape[1]), np.nan)
+    out = np.full((len(series), 1 + bool(periods), series.shape[1]), np.nan, float_of(series))
     rows = np.isfinite(series).any(axis=1)
     if rows.any():
         values = np.where(np.isfinite(series[rows]), series[rows], np.nan).astype(float)
@@ -38,7 +45,7 @@ def centred(series: Floats, periods: tuple[float, ...]) -> Floats:
 
 def anomalies_in(layers: Floats) -> Floats:
     """Return what `centred` leaves beside the cycles."""
-    return np.asarray(layers[:, 0] - layers[:, 1:].sum(axis=1))
+    return np.asarray(layers[:, 0] - layers[:, 1:].sum(axis=1), float)
 
 
 def describe(layers: Floats) -> Floats:

@@ -16,9 +16,9 @@ from xcp.core.space.discs import Discs
 from xcp.core.space.evening import evening_noise
 from xcp.core.space.sphere import Points
 
-# Of a place: its weight, which is 0 if it is no member; its offset, and its semivariance; the mean
-# semivariances of its neighbourhood's members; and whether any member of the set has a gap.
-_WEIGHT, _OFFSET, _SIZE, _LAG_1, _LAG_2, _HAS_GAPS, TERMS = range(7)
+# Of a place: its weight, which is 0 if it is no member; its offset, and its semivariance; the total
+# weight and mean semivariances of its neighbourhood; and whether any member of the set has a gap.
+_WEIGHT, _OFFSET, _SIZE, _TOTAL, _LAG_1, _LAG_2, _HAS_GAPS, TERMS = range(8)
 
 
 class WeightedCells(NamedTuple):
@@ -39,22 +39,24 @@ def terms(described: Floats, places: WeightedCells, radius: float, length: int) 
     own = members.are_members(described, length) & np.isfinite(places.lon)
     described, weights = described[own], places.weights[own]
     out[own, _WEIGHT], out[own, _SIZE] = weights, described[:, members.LAG_1]
+    discs, by_lag = _discs(places, own, radius), described[:, [members.LAG_1, members.LAG_2]]
+    sums = discs.sums(np.column_stack([weights, weights[:, None] * by_lag]))
+    out[own, _TOTAL], out[own, _LAG_1 : _LAG_2 + 1] = sums[:, 0], sums[:, 1:] / sums[:, :1]
     if (described[:, members.COUNT] < length).any():
-        discs, by_lag = _discs(places, own, radius), described[:, [members.LAG_1, members.LAG_2]]
-        sums = discs.sums(np.column_stack([weights, weights[:, None] * by_lag]))
-        out[own, _LAG_1 : _LAG_2 + 1] = sums[:, 1:] / sums[:, :1]
         out[own, _OFFSET], out[:, _HAS_GAPS] = members.offsets(described, weights, discs), 1
     return out
 
 
 def means(layers: Floats, terms: Floats, places: WeightedCells, radius: float) -> Floats:
     """Turn (place, layer, time) into (place, [mean, its cycles, sparseness], time)."""
-    out, own = np.full((len(layers), 3, layers.shape[2]), np.nan), terms[:, _WEIGHT] > 0
+    out, own = (
+        np.full((len(layers), 3, layers.shape[2]), np.nan, layers.dtype),
+        terms[:, _WEIGHT] > 0,
+    )
     if not own.any():
         return out
     discs, layers, terms = _discs(places, own, radius), layers[own], terms[own]
-    weights = terms[:, _WEIGHT, None]
-    total = discs.sums(weights)
+    weights, total = terms[:, _WEIGHT, None], terms[:, _TOTAL, None]
     if not terms[0, _HAS_GAPS]:
         out[own, 0] = discs.sums(weights * layers[:, 0]) / total
         return out
@@ -74,9 +76,9 @@ def means(layers: Floats, terms: Floats, places: WeightedCells, radius: float) -
 
 def finished(means: Floats, terms: Floats) -> Floats:
     """Return (series, time), given the whole of their `means`, and (series, 1, TERMS)."""
-    out = means[:, 0].copy()
+    out = means[:, 0].astype(float)
     for batch in batches(*out.shape):
-        if len(own := batch.start + np.flatnonzero(drifts(means[batch, 2]))):
+        if len(own := batch.start + np.flatnonzero(drifts(means[batch, 2].astype(float)))):
             of_members = terms[own, 0, _LAG_1 : _LAG_2 + 1]
             out[own] += evening_noise(out[own] - means[own, 1], means[own, 2], of_members)
     return out
