@@ -25,6 +25,8 @@ nav:
       - Changes of the seasonal cycle: methods/season.md
       - Changes beyond known drivers: methods/covariates.md
       - Changes that many series share: methods/pooling.md
+      - Scales in space, and regions: methods/space.md
+      - Correcting a station network: methods/homogenize.md
       - Trend and homogeneity tests: methods/classical.md
       - Spectral detectors: methods/spectral.md
       - Wavelet detectors: methods/wavelets.md

@@ -50,7 +50,7 @@ def gaps(rng, count):
         data = network(rng, kind)
         at = rng.integers(0.2 * data.time.size, 0.8 * data.time.size)
         data = data + xr.DataArray([0, 2], dims="case") * (data.time >= data.time[at])
-        table = data.xcp.neighbourhoods(1000)[0, :, 0].xcp.changepoints()
+        table = data.xcp.neighbourhoods(1000).isel(radius=0, station=0).xcp.changepoints()
         unchanged, stepped = (table[table.case == k] for k in range(2))
         apart = np.abs(data.indexes["time"].get_indexer(stepped.time) - at) / data.time.size
         yield {

@@ -50,8 +50,16 @@ cube = air.xcp.scan()
 keep("map", cube.xcp.summarize(data=air).xcp.plot())
 keep("warming", cube.xcp.plot(air.sel(latitude=25, longitude=253.125)))
 
+keep("regions", air.xcp.regions(cube, kind=["mean", "slope"]).xcp.plot(air))
+
+globe = xcp.open_data(DATA / "gridded/gistemp_yearly_1951_2018.nc").load()
+means = globe.xcp.neighbourhoods([0, 500, 1000, 2000, 4000])
+keep("radii", means.xcp.scan(detectors=["mean", "slope"]).xcp.plot())
+
 ice = xcp.open_data(DATA / "records/siconc_1pctco2.nc", "siconc")
-keep("ice", ice.xcp.scan().xcp.summarize(data=ice).xcp.plot())
+cube = ice.xcp.scan()
+keep("ice", cube.xcp.summarize(data=ice, kind=["mean", "slope"]).xcp.plot())
+keep("ice_regions", ice.xcp.regions(cube, kind=["mean", "slope"]).xcp.plot(ice))
 
 sst = xcp.open_data(DATA / "gridded/kaplan_ssta_tropac_1856_2014.nc").load()
 sst.attrs["long_name"] = "SST anomaly"
@@ -73,6 +81,9 @@ keep("mean", data.xcp.scan().sel(detector=["mean", "slope"]).xcp.plot(data, styl
 data = xcp.open_data(DATA / "gridded/gpcc_africa_1946_2016.nc").sel(lat=16.25, lon=6.25)
 data = data.load().assign_attrs(long_name="rain")
 keep("season", data.xcp.scan().sel(detector=["mean", "season"]).xcp.plot(data))
+
+network = xcp.open_data(DATA / "records/norway_daily_tmax_16_stations.nc").load()
+keep("homogenize", network.xcp.homogenize().sel(station="KJEVIK").xcp.plot())
 
 stations = cost_home()[0]
 data = stations[STATION].rename("temperature").assign_attrs(units="degC")

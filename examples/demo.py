@@ -70,7 +70,7 @@ def one_series(series, cube):
 
 
 def many_series(data, cube):
-    """Return maps of the strongest changes, and the series with the least p-value."""
+    """Return maps of the strongest changes, the series with the least p-value, and regions."""
     summary = cube.xcp.summarize(data=data).compute()
     counts = (
         f"Of {int(summary.pvalue.count()):,} series tested, {int((summary.n_changes > 0).sum()):,} "
@@ -83,7 +83,27 @@ def many_series(data, cube):
     place = summary.pvalue.fillna(1).argmin(...)
     labels = ", ".join(f"{dim} {data[dim][k].item()}" for dim, k in place.items())
     parts.append(text(f"The clearest change is at {labels}."))
-    return parts + one_series(data.isel(place), cube.isel(place))
+    return parts + one_series(data.isel(place), cube.isel(place)) + regions(data, cube)
+
+
+def regions(data, cube):
+    """Return the picture of the regions that change together, and a table of the first."""
+    found = data.xcp.regions(cube)
+    counts = f"Confirmed regions whose cells change together: {int((found.confirmed > 0).sum())}."
+    print(counts)
+    columns = ["change_time", "earliest", "latest", "kind", "n_cells", "confirmed"]
+    table = (
+        found[[name for name in columns if name in found.data_vars]]
+        .to_dataframe()
+        .filter(columns)
+        .head(6)
+    )
+    meaning = "Confirmed is the least number of a region's cells that truly changed."
+    return [
+        text(f"{counts} {meaning}"),
+        picture(found.xcp.plot(data), "The regions on a map, and the mean series of each"),
+        table.to_html(border=0, escape=True),
+    ]
 
 
 def section(title, about, data, store):
