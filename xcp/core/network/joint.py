@@ -4,9 +4,12 @@ The loss is the sum of w_ij a_it a_jt (y_it - y_jt)² over neighbours and times.
 are all neighbours, that is the analysis of variance of Caussinus and Mestre (2004).
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import cg
+from scipy.linalg import cho_solve_banded, cholesky_banded
+from scipy.sparse.linalg import LinearOperator, cg
 
 from xcp.core.network.neighbours import Neighbours
 from xcp.core.runtime.arrays import Bools, Floats, Ints
@@ -92,4 +95,9 @@ def solved(matrix: sparse.csr_array, sums: Floats) -> Floats:
     scaled = sparse.csr_array(
         matrix * scales[:, None] * scales + 1e-9 * sparse.eye_array(len(sums))
     )
-    return np.asarray(scales * cg(scaled, scales * sums, rtol=1e-8)[0])
+    # A station's segments are in a row, so the three middle diagonals hold what ties them together.
+    bands = np.stack([np.append(0, scaled.diagonal(1)), np.full(len(sums), 1 + 1e-6)])
+    factor = cholesky_banded(bands, check_finite=False), False
+    solve = partial(cho_solve_banded, factor, check_finite=False)
+    near = LinearOperator(scaled.shape, solve, dtype=float)
+    return np.asarray(scales * cg(scaled, scales * sums, rtol=1e-6, M=near)[0])

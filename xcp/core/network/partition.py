@@ -15,6 +15,8 @@ STATION, TIME, EARLIEST, LATEST, GAIN, STEP, FIELDS = range(7)
 _OUTER_SHARE = 0.05
 # A segment has at least a year of values, and so many values.
 _SHORTEST = 3
+# A split can lose a little, since each part's harmonic is shrunk. Pruning allows for so much.
+_MARGIN = 10.0
 _WEIGHT, _COUNT, _LEVEL, _COSINE, _SINE, _OF_COSINE, _OF_SINE = range(7)
 
 
@@ -45,8 +47,9 @@ def _find_breaks(sums: Floats, penalties: Floats, priors: Floats, shortest: int)
     length = penalties.shape[1]
     out, count = np.empty((len(sums) * (length // shortest), FIELDS)), 0
     best, starts, room = np.empty(length + 1), np.empty(length + 1, np.int64), np.empty(length)
+    alive = np.empty((2, length + 1), np.int64)
     for i in range(len(sums)):
-        _partition(sums[i], penalties[i], priors[i], shortest, best, starts, room)
+        _partition(sums[i], penalties[i], priors[i], shortest, best, starts, alive, room)
         stop = length
         while starts[stop] > 0:
             time = int(starts[stop])
@@ -77,22 +80,32 @@ def _partition(
     shortest: int,
     best: Floats,
     starts: Ints,
+    alive: Ints,
     room: Floats,
 ) -> None:
     """Fill in the start of the last segment up to each time. ``best`` has paid for its end."""
-    length, allowed = len(penalties), 0
-    best[0] = 0
+    length, count = len(penalties), 1
+    live, until = alive[0], alive[1]
+    best[0], live[0], until[0] = 0, 0, 2 * length
     for stop in range(1, length + 1):
-        while sums[_COUNT, stop] - sums[_COUNT, allowed] >= shortest:
-            allowed += 1
-        best[stop], starts[stop] = -math.inf, 0
-        if stop == length or penalties[stop] < math.inf:
-            for start in range(np.uint64(allowed)):
-                room[start] = best[start] + _fit(sums, prior, start, stop)
-            for start in range(allowed):
-                if room[start] > best[stop]:
-                    best[stop], starts[stop] = room[start], start
-            best[stop] -= penalties[stop] if stop < length else 0
+        best[stop], starts[stop], seen = -math.inf, 0, int(sums[_COUNT, stop])
+        if stop < length and penalties[stop] == math.inf:
+            continue
+        for k in range(count):
+            room[k] = math.nan
+            if seen - sums[_COUNT, live[k]] >= shortest:
+                room[k] = best[live[k]] + _fit(sums, prior, live[k], stop)
+                if room[k] > best[stop]:
+                    best[stop], starts[stop] = room[k], live[k]
+        if stop == length or best[stop] == -math.inf:
+            continue
+        best[stop], kept = best[stop] - penalties[stop], 0
+        # PELT's pruning. A beaten start stays until a segment from here would be long enough.
+        for k in range(count):
+            ends = min(until[k], seen + shortest) if room[k] < best[stop] - _MARGIN else until[k]
+            live[kept], until[kept] = live[k], ends
+            kept += ends > seen
+        live[kept], until[kept], count = stop, 2 * length, kept + 1
 
 
 @helper
