@@ -93,6 +93,15 @@ def fill_splits(sums: Floats, penalty: float, prior: float, out: Floats) -> None
             if least > whole - penalty / 2:
                 break
         if least < whole - penalty:
+            # The prior would pull the split into the noisy side, so it is placed without.
+            least, reach = np.inf, 1 + min(best - start, stop - best) // _COARSE
+            for t in range(
+                max(first, best - reach), min(stop - _SHORTEST_SPREAD, best + reach) + 1
+            ):
+                early = _deviance(sums[t] - sums[start], t - start, 0.0, variance, floor)
+                late = _deviance(sums[stop] - sums[t], stop - t, 0.0, variance, floor)
+                if early + late < least and (prior or t == best):
+                    least, best = early + late, t
             out[start], out[best] = best, stop
         else:
             for t in range(start, stop):
