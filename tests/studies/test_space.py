@@ -17,7 +17,9 @@ def test_the_far_tail_of_steps_and_bends():
     noise = lfilter([1], [1, -0.6], np.random.default_rng(SEED).standard_normal((30_000, 110)))
     cube = xcp.scan(xr.DataArray(noise[:, 50:], dims=("cell", "time")), detectors=study.LEVEL)
     pvalue = cube.xcp.summarize().pvalue
-    assert 10 <= (pvalue <= 1e-3).sum() <= 60
+    # Without a trend, these detectors use about a tenth of their level.
+    assert 10 <= (pvalue <= 1e-2).sum() <= 300
+    assert (pvalue <= 1e-4).sum() <= 3
     assert pvalue.min() > 1e-7
 
 
