@@ -140,7 +140,7 @@ def painted(ax, colour):
 def test_a_marked_cell_is_at_its_place_and_nowhere_else(name, extra, monkeypatch):
     make, near, reach = GRIDS[name]
     grid, centre = with_mark(make(), near)
-    figure, ax, _ = draw_map(grid, marked=grid > 0, label="mark", title="title", **TWO_COLOURS)
+    figure, ax, *_ = draw_map(grid, marked=grid > 0, label="mark", title="title", **TWO_COLOURS)
     assert hasattr(ax, "projection") == (extra == "cartopy")
     assert not clashes(figure, monkeypatch)
     (dots,) = (found for found in ax.collections if found.get_label() == "_stippling")
