@@ -27,7 +27,8 @@ def test_a_smooth_curve_has_no_step(name):
 
 @pytest.mark.parametrize("trend", study.TRENDS, ids=str)
 def test_a_straight_trend_is_no_change(trend):
-    assert 0.02 <= study.trend_flagged(*trend, 1000, SEED) <= 0.09
+    # The lowest true shares are near 0.027, which 1,000 series cannot tell from the lower bound.
+    assert 0.02 <= study.trend_flagged(*trend, 4000, SEED) <= 0.09
 
 
 @pytest.mark.parametrize("name", ["mean", "slope"])
