@@ -66,7 +66,7 @@ def _tests(values: Floats, counts: Ints, sampling: Sampling, published: bool) ->
         # In the units of the scores, whose noise is what is measured.
         ranks *= np.sqrt(of_scores.variance / of_ranks.variance)[:, None]
         both = sampling.without_cycles(ranks), sampling.without_cycles(scores)
-        out[:, PVALUE, :SIZES] = _with_memory(*both, counts, sampling.noise)
+        out[:, PVALUE, :SIZES] = pvalues_of_sums(*both, counts, sampling.noise)
         ratio = _as_if_normal(ratio, skewness_of(values))
         # An outlier would draw the date to itself. Rare events leave no levels but their scores.
         of_levels = sums_of(within_levels(values))
@@ -101,7 +101,7 @@ def _as_published(pettitt: Floats, sizes: Floats, counts: Ints) -> Floats:
     return out
 
 
-def _with_memory(ranks: Floats, scores: Floats, counts: Ints, noise: NoiseChoice) -> Floats:
+def pvalues_of_sums(ranks: Floats, scores: Floats, counts: Ints, noise: NoiseChoice) -> Floats:
     """Judge the partial sums of normal scores, or for Pettitt of ranks, under each noise model."""
     out, if_independent = np.empty((2, len(counts), SIZES))
     # The finer the blocks, the better a sharp break is told from memory.

@@ -1,5 +1,7 @@
 """How plausible each noise model is, so that a p-value can be averaged over them."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from xcp.core.classical.levels import without_steps
@@ -14,16 +16,16 @@ _OF_MEANS = np.array(priors.BREAK_MEAN_PENALTIES)
 _OF_NOISES = by_model(priors.BREAK_NOISE_PENALTIES)
 
 
-def noises_beside_a_line(series: Floats, noise: NoiseChoice) -> tuple[Floats, Floats]:
-    """Return the (series, mean function, model) weights, and variances, of noise without gaps."""
+def noises_beside_a_line(series: Floats, choices: Iterable[NoiseChoice]) -> tuple[Floats, Floats]:
+    """Return (series, mean function, model) weights for each choice, and variances. No gaps."""
     found = explanations(series)
     variance = found.variance[:, 1]
     costs = found.deviance[:, 1] - priors.TREND_RESTRICTION * np.log(variance / found.precision)
-    return _weights(costs + _BESIDE_A_LINE, noise), variance
+    return np.array([_weights(costs + _BESIDE_A_LINE, noise) for noise in choices]), variance
 
 
 def noises_beside_any_mean(series: Floats, noise: NoiseChoice) -> tuple[Floats, Floats]:
-    """Return the same. The mean may also lack a line, or have several steps."""
+    """Return the same for one choice. The mean may also lack a line, or have several steps."""
     found, shape = explanations(series), (len(series), -1, len(KINDS))
     of_steps, variance = _beside_steps(series)
     costs = np.hstack([found.deviance.reshape(shape) + _OF_MEANS[:, None], of_steps])

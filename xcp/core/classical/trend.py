@@ -1,27 +1,21 @@
 """Mann and Kendall's test, and Sen's slope with its interval."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from xcp.core.classical.plausible import noises_beside_a_line
-from xcp.core.classical.ranks import block_means, by_length, ranks_of, scores_of
+from xcp.core.classical.inflation import Inflation
+from xcp.core.classical.ranks import ranks_of, scores_of
 from xcp.core.classical.rare import least_pvalues
 from xcp.core.classical.sampling import Sampling
 from xcp.core.classical.slopes import Slopes
 from xcp.core.cube.rows import batches
-from xcp.core.model.family import correlations
 from xcp.core.runtime.arrays import Floats, Ints
 
 COLUMNS = ("slope", "lower", "upper", "statistic", "tau", "pvalue", "intercept", "n_values")
-# What a long series is averaged into.
-_BLOCKS = 128
 # Where many pairs share one slope, an interval must hold it however it was rounded.
 _ROUNDING = 1e-10
-# Of the logarithm of a critical value: where it is sought, and how often that range is halved.
-_SOUGHT, _HALVINGS = 16.0, 24
 
 
 class _Kendall(NamedTuple):
@@ -75,7 +69,11 @@ def _trends(
                 slopes = np.array(
                     [own.median(bias) for own, bias in zip(pairs, biases, strict=True)]
                 )
-            noise = _Noise(scores_of(ranks), counts[rows], doubts[batch][rows], sampling)
+            scores = scores_of(ranks)
+            assumed = np.nanvar(scores, axis=1, ddof=2) / counts[rows] / doubts[batch][rows]
+            noise = Inflation(
+                sampling.without_cycles(scores), counts[rows], assumed, {sampling.noise: 1}
+            )
             pvalue, critical = _with_memory(kendall, counts[rows], noise, alpha)
             pvalue = pvalue.clip(least_pvalues(series[batch][rows]))
         ends = np.array([_interval(*each) for each in zip(pairs, biases, critical, strict=True)])
@@ -114,47 +112,8 @@ def _interval(pairs: Slopes, bias: float, critical: float) -> tuple[float, float
     )
 
 
-class _Noise:
-    """The plausible ways in which memory inflates the variance of each series' trend."""
-
-    def __init__(self, scores: Floats, counts: Ints, doubts: Floats, sampling: Sampling) -> None:
-        if_independent = np.nanvar(scores, axis=1, ddof=2) / counts / doubts
-        scores = sampling.without_cycles(scores)
-        self._groups = []
-        for rows, length in by_length(counts, _BLOCKS):
-            weights, variances = noises_beside_a_line(
-                block_means(scores[rows], length), sampling.noise
-            )
-            inflation = variances * _of_a_line(length) / length
-            inflation /= if_independent[rows, None, None] + 1e-300
-            # An exact line leaves no noise.
-            inflation[if_independent[rows] == 0] = 1
-            self._groups.append((rows, weights, inflation, length - 2))
-
-    def pvalues(self, ratios: Floats) -> Floats:
-        """Return the p-values of ratios that would follow Student's law without memory."""
-        out = np.empty(len(ratios))
-        for rows, weights, inflation, degrees in self._groups:
-            squares = ratios[rows, None, None] ** 2 / inflation
-            each = 2 * ndtr(-np.sqrt((degrees - 0.5) * np.log1p(squares / degrees)))
-            # In a plain mean, an unlikely random walk would set a floor under every p-value.
-            average = (weights * np.sqrt(each)).sum(axis=(1, 2)) ** 2
-            # A step can hold all of a few events, and then leaves no noise to judge S by.
-            # So the first model, white noise without a change, has the last word.
-            out[rows] = np.maximum(average, each[:, 0, 0])
-        return out.clip(max=1)
-
-
-@lru_cache(maxsize=256)
-def _of_a_line(length: int) -> Floats:
-    """Return the variance of a fitted slope under each model, over that under white noise."""
-    line = np.arange(length) - (length - 1) / 2
-    overlaps = np.correlate(line, line, "full")[length - 1 :] / (line @ line)
-    return np.asarray(2 * correlations(length) @ overlaps - 1)
-
-
 def _with_memory(
-    kendall: _Kendall, counts: Ints, noise: _Noise, alpha: float
+    kendall: _Kendall, counts: Ints, noise: Inflation, alpha: float
 ) -> tuple[Floats, Floats]:
     """Return p-values, and the critical values of S.
 
@@ -164,7 +123,4 @@ def _with_memory(
     angle_of_one = np.pi / 2 / (kendall.largest + counts / 2)
     unit = kendall.spread * angle_of_one
     pvalue = noise.pvalues(np.tan(kendall.statistic * angle_of_one) / unit)
-    log_critical = np.zeros(len(counts))
-    for halving in range(1, _HALVINGS):
-        log_critical += np.sign(noise.pvalues(np.exp(log_critical)) - alpha) * _SOUGHT / 2**halving
-    return pvalue, np.arctan(np.exp(log_critical) * unit) / angle_of_one
+    return pvalue, np.arctan(noise.critical(alpha) * unit) / angle_of_one
