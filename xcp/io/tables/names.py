@@ -27,9 +27,6 @@ _TIME_OF_DAY = re.compile(
 _AGE_UNIT = re.compile(
     r"(cal[ ._]*)?(k?a|ma|[km]?y(ea)?rs?)[ _.]*(b\.?p\.?|b2k|ago)|(?-i:ka|kya|Mya)", re.IGNORECASE
 )
-_BEFORE_PRESENT = re.compile(
-    r"(?<![a-z])(age|([km]?y(ea)?rs?|k?a)?(b\.?p|b2k)(?![a-z])|(ka|[km]ya|ma|ago|before present)\b)"
-)
 _STATION = re.compile(r"(stations?|stn|site|gauge|location)([ _]?(id|no|name|code|number))?|staid")
 _NUMBERED = re.compile(r"(.*[ _])?id|member|run|depth|level|lat(itude)?|lon(gitude)?")
 
@@ -62,12 +59,6 @@ def is_time_of_day(name: str) -> bool:
 def is_age_unit(name: str) -> bool:
     """Return whether a name is just a unit of age, such as ``yr BP``."""
     return _AGE_UNIT.fullmatch(name.strip("[]()")) is not None
-
-
-def counts_back(name: str, unit: str) -> bool:
-    """Return whether the name or the unit of a time says that it is an age."""
-    said = f"{name} {unit}".lower().replace("_", " ")
-    return bool(_BEFORE_PRESENT.search(said) and not re.search(r"(?<![a-z])(ce|ad)\b", said))
 
 
 def tells_time(name: str) -> bool:

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from xcp.core.runtime.arrays import Floats
 from xcp.io.tables.cells import BLANKS, is_censored, is_missing, is_number
-from xcp.io.tables.names import counts_back, is_called
+from xcp.io.tables.names import is_called
 from xcp.io.tables.table import Table
+from xcp.labelled.shared.calendars import counts_back
 
 Codes = Sequence[float | str] | None
 

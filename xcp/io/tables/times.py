@@ -17,6 +17,7 @@ from xcp.io.tables.columns import Columns, Times
 from xcp.io.tables.compact import compact_dates
 from xcp.io.tables.formatted import formatted_times
 from xcp.io.tables.spelled import may_start_with_year, spelled_dates
+from xcp.labelled.shared.calendars import counts_back
 
 _SPREADSHEET_DAYS = (3000, 80_000)
 # A number that never changes is more likely a station's than a year outside these.
@@ -126,7 +127,7 @@ class _Search:
                 return times
             if values[0] > 1e7 and np.ptp(values) == 0 and self._has_clock(times):
                 return times
-        is_age = names.counts_back(name, columns.table.units.get(name, ""))
+        is_age = counts_back(name, columns.table.units.get(name, ""))
         if is_age and is_called_time and np.nanmax(values) > 0:
             columns.notes.append(f"{name!r} counts back in time, so 'before' means younger")
         may_be_years = not re.search(r"(?<![a-z])age", names.bare_name(name))

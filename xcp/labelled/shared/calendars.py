@@ -18,6 +18,9 @@ FIXED_UNITS = {"W": 7 * DAY, "D": DAY, "h": 3600.0, "min": 60.0, "s": 1.0}
 YEAR_UNITS = {"year", "years", "yr", "a"}
 _YEAR_DAYS = {"noleap": 365, "all_leap": 366, "360_day": 360, "julian": 365.25}
 _FIRST_GREGORIAN_DAY = {"year": 1582, "month": 10, "day": 15}
+_BEFORE_PRESENT = re.compile(
+    r"(?<![a-z])(age|([km]?y(ea)?rs?|k?a)?(b\.?p|b2k)(?![a-z])|(ka|[km]ya|ma|ago|before present)\b)"
+)
 
 
 def holds_dates(labels: xr.DataArray) -> bool:
@@ -32,6 +35,12 @@ def counts_years(labels: xr.DataArray) -> bool:
     units = str(labels.attrs.get("units", "")).lower()
     called = units in YEAR_UNITS or (not units and str(labels.name).lower() in YEAR_UNITS)
     return called and labels.dtype.kind in "iuf"
+
+
+def counts_back(name: str, unit: str) -> bool:
+    """Return whether the name or the unit of a time says that it is an age."""
+    said = f"{name} {unit}".lower().replace("_", " ")
+    return bool(_BEFORE_PRESENT.search(said) and not re.search(r"(?<![a-z])(ce|ad)\b", said))
 
 
 def read_duration(duration: str, option: str) -> tuple[float, str]:

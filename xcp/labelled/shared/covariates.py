@@ -57,9 +57,9 @@ def fit_covariates(
     line: Floats | None = None,
 ) -> Adjusted:
     """Fit the covariates, if there are any. A pooled result gets the means over its series."""
-    if not (named := _named(covariates)):
+    if not (named := named_covariates(covariates)):
         return Adjusted(record, {}, {})
-    stacked = marked_as_input(_stacked(record, named))
+    stacked = marked_as_input(stack_covariates(record, named))
     fitted = map_series(_fitted, stacked, (2, len(named)), float, periods, line, core_ndim=2)
     variables: dict[str, Any] = {}
     for k, (name, meaning) in enumerate(_MEANINGS.items()):
@@ -84,7 +84,7 @@ def _fitted(stacked: Floats, periods: tuple[float, ...], line: Floats | None) ->
 
 def without_covariates(record: Record, result: xr.Dataset, covariates: Covariates) -> Record:
     """Take out the covariates that a matching result was made with. They must be the same."""
-    used, named = options_of(result), _named(covariates)
+    used, named = options_of(result), named_covariates(covariates)
     if list(named) != (expected := used.get("covariates", [])):
         raise ValueError(
             f"The result was made with the covariates {expected}, not {list(named)}. "
@@ -98,7 +98,9 @@ def without_covariates(record: Record, result: xr.Dataset, covariates: Covariate
         check_fingerprints(ours.values, result["fingerprint"].transpose(*ours.dims).values)
         return again.record
     parts = [result[name].transpose(*record.other_dims, "covariate").data for name in _MEANINGS]
-    return _without(record, _stacked(record, named), np.stack(parts, -2), tuple(used["periods"]))
+    return _without(
+        record, stack_covariates(record, named), np.stack(parts, -2), tuple(used["periods"])
+    )
 
 
 def _without(
@@ -108,7 +110,8 @@ def _without(
     return replace(record, data=record.data.copy(deep=False, data=values))
 
 
-def _named(covariates: Covariates) -> dict[str, xr.DataArray]:
+def named_covariates(covariates: Covariates) -> dict[str, xr.DataArray]:
+    """Return each covariate under a name of its own."""
     if isinstance(covariates, xr.Dataset):
         covariates = list(covariates.data_vars.values())
     listed = [covariates] if isinstance(covariates, xr.DataArray) else covariates
@@ -123,8 +126,8 @@ def _named(covariates: Covariates) -> dict[str, xr.DataArray]:
     return named
 
 
-def _stacked(record: Record, named: dict[str, xr.DataArray]) -> AnyArray:
-    """Return (..., 1 + covariate, time)."""
+def stack_covariates(record: Record, named: dict[str, xr.DataArray]) -> AnyArray:
+    """Return (..., 1 + covariate, time): the values, and the covariates at their labels."""
     if record.axis.length > LONGEST_WHOLE:
         raise ValueError(
             f"Covariates need series of at most {LONGEST_WHOLE:,} steps. Average first."

@@ -16,6 +16,7 @@ from xcp.labelled.shared.record import Record, read_record
 from xcp.labelled.shared.results import own_dims, time_dim_of
 
 WITHOUT_TIMES = ("trend test", "homogeneity test", "regions")
+_AT_ANY_TIMES = (*WITHOUT_TIMES, "fit of extremes", "early warning")
 _LABELS_COMPARED = 10_000
 
 
@@ -24,7 +25,7 @@ def match_data(data: xr.DataArray, result: xr.Dataset) -> tuple[Record, xr.Datas
     used, has_times = options_of(result), kind_of(result) not in WITHOUT_TIMES
     length, time = used["length"], time_dim_of(result) if has_times else used["dim"]
     dim = time if time in getattr(data, "dims", ()) else None
-    record = read_record(data, dim, (), None, uneven=not has_times)
+    record = read_record(data, dim, (), None, uneven=kind_of(result) in _AT_ANY_TIMES)
     if (
         record.axis.dim != time
         or record.axis.length != length

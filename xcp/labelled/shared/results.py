@@ -16,6 +16,7 @@ from xcp.labelled.shared.provenance import kind_of, options_of
 
 _ADDED_DIMS = {
     "cube": ("detector", "width"),
+    "early warning": ("indicator",),
     "fit": ("change",),
     "homogeneity test": ("test",),
     "regions": ("region",),

@@ -1,7 +1,8 @@
 """What the tests that give one answer for a whole series share."""
 
 import warnings
-from collections.abc import Hashable, Iterable
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,8 @@ from xcp.labelled.shared.options import Periods
 from xcp.labelled.shared.pairing import ends_of
 from xcp.labelled.shared.record import Record, read_record
 
+_REASONS = (f"fewer than {FEWEST_VALUES} values", "constant, or a pure cycle")
+
 
 def read_whole(
     da: xr.DataArray,
@@ -37,7 +40,7 @@ def read_whole(
         raise ValueError("published=True assumes white noise. Leave it out to use noise='ar1'.")
     names = (*reserved, "field_significant", *COVARIATE_NAMES * (covariates is not None))
     record = read_record(da, dim, names, uneven=True)
-    times, even = _times_of(record), record.axis.is_even
+    times, even = times_of(record), record.axis.is_even
     if published and period is None:
         periods: tuple[float, ...] = ()
     elif even:
@@ -59,10 +62,10 @@ def options_used(record: Record, sampling: Sampling, **given: Any) -> dict[str, 
 
 def sampling_of(record: Record, used: dict[str, Any]) -> Sampling:
     """Return the sampling of a record that was tested with these options."""
-    return Sampling(_times_of(record), tuple(used["periods"]), record.axis.is_even)
+    return Sampling(times_of(record), tuple(used["periods"]), record.axis.is_even)
 
 
-def _times_of(record: Record) -> Floats:
+def times_of(record: Record) -> Floats:
     """Return the times since the first: in years for dates, or else in the labels' units."""
     axis = record.axis
     labels = record.labels_at(np.arange(axis.length))
@@ -82,30 +85,31 @@ def _uneven_periods(record: Record, times: Floats, period: Periods) -> tuple[flo
     return tuple(spacing * samples for samples in options.choose_periods(period, axis))
 
 
-def field_significance(pvalue: AnyArray, counts: AnyArray, alpha: float) -> tuple[AnyArray, Any]:
+def field_significance(
+    pvalue: AnyArray,
+    counts: AnyArray,
+    alpha: float,
+    why: tuple[AnyArray, Sequence[str]] | None = None,
+) -> tuple[AnyArray, Any]:
     """Apply Benjamini and Hochberg's rule to each of (test, *series) p-values. Give attributes too.
 
     This sees all series at once, so it is also what tells of untested ones, when it is computed.
+    ``why`` has each series' place in a list of reasons for that, and the list.
     """
-    both = np.stack([pvalue, counts])
-    found = map_whole(partial(_discoveries, alpha), both, bool)[0]
+    places, reasons = why or (counts >= FEWEST_VALUES, _REASONS)
+    stacked = np.stack([pvalue, counts, places])
+    found = map_whole(partial(_discoveries, alpha, reasons), stacked, bool)[0]
     return found, {"long_name": f"false discovery rate {alpha:g}"}
 
 
-def _discoveries(alpha: float, both: Floats) -> Bools:
-    pvalue, counts = both.reshape(2, both.shape[1], -1)
-    _warn_untested(np.isnan(pvalue[0]), counts[0])
-    return np.broadcast_to(
-        (benjamini_hochberg(pvalue) <= alpha).reshape(both.shape[1:]), both.shape
-    )
-
-
-def _warn_untested(untested: Bools, counts: Floats) -> None:
+def _discoveries(alpha: float, reasons: Sequence[str], stacked: Floats) -> Bools:
+    pvalue, counts, places = stacked.reshape(3, stacked.shape[1], -1)
     # Beside others, an empty series is as ordinary as land.
-    counted = (counts > 0) | (not counts.any())
-    few = counts < FEWEST_VALUES
-    reasons = {f"fewer than {FEWEST_VALUES} values": few, "constant, or a pure cycle": ~few}
-    numbers = {reason: np.sum(untested & counted & own) for reason, own in reasons.items()}
-    if why := "; ".join(f"{reason}: {number}" for reason, number in numbers.items() if number):
-        message = f"{sum(numbers.values())} of {counted.sum()} series were not tested ({why})."
-        warnings.warn(message, stacklevel=6)
+    counted = (counts[0] > 0) | (not counts.any())
+    numbers = Counter(sorted(places[0, np.isnan(pvalue[0]) & counted].astype(int)))
+    if why := "; ".join(f"{reasons[place]}: {number}" for place, number in numbers.items()):
+        message = f"{numbers.total()} of {counted.sum()} series were not tested ({why})."
+        warnings.warn(message, stacklevel=5)
+    return np.broadcast_to(
+        (benjamini_hochberg(pvalue) <= alpha).reshape(stacked.shape[1:]), stacked.shape
+    )
