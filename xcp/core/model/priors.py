@@ -131,6 +131,26 @@ DRIFT_YEARS, DRIFT_VARIANCE = 10, 0.6
 # Of the prior variance of a break's seasonal cycle: the share that comes from the breaks near it.
 SHARED_SEASONALITY = 0.6
 
+# Extremes.
+
+# The shape has a beta prior, as in Martins and Stedinger (2000), but centred on 0, since heat has
+# bounded tails and rain heavy ones. At the limit the variance is infinite. In a record of more than
+# so many years the limit grows towards 1. The exponent is by benchmarks/extremes_study.py.
+SHAPE_LIMIT, SHAPE_LIMIT_YEARS, SHAPE_EXPONENT = 0.5, 50, 1.0
+# SNHT's p-value allows for more memory than most yearly extremes have. It is raised to this power,
+# without which it flags only 0.02 of short independent records.
+EXTREME_STEP_EXPONENT = 1.1
+# The shares of two assumptions in the p-value of a slope. With "any" alone, the rises in Venice and
+# Paris pass for noise. Without it, the far tail of random kinds nearly doubles.
+EXTREME_NOISES: dict[NoiseChoice, float] = {"ar1": 2 / 3, "any": 1 / 3}
+
+# Early warnings. These are by benchmarks/early_warning_study.py.
+
+# The least and the greatest degree of the curved mean, and what each degree must gain.
+CURVE_DEGREES, CURVE_PENALTY = (2, 9), 4.0
+# What a step must gain for a warning that the stretch holds one.
+WARNED_STEP_PENALTY = 20.0
+
 # The classical tests average over the noise models. These are added to `NOISE_PENALTIES`, which
 # would blunt a test. They are chosen for few random kinds to be flagged too often, within the
 # bounds of level and power on benchmarks/classical_study.py.

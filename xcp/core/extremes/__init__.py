@@ -1,0 +1,1 @@
+"""Changes in yearly maxima, under the generalised extreme value law."""
