@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from xcp.labelled.baseline import baseline
     from xcp.labelled.changepoints import changepoints
     from xcp.labelled.detectable import detectable
+    from xcp.labelled.early_warning import early_warning
     from xcp.labelled.even_steps import even_steps
+    from xcp.labelled.extremes import extremes
     from xcp.labelled.fit import fit
     from xcp.labelled.homogeneity import homogeneity
     from xcp.labelled.homogenize import homogenize
@@ -40,7 +42,9 @@ __all__ = [
     "changepoints",
     "crops",
     "detectable",
+    "early_warning",
     "even_steps",
+    "extremes",
     "fit",
     "homogeneity",
     "homogenize",
@@ -75,7 +79,9 @@ _MODULES = {
     "labelled.baseline": ["baseline"],
     "labelled.changepoints": ["changepoints"],
     "labelled.detectable": ["detectable"],
+    "labelled.early_warning": ["early_warning"],
     "labelled.even_steps": ["even_steps"],
+    "labelled.extremes": ["extremes"],
     "labelled.fit": ["fit"],
     "labelled.homogeneity": ["homogeneity"],
     "labelled.homogenize": ["homogenize"],

@@ -64,6 +64,8 @@ class Accessor:
     trend = _Forward()
     homogeneity = _Forward()
     homogenize = _Forward()
+    extremes = _Forward()
+    early_warning = _Forward()
     monitor = _Forward()
     ssa_score = _Forward()
     ssa_decompose = _Forward()
