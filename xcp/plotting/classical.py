@@ -25,20 +25,20 @@ _NAMES = {
 }
 _DASHES = ("--", "-.", ":", (0, (6, 2)))
 # Pale at zero, where no trend is; but not white, which is "not tested".
-_DIVERGING = LinearSegmentedColormap.from_list(
+DIVERGING = LinearSegmentedColormap.from_list(
     "diverging", ["#0b3370", "#4393c3", "#e6e6e0", "#f0a868", "#cf4a26"]
 )
 
 
-def trend_map(result: xr.Dataset, ax: Where) -> Figure:
+def trend_map(result: xr.Dataset, ax: Where, name: str = "Sen's slope") -> Figure:
     """Draw the slopes, and stipple those that are significant in the field."""
-    result = result.compute()
+    result = result[["slope", "field_significant"]].compute()
     return draw_map(
         result["slope"],
         ax,
-        cmap=_DIVERGING,
+        cmap=DIVERGING,
         norm=size_colours(result["slope"])["norm"],
-        label=f"Sen's slope\n({_units_of(result['slope'])})",
+        label=f"{name}\n({units_of_slope(result['slope'])})",
         title=common.title_of(result),
         marked=result["field_significant"],
     ).figure
@@ -64,7 +64,7 @@ def trend_line(result: xr.Dataset, record: Record, ax: Where) -> Figure:
     times = sampling_of(record, options_of(result)).times
     times = np.where(np.isfinite(anomaly), times - np.median(times[np.isfinite(anomaly)]), np.nan)
     level, ends = np.nanmedian(anomaly - slope * times), [np.nanargmin(times), np.nanargmax(times)]
-    label = f"{slope:.3g} {_units_of(result['slope'])}, {_written_p(result['pvalue'])}"
+    label = f"{slope:.3g} {units_of_slope(result['slope'])}, {written_p(result['pvalue'])}"
     line = level + slope * times[ends]
     panel.plot(at[ends], line, color=common.ACCENT, label=label, **common.FITTED)
     if np.isfinite([lower, upper]).all():
@@ -83,11 +83,11 @@ def breaks(result: xr.Dataset, record: Record, ax: Where) -> Figure:
     for dashes, own in zip((*_DASHES, "-"), tests, strict=False):
         label, time = f"{_NAMES[own['test'].item()]}: ", own["change_time"]
         if time.notnull() and own["pvalue"] <= options_of(result)["alpha"]:
-            label += f"{written_time(time.values[()], record)}, {_written_p(own['pvalue'])}"
+            label += f"{written_time(time.values[()], record)}, {written_p(own['pvalue'])}"
             found.append((float(own["pvalue"]), float(positions(time))))
             panel.axvline(found[-1][1], color=common.BLUE, lw=1, linestyle=dashes, label=label)
         else:
-            panel.plot([], [], " ", label=label + _written_p(own["pvalue"]))
+            panel.plot([], [], " ", label=label + written_p(own["pvalue"]))
     if found:
         present, label = np.isfinite(anomaly), "means"
         for side in (present & (at < min(found)[1]), present & (at >= min(found)[1])):
@@ -117,7 +117,8 @@ def _finish(panel: Axes, result: xr.Dataset, record: Record, ax: Where) -> Figur
     return common.finish([panel], common.times_of(record.data, record.axis.dim), title)
 
 
-def _units_of(slope: xr.DataArray) -> str:
+def units_of_slope(slope: xr.DataArray) -> str:
+    """Return them as a reader writes them."""
     units = slope.attrs.get("units", "")
     if unitless := slope.attrs.get("long_name", "").partition(" per ")[2]:
         units = f"{units} per {unitless}"
@@ -126,5 +127,6 @@ def _units_of(slope: xr.DataArray) -> str:
     return common.plain(f"{above * (above != '1')} per {per}".strip())
 
 
-def _written_p(pvalue: xr.DataArray) -> str:
+def written_p(pvalue: xr.DataArray) -> str:
+    """Write a p-value to two digits."""
     return "p < 0.0001" if pvalue < 1e-4 else f"p = {float(pvalue):.2g}"

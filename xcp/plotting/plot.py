@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xcp.labelled.explained import explain
+from xcp.labelled.extremes import one_a_year
 from xcp.labelled.shared.covariates import Covariates, without_covariates
 from xcp.labelled.shared.foreign import in_utc
 from xcp.labelled.shared.options import check_choice
@@ -15,7 +16,17 @@ from xcp.labelled.shared.pairing import WITHOUT_TIMES, match_data
 from xcp.labelled.shared.provenance import kind_of, options_of
 from xcp.labelled.shared.results import own_dims, time_dim_of
 from xcp.labelled.summarize import summarize
-from xcp.plotting import classical, lines, regions, significance, sizes, spectra, stations
+from xcp.plotting import (
+    classical,
+    extremes,
+    lines,
+    regions,
+    significance,
+    sizes,
+    spectra,
+    stability,
+    stations,
+)
 from xcp.plotting.axes import Where
 from xcp.plotting.maps import results as maps
 from xcp.plotting.notebook import shown_once
@@ -61,6 +72,8 @@ def plot(
     a map of the strongest change. A grid's segmentation, stationarity test or alarms give one too.
     A trend or homogeneity test gives a map, or a line or breaks on one series' ``data``.
     A fit gives a map of its first change, or one series' baseline with its band.
+    A fit of extremes gives a map of its slope, or one series' return level. An early warning gives
+    a map of its first indicator's tau, or one series' indicators.
     A homogenization gives a map of the number of breaks, or one station before and after.
     Regions give a numbered map, and with ``data`` the mean series of each. A cube, summary or trend
     of neighbourhoods gives the smallest radius at which a change is significant in the field.
@@ -117,6 +130,8 @@ def _draw(
     own, result = own_dims(result), in_utc(result)
     if made_by == "regions":
         return regions.regions_picture(result, data, covariates, ax)
+    if data is not None and made_by == "fit of extremes":
+        data = one_a_year(data, time_dim_of(result), options_of(result)["tail"])
     if data is not None and ("time_index" in result.coords or made_by in WITHOUT_TIMES):
         record, result = match_data(data, result)
         series = record.data.squeeze()
@@ -139,6 +154,12 @@ def _draw(
             raise ValueError("One series' test is drawn on its data. Pass those too, with data=.")
         record = without_covariates(record, matched, covariates)
         return of_one(result, replace(record, data=record.data.squeeze(record.other_dims)), ax)
+    if made_by == "fit of extremes":
+        if places:
+            return classical.trend_map(result, ax, "change of location")
+        return extremes.return_levels(result, series, ax)
+    if made_by == "early warning":
+        return stability.tau_map(result, ax) if places else stability.indicators(result, series, ax)
     if made_by == "homogenization":
         if places:
             return stations.network_map(result, ax)

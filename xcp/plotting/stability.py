@@ -1,0 +1,50 @@
+"""Pictures of early warnings: one series' rolling indicators, or a map of their rise."""
+
+import xarray as xr
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from xcp.labelled.shared.provenance import options_of
+from xcp.labelled.shared.results import time_dim_of
+from xcp.plotting import axes as common
+from xcp.plotting.axes import ACCENT, BLUE, Where, positions
+from xcp.plotting.classical import DIVERGING, written_p
+from xcp.plotting.maps.draw import draw_map
+
+
+def indicators(result: xr.Dataset, series: xr.DataArray | None, ax: Where) -> Figure:
+    """Draw a panel for each indicator, in red if its rise is significant."""
+    result = (result if "indicator" in result.dims else result.expand_dims("indicator")).compute()
+    count, times = result.sizes["indicator"], common.times_of(result, time_dim_of(result))
+    axes, at = common.panels(ax, [1.2] * (series is not None) + [0.9] * count), positions(times)
+    if series is not None:
+        common.draw_series(axes[0], series.compute())
+    for k, panel in enumerate(axes[-count:]):
+        own = result.isel(indicator=k)
+        colour = ACCENT if own["pvalue"] <= options_of(result)["alpha"] else BLUE
+        shown = own["value"].notnull().values
+        panel.plot(at[shown], own["value"].values[shown], color=colour, lw=1.2)
+        panel.update_datalim([(at[0], 0), (at[-1], 0)], updatey=False)
+        panel.set_ylabel(own["indicator"].item().replace("_", "\n"))
+        said = f"tau = {float(own['tau']):.2f}\n{written_p(own['pvalue'])} for a rise"
+        said = said if own["pvalue"].notnull() else f"not tested: {own['reason'].item()}"
+        panel.text(0.01, 0.92, said, transform=panel.transAxes, va="top", fontsize="small")
+    for panel in axes:
+        panel.xaxis.set_inverted(options_of(result)["by_age"])
+    note = "a step moves these indicators" * bool(result["holds_step"])
+    title = common.title_of(result.drop_vars("indicator"))
+    return common.finish(axes, times, ": ".join(filter(None, (title, note))))
+
+
+def tau_map(result: xr.Dataset, ax: Where) -> Figure:
+    """Draw the first indicator's tau, and stipple the rises that are significant in the field."""
+    first = result[["tau", "field_significant"]].isel(indicator=0, missing_dims="ignore").compute()
+    return draw_map(
+        first["tau"],
+        ax,
+        cmap=DIVERGING,
+        norm=Normalize(-1, 1),
+        label=f"Kendall's tau of the\n{first['indicator'].item().replace('_', ' ')}",
+        title=common.title_of(first.drop_vars("indicator")),
+        marked=first["field_significant"],
+    ).figure
