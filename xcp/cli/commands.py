@@ -38,6 +38,7 @@ _SCANNING = "dim detectors widths alpha correction prepare period min_valid step
 _SEGMENTING = "dim method penalty n_changes min_size n_quantiles published"
 _FITTING = "dim steps bends trend alpha noise period"
 _CLASSICAL = "dim tests alpha period published noise"
+_EXTREMES = "dim tail return_period alpha published"
 _NONE: dict[str, Any] = {
     "missing": [],
     "time": False,
@@ -165,6 +166,10 @@ def _compute(options: Namespace) -> None:
         xcp.summarize(result, kind=getattr(options, "kinds", None))
     elif options.command == "fit":
         result = xcp.fit(data, covariates=covariates, **_given(options, _FITTING))
+    elif options.command == "extremes":
+        result = xcp.extremes(data, covariates=covariates, **_given(options, _EXTREMES))
+    elif options.command == "early-warning":
+        result = xcp.early_warning(data, **_given(options, "dim window alpha period"))
     elif options.command == "segment":
         result = xcp.segment(data, **_given(options, _SEGMENTING))
     elif options.command == "stationarity":
@@ -188,6 +193,15 @@ def _compute(options: Namespace) -> None:
     elif options.command == "fit":
         table = _as_table(result.drop_dims([time_dim_of(result)]).compute())
         report.print_csv(table.drop(columns="change"), rounded=["pvalue"])
+    elif options.command == "extremes":
+        levels, time = result["return_level"], time_dim_of(result)
+        for name, end in (("first", 0), ("last", -1)):
+            result[f"{name}_return_level"] = levels.isel({time: end}, drop=True)
+        table = _as_table(result.drop_dims([time]).compute())
+        report.print_csv(table, rounded=["pvalue", "step_pvalue"])
+    elif options.command == "early-warning":
+        table = _as_table(result.drop_dims([time_dim_of(result)]).compute())
+        report.print_csv(table, rounded=["pvalue"])
     elif options.command == "stationarity":
         result = result.compute()
         report.untested(data, result)
@@ -212,7 +226,7 @@ def _as_table(result: xr.Dataset) -> pd.DataFrame:
         table = pd.DataFrame({name: [item.item()] for name, item in result.items()})
     else:
         table = result.to_dataframe(
-            sorted(result.dims, key=lambda dim: dim in ("test", "change"))
+            sorted(result.dims, key=lambda dim: dim in ("test", "change", "indicator"))
         ).reset_index()
     if "intercept" in table:
         # Last, after the coordinates too: scripts count on the places of the others.

@@ -38,6 +38,8 @@ JOBS: dict[str, Callable[[xr.DataArray], object]] = {
     "homogenize": lambda data: xcp.homogenize(data + 3 * data[0].variable),
     "trend": lambda data: xcp.trend(data),
     "homogeneity": lambda data: xcp.homogeneity(data),
+    "extremes": lambda data: xcp.extremes(data),
+    "early_warning": lambda data: xcp.early_warning(data),
     "fit": lambda data: xcp.fit(data, steps="2001"),
     "detectable": lambda data: xcp.detectable(data),
     "segment": lambda data: xcp.changepoints(data, xcp.segment(data)),

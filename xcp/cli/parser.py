@@ -39,6 +39,14 @@ _EXAMPLES = {
         "xcp homogenize stations.csv --var tmax -o adjusted.csv",
         "xcp homogenize rain.nc --multiplicative --history moves.csv -o adjusted.nc",
     ],
+    "extremes": [
+        "xcp extremes daily.csv --var tmax --return-period 50",
+        "xcp extremes txx.nc --covariate gmst.csv -o extremes.nc",
+    ],
+    "early-warning": [
+        "xcp early-warning amoc.nc --to 1700",
+        "xcp early-warning ndvi.nc --window 10Y -o warnings.nc",
+    ],
     "monitor": [
         "tail -f readings.txt | xcp monitor --block 128",
         "xcp monitor --state s.nc < new.txt",
@@ -115,6 +123,14 @@ def build_parser() -> argparse.ArgumentParser:
             "correct a station network; list its breaks as CSV",
             _data,
             _network,
+            _cluster,
+        ),
+        "extremes": ("changes in yearly extremes, as CSV", _data, _store, _extremes, _cluster),
+        "early-warning": (
+            "signs of a loss of stability, as CSV",
+            _data,
+            _store,
+            _warning,
             _cluster,
         ),
         "monitor": ("read a step per line from standard input; print alarms", _monitoring),
@@ -288,6 +304,22 @@ def _homogeneity(command: Any) -> None:
     names = "pettitt, snht, buishand_range, buishand_u or von_neumann; by default all"
     command.add_argument("--tests", nargs="+", metavar="NAME", help=names)
     _trend(command)
+
+
+def _extremes(command: Any) -> None:
+    add = command.add_argument
+    add("--tail", choices=["high", "low"], help="maxima (the default), or minima")
+    add("--return-period", type=float, metavar="YEARS", help="of the event (20)")
+    add("--alpha", type=float, help="the level of intervals, and across series (0.05)")
+    add("--published", action="store_true", help="maximum likelihood and the textbook tests")
+    _covariates(command)
+
+
+def _warning(command: Any) -> None:
+    add = command.add_argument
+    add("--window", type=_number_or_text, help="a share of the record (0.5), steps or a duration")
+    add("--alpha", type=float, help="the level across series (0.05)")
+    add("--period", nargs="+", type=_number_or_text, help="cycles to remove, or 'none'")
 
 
 def _network(command: Any) -> None:
