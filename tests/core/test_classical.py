@@ -107,7 +107,7 @@ def test_the_levels_are_the_best_of_all_partitions(seed):
                 left = np.concatenate([part - part.mean() for part in parts])
                 fits.append((left @ left + penalty * steps, steps, left))
     _, steps, left = min(fits)
-    found = without_steps(values[None], 2.0)
+    found = without_steps(values[None], np.array([2.0]))
     np.testing.assert_allclose(found[0][0], left)
     assert found[1] == steps
 

@@ -1,10 +1,15 @@
 """A run of benchmarks/classical_study.py, on other seeds."""
 
 import classical_study as study
+import numpy as np
 import pytest
 import random_kinds
 import random_study
 import records
+import xarray as xr
+from early_warning_study import red_noise
+
+import xcp
 
 pytestmark = pytest.mark.slow
 
@@ -45,6 +50,15 @@ def test_false_alarms_on_random_kinds(method):
     assert 0.03 <= shares.flagged.mean() <= 0.065
     assert (shares.flagged > random_study.TOO_OFTEN).mean() <= 0.05
     assert 0 < shares.far_tail.mean() <= 0.004
+
+
+@pytest.mark.parametrize(("length", "memory"), [(240, 0.7), (1000, 0.95)])
+def test_runs_at_a_bound_are_not_taken_for_levels(length, memory):
+    values = red_noise(np.random.default_rng(SEED), 1000, length, memory)
+    floored = xr.DataArray(values.clip(np.quantile(values, 0.8)), dims=("series", "time"))
+    pvalue = xcp.homogeneity(floored, tests="snht").pvalue
+    assert 0.02 <= (pvalue <= 0.05).mean() <= 0.12
+    assert (pvalue <= 0.001).mean() <= 0.01
 
 
 @pytest.mark.parametrize(("length", "back_and_forth"), [(240, False), (600, True), (1200, True)])

@@ -8,13 +8,13 @@ from xcp.core.runtime.arrays import Floats
 from xcp.core.runtime.jit import routine
 
 
-def without_steps(series: Floats, penalty: float) -> tuple[Floats, Floats]:
+def without_steps(series: Floats, penalties: Floats) -> tuple[Floats, Floats]:
     """Return what the best levels leave of values without gaps, and the number of steps.
 
-    The penalty of a step is in variances of white noise that is as rough as the series.
+    Each series' penalty of a step is in variances of white noise that is as rough as the series.
     """
     left, steps = np.array(series, order="C"), np.empty(len(series))
-    _partition(left, penalty * np.mean(np.diff(series) ** 2, axis=1) / 2, steps)
+    _partition(left, penalties * np.mean(np.diff(series) ** 2, axis=1) / 2, steps)
     return left, steps
 
 

@@ -12,6 +12,7 @@ from xcp.core.model.priors import NoiseChoice
 from xcp.core.runtime.arrays import Floats
 
 _BESIDE_A_LINE = np.add.outer(priors.TREND_MEAN_PENALTIES, by_model(priors.TREND_NOISE_PENALTIES))
+_ROUNDING = 1e-9
 _OF_MEANS = np.array(priors.BREAK_MEAN_PENALTIES)
 _OF_NOISES = by_model(priors.BREAK_NOISE_PENALTIES)
 
@@ -36,13 +37,24 @@ def noises_beside_any_mean(series: Floats, noise: NoiseChoice) -> tuple[Floats, 
 def _beside_steps(series: Floats) -> tuple[Floats, Floats]:
     """Fit all steps at once. Beside any one of them, the others would pass for memory."""
     costs, variance = np.full((2, len(series), 1, len(KINDS)), np.inf)
-    left, steps = without_steps(series, priors.BREAK_STEP_PENALTY)
+    # A run at a bound shows no noise, so red noise that often rests there would pass for levels.
+    penalties = priors.BREAK_STEP_PENALTY / _share_off_bounds(series)
+    left, steps = without_steps(series, penalties)
     if (several := steps > 1).any():
         found, degrees = explanations(left[several]), series.shape[1] - 1
         steps = steps[several, None, None]
-        costs[several] = found.deviance[:, 0, :1] + priors.BREAK_STEP_PENALTY * steps
+        costs[several] = found.deviance[:, 0, :1] + penalties[several, None, None] * steps
         variance[several] = found.variance[:, 0, :1] * degrees / (degrees - steps)
     return costs, variance
+
+
+def _share_off_bounds(series: Floats) -> Floats:
+    """Return the share of values that do not stay at the lowest or the highest. The first is one."""
+    low, high = series.min(axis=1, keepdims=True), series.max(axis=1, keepdims=True)
+    rounding = _ROUNDING * (high - low)
+    at_bound = np.minimum(series - low, high - series)[:, 1:] <= rounding
+    stays = at_bound & (np.abs(np.diff(series)) <= rounding)
+    return np.asarray(1 - stays.sum(axis=1) / series.shape[1])
 
 
 def _weights(costs: Floats, noise: NoiseChoice) -> Floats:
