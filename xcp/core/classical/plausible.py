@@ -49,7 +49,7 @@ def _beside_steps(series: Floats) -> tuple[Floats, Floats]:
 
 
 def _share_off_bounds(series: Floats) -> Floats:
-    """Return the share of values that do not stay at the lowest or the highest. The first is one."""
+    """Return the share of values that do not stay at the lowest or the highest. It is never 0."""
     low, high = series.min(axis=1, keepdims=True), series.max(axis=1, keepdims=True)
     rounding = _ROUNDING * (high - low)
     at_bound = np.minimum(series - low, high - series)[:, 1:] <= rounding
