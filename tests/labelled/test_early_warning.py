@@ -25,8 +25,9 @@ def test_a_loss_of_stability_raises_every_indicator():
 
 
 def test_cycles_a_curve_and_units_change_little():
-    plain, month = dated(slowing(), "MS"), np.arange(LENGTH)
-    more = 1e-6 * (plain + 9 * np.sin(month * np.pi / 6) + (month / 150) ** 2) + 1
+    month = np.arange(LENGTH)
+    plain = dated(slowing(), "MS") - (month / 100) ** 2
+    more = 1e-6 * (plain + 9 * np.sin(month * np.pi / 6) + (month / 60) ** 2) + 1
     expected, found = xcp.early_warning(plain), xcp.early_warning(more)
     np.testing.assert_allclose(found.pvalue, expected.pvalue, rtol=1e-3)
     np.testing.assert_allclose(found.value[::2], expected.value[::2], rtol=1e-3)

@@ -147,7 +147,7 @@ EXTREME_NOISES: dict[NoiseChoice, float] = {"ar1": 2 / 3, "any": 1 / 3}
 # Early warnings. These are by benchmarks/early_warning_study.py.
 
 # The least and the greatest degree of the curved mean, and what each degree must gain.
-CURVE_DEGREES, CURVE_PENALTY = (2, 9), 4.0
+CURVE_DEGREES, CURVE_PENALTY = (1, 9), 4.0
 # What a step must gain for a warning that the stretch holds one.
 WARNED_STEP_PENALTY = 20.0
 
