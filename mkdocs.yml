@@ -28,6 +28,8 @@ nav:
       - Scales in space, and regions: methods/space.md
       - Correcting a station network: methods/homogenize.md
       - Trend and homogeneity tests: methods/classical.md
+      - Changes in extremes: methods/extremes.md
+      - Early warnings: methods/early-warning.md
       - Spectral detectors: methods/spectral.md
       - Wavelet detectors: methods/wavelets.md
       - Monitoring: methods/monitor.md

@@ -85,6 +85,16 @@ keep("season", data.xcp.scan().sel(detector=["mean", "season"]).xcp.plot(data))
 network = xcp.open_data(DATA / "records/norway_daily_tmax_16_stations.nc").load()
 keep("homogenize", network.xcp.homogenize().sel(station="KJEVIK").xcp.plot())
 
+heat = xcp.open_data(DATA / "extremes/paris_montsouris_tx3x.csv").sel(time=slice(None, 2023))
+heat = heat.assign_attrs(long_name="hottest three days in Paris", units="degC")
+globe = xcp.open_data(DATA / "records/gmst_annual.csv", "HadCRUT").rename("global warming")
+globe = globe.rolling(time=5, center=True, min_periods=1).mean()
+keep("extremes", heat.xcp.extremes(covariates=globe).xcp.plot(heat))
+
+amoc = xcp.open_data(DATA / "records/amoc_sst_fingerprint.csv", "minus_global")
+amoc = amoc.assign_attrs(long_name="AMOC fingerprint", units="K")
+keep("early_warning", amoc.xcp.early_warning().xcp.plot(amoc))
+
 stations = cost_home()[0]
 data = stations[STATION].rename("temperature").assign_attrs(units="degC")
 reference = neighbours(stations)[STATION]
