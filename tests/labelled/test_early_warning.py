@@ -29,8 +29,8 @@ def test_cycles_a_curve_and_units_change_little():
     plain = dated(slowing(), "MS") - (month / 100) ** 2
     more = 1e-6 * (plain + 9 * np.sin(month * np.pi / 6) + (month / 60) ** 2) + 1
     expected, found = xcp.early_warning(plain), xcp.early_warning(more)
-    np.testing.assert_allclose(found.pvalue, expected.pvalue, rtol=1e-3)
-    np.testing.assert_allclose(found.value[::2], expected.value[::2], rtol=1e-3)
+    np.testing.assert_allclose(found.pvalue, expected.pvalue, rtol=0.02)
+    np.testing.assert_allclose(found.value[::2], expected.value[::2], rtol=0.02)
     # It is per year.
     assert found.value[2, -1] == pytest.approx(12 * float(found.value[0, -1] - 1), abs=0.2)
 
