@@ -18,6 +18,12 @@ def test_extremes(run):
     assert Path("e.png").exists()
 
 
+def test_a_season_gives_its_extremes_not_its_means(run):
+    for tail, how in (("high", "max"), ("low", "min")):
+        line = f"extremes in.nc --tail {tail} --yearly JJA"
+        assert run(line) == run(f"{line} {how}") != run(f"{line} mean")
+
+
 def test_early_warning(run):
     table = pd.read_csv(io.StringIO(run("early-warning in.nc --window 100 -o w.zarr")))
     expected = xcp.early_warning(xcp.open_data("in.nc"), window=100).tau

@@ -98,12 +98,44 @@ def test_a_covariate_with_years_serves_data_with_dates():
     assert xcp.extremes(data, covariates=driver).slope == pytest.approx(2, abs=0.3)
 
 
+def test_so_does_one_at_the_middle_of_each_year():
+    driver = xr.DataArray(np.arange(70) / 10, {"time": 1870.5 + np.arange(70)}, name="warming")
+    found = xcp.extremes(rising(), covariates=driver)
+    np.testing.assert_allclose(found.slope, 10 * xcp.extremes(rising()).slope)
+
+
+def test_finer_data_without_dates_are_never_taken_for_years():
+    data = noise(length=480)
+    assert xcp.extremes(data.assign_coords(time=1950 + (data.time + 0.5) / 12)).n_values == 40
+    with pytest.raises(ValueError, match="decode"):
+        xcp.extremes(data.assign_coords(time=data.time.assign_attrs(units="days since 1950-1-1")))
+    with pytest.raises(ValueError, match="which year"):
+        xcp.extremes(data.assign_coords(time=data.time.values * np.timedelta64(1, "D")))
+
+
+def test_the_ratios_name_their_years_and_common_names_are_left_to_the_input():
+    data = rising().rename(series="location")
+    found, part = xcp.extremes(data.where(data.year >= 1890)), xcp.extremes(data[:, 20:])
+    assert (found.first_time[0], found.last_time[0]) == (1890, 1939)
+    np.testing.assert_allclose(found.probability_ratio, part.probability_ratio)
+    np.testing.assert_allclose(found.location_of_fit + 20 * found.slope, part.location_of_fit)
+
+
+@pytest.mark.parametrize("code", [-99, 9999])
+@pytest.mark.parametrize("tail", ["high", "low"])
+def test_a_code_for_a_missing_value_is_not_fitted(code, tail):
+    data = 0.1 * rising(1)[0]
+    data[5] = code
+    with pytest.warns(UserWarning, match="far from all others"):
+        assert xcp.extremes(data, tail=tail).slope.isnull()
+
+
 def test_a_failed_fit_is_untested_with_its_reason():
     data = rising(5)
     data[0], data[1], data[2, 8:], data[3] = 0, (data[1] - 3).clip(0), np.nan, np.nan
     with pytest.warns(UserWarning, match="3 of 4 series were not tested.*constant: 1"):
         found = xcp.extremes(data)
-    for reason, word in zip(found.reason.values, ["constant", "tied", "fewer"], strict=False):
+    for reason, word in zip(found.reason.values, ["constant", "tied", "too few"], strict=False):
         assert word in reason
     assert found.reason[4] == ""
     assert list(found.return_level.notnull().any("year")) == [False] * 4 + [True]

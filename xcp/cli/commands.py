@@ -111,7 +111,7 @@ def _data(options: Namespace, files: list[str]) -> xr.DataArray:
         if step is None and "xcp_step" in data.attrs:
             print(f"xcp: note: the step is {data.attrs['xcp_step']}", file=sys.stderr)
     if "yearly" in options:
-        data = xcp.yearly(data, **_yearly_options(options.yearly), **_given(options, "dim"))
+        data = xcp.yearly(data, **_yearly_options(options), **_given(options, "dim"))
     if "radii" in options:
         radii = [int(radius) if radius.is_integer() else radius for radius in options.radii]
         data = xcp.neighbourhoods(data, radii, **_given(options, "dim"))
@@ -122,21 +122,24 @@ def _summary_options(options: Namespace) -> dict[str, Any]:
     return {"kind": getattr(options, "kinds", None), **_given(options, "which")}
 
 
-def _yearly_options(words: list[str]) -> dict[str, Any]:
+def _yearly_options(options: Namespace) -> dict[str, Any]:
+    words, usual = options.yearly, "mean"
+    if options.command == "extremes":
+        usual = "min" if getattr(options, "tail", None) == "low" else "max"
     how = [word for word in words if word in ("mean", "sum", "max", "min")]
     if len(how) > 1:
         raise ValueError(f"--yearly takes one of mean, sum, max and min; not {' and '.join(how)}.")
     seasons = [word for word in words if word not in how]
     return {
         "seasons": seasons[0] if len(seasons) == 1 else seasons or None,
-        "how": [*how, "mean"][0],
+        "how": [*how, usual][0],
     }
 
 
 def _yearly_covariate(covariate: xr.DataArray, options: Namespace) -> xr.DataArray:
     """Average a driver over the data's seasons, unless it has one value a year already."""
     is_yearly = months_of_record(read_record(covariate, None, (), None)).step > 11
-    return xcp.yearly(covariate, None if is_yearly else _yearly_options(options.yearly)["seasons"])
+    return xcp.yearly(covariate, None if is_yearly else _yearly_options(options)["seasons"])
 
 
 def _covariates(options: Namespace) -> list[xr.DataArray] | None:

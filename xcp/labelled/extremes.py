@@ -1,5 +1,6 @@
 """Changes in yearly extremes."""
 
+import re
 from collections.abc import Hashable
 from functools import partial
 from numbers import Real
@@ -10,6 +11,7 @@ import xarray as xr
 
 from xcp.chunked.blocks import lazy_if, map_series, map_whole
 from xcp.core.extremes.changes import COLUMNS, REASONS, Settings, changes_in_extremes, width_of
+from xcp.core.runtime.arrays import Floats
 from xcp.labelled.shared import calendars
 from xcp.labelled.shared.axis import find_time_dim
 from xcp.labelled.shared.covariates import Covariates, named_covariates, stack_covariates
@@ -26,7 +28,16 @@ _RATIOS = {
 _BOUNDED = [
     f"{name}{end}" for name in (*_RATIOS, "return_level") for end in ("", "_lower", "_upper")
 ]
-_RESERVED = (*COLUMNS, *_BOUNDED, "field_significant", "covariate", "coefficient", "time_index")
+# Stations and forecasts use these names. Where the input does, the result's gain a suffix.
+_COMMON = {"location", "step"}
+_RESERVED = (
+    *(name for name in COLUMNS if name not in _COMMON),
+    *_BOUNDED,
+    "field_significant",
+    "covariate",
+    "coefficient",
+    "time_index",
+)
 # In years. Values that are usually closer together are not one a year.
 _LEAST_SPACING = 0.75
 
@@ -80,7 +91,10 @@ def extremes(
           year's event comes in the last, and is 0 if it has become impossible.
           ``attribution_ratio`` says the same of the last year's event, and is infinite if that was
           impossible at first. Each has bounds, whose names end in ``_lower`` and ``_upper``.
-        - ``n_values`` counts the years used, and ``reason`` says why a series was not tested.
+        - ``n_values`` counts the years used, from ``first_time`` to ``last_time``: the two that the
+          ratios compare. ``reason`` says why a series was not tested.
+
+        If the input has a coordinate ``location`` or ``step``, that variable ends in ``_of_fit``.
 
     Warns
     -----
@@ -94,7 +108,8 @@ def extremes(
         raise ValueError(
             f"return_period is in years and over 1, such as 20; not {return_period!r}."
         )
-    record = read_record(one_a_year(da, dim, tail), dim, _RESERVED, uneven=True)
+    maxima = one_a_year(da, dim, tail)
+    record = read_record(maxima, dim, _RESERVED, uneven=True)
     named, values = named_covariates(covariates), record.data.data
     if named:
         stacked = stack_covariates(record, {k: _by_year(one, record) for k, one in named.items()})
@@ -119,15 +134,17 @@ def extremes(
     )
     columns |= {
         "field_significant": in_field[0],
-        "change_time": record.labels_or_missing(columns["change_time"]),
+        **{name: record.labels_or_missing(columns[name]) for name in COLUMNS if "_time" in name},
         "n_values": columns["n_values"].astype(int),
         "reason": map_whole(partial(np.take, REASONS), columns["reason"].astype(int), object),
     }
+    taken = _COMMON & {*record.data.dims, *record.data.coords}
     variables: dict[str, Any] = {
-        name: (record.data.dims[: own.ndim], own, described[name]) for name, own in columns.items()
+        name + "_of_fit" * (name in taken): (record.data.dims[: own.ndim], own, described[name])
+        for name, own in columns.items()
     }
     used = {"tail": tail, "return_period": settings.period, "alpha": alpha}
-    used["published"] = settings.published
+    used |= {"published": settings.published, "from_finer": maxima is not da}
     if named:
         coefficients = found[..., len(COLUMNS) : len(COLUMNS) + count]
         meaning = {"long_name": "change of location for each unit of the covariate"}
@@ -138,36 +155,45 @@ def extremes(
 
 
 def one_a_year(da: xr.DataArray, dim: Hashable | None, tail: str) -> xr.DataArray:
-    """Return the extremes of each year, if the data are finer."""
+    """Return the extremes of each year, if the data are finer; or else the data themselves."""
     record = read_record(da, dim, longest=None, uneven=True)
-    if not _has_years(record) or record.axis.length < 2:
-        return da
-    if np.median(np.diff(times_of(record))) >= _LEAST_SPACING:
+    labels = record.data[record.axis.dim]
+    if re.match(r"\s*(?!year)\w+ since ", str(labels.attrs.get("units", ""))):
+        raise ValueError(
+            f"{labels.name!r} is in {labels.attrs['units']}, which does not show the years. "
+            "Open the file with its times decoded, or use xarray.decode_cf."
+        )
+    has_years = record.axis.year or calendars.holds_dates(labels) or calendars.counts_years(labels)
+    if not has_years or len(labels) < 2 or np.median(np.diff(times_of(record))) >= _LEAST_SPACING:
         return da
     return yearly(da, how="max" if tail == "high" else "min", dim=dim)
 
 
-def _has_years(record: Record) -> bool:
-    labels = record.data[record.axis.dim]
-    return calendars.holds_dates(labels) or calendars.counts_years(labels)
+def _years_of(labels: xr.DataArray) -> Floats:
+    years = labels.dt.year if calendars.holds_dates(labels) else labels
+    return np.asarray(np.floor(years.values))
 
 
 def _by_year(covariate: xr.DataArray, record: Record) -> xr.DataArray:
-    """Give a yearly covariate the record's labels, where one has dates and the other years."""
+    """Give a covariate the record's labels, whichever date or fraction stands for a year."""
     time = record.axis.dim
-    own = time if time in covariate.dims else find_time_dim(covariate, None)
+    dims = [time] if time in covariate.dims else set(covariate.dims) - set(record.other_dims)
+    if not dims:
+        raise ValueError(f"The covariate {covariate.name!r} has no time dimension. Give it one.")
+    own = time if time in dims else find_time_dim(covariate, None)
     wanted, known = record.data[time], covariate[own]
-    if calendars.holds_dates(wanted) == calendars.holds_dates(known) or not _has_years(record):
+    if "m" in (wanted.dtype.kind, known.dtype.kind) or own not in covariate.coords:
         return covariate
-    if calendars.holds_dates(known):
-        is_yearly = np.unique(known.dt.year).size == known.size
-        return covariate.assign_coords({own: known.dt.year.values}) if is_yearly else covariate
-    if np.unique(np.floor(known)).size < known.size:
+    years, known_years = _years_of(wanted), _years_of(known)
+    if np.unique(known_years).size < known.size:
+        if calendars.holds_dates(wanted) == calendars.holds_dates(known):
+            return covariate
         covariate = yearly(covariate, dim=own)
-    place_of = {year: k for k, year in enumerate(np.floor(covariate[own].values))}
-    shared = wanted[[year in place_of for year in wanted.dt.year.values]]
-    places = [place_of[year] for year in shared.dt.year.values]
-    return covariate.isel({own: places}).assign_coords({own: shared.values})
+        known_years = _years_of(covariate[own])
+    place_of = {year: k for k, year in enumerate(known_years)}
+    shared = np.isin(years, known_years)
+    places = [place_of[year] for year in years[shared]]
+    return covariate.isel({own: places}).assign_coords({own: wanted.values[shared]})
 
 
 def _meanings(
@@ -185,6 +211,8 @@ def _meanings(
         "step": {"long_name": "step of location", **units},
         "step_pvalue": {"long_name": "p-value of no step"},
         "change_time": {"long_name": "first time after the step"},
+        "first_time": {"long_name": "first year with a value"},
+        "last_time": {"long_name": "last year with a value"},
         "n_values": {"long_name": "number of values"},
         "reason": {"long_name": "why the series was not tested"},
         "return_level": {"long_name": f"{settings.period:g}-year return level", **units},

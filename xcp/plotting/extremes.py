@@ -4,6 +4,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from xcp.core.extremes.law import return_level
+from xcp.labelled.shared.calendars import holds_dates
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.results import time_dim_of
 from xcp.plotting import axes as common
@@ -48,4 +49,8 @@ def return_levels(result: xr.Dataset, series: xr.DataArray | None, ax: Where) ->
 def _how_much_more_often(result: xr.Dataset) -> str:
     ratios = (float(result[f"probability_ratio{end}"]) for end in ("", "_lower", "_upper"))
     ratio, lower, upper = (f"{float(f'{one:.2g}'):g}" for one in ratios)
-    return f"the first year's event is {ratio} times as likely in the last ({lower} to {upper})"
+    first, last = (
+        time.dt.year.item() if holds_dates(time) else f"{time.item():.6g}"
+        for time in (result[name].expand_dims("one") for name in ("first_time", "last_time"))
+    )
+    return f"the event of {first} is {ratio} times as likely in {last} ({lower} to {upper})"

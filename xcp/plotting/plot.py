@@ -130,7 +130,7 @@ def _draw(
     own, result = own_dims(result), in_utc(result)
     if made_by == "regions":
         return regions.regions_picture(result, data, covariates, ax)
-    if data is not None and made_by == "fit of extremes":
+    if data is not None and options_of(result).get("from_finer"):
         data = one_a_year(data, time_dim_of(result), options_of(result)["tail"])
     if data is not None and ("time_index" in result.coords or made_by in WITHOUT_TIMES):
         record, result = match_data(data, result)

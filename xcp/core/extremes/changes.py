@@ -18,18 +18,21 @@ from xcp.core.runtime.arrays import Floats, Ints
 
 COLUMNS = (
     *("location", "scale", "shape", "log_likelihood", "slope", "lower", "upper", "pvalue"),
-    *("step", "step_pvalue", "change_time", "n_values", "reason"),
+    *("step", "step_pvalue", "change_time", "first_time", "last_time", "n_values", "reason"),
 )
 # The law is continuous. More ties than this at an end are a pile, such as years without rain.
 _MOST_TIED = 0.2
 _VALUES_PER_REGRESSOR = 5
+# In central ranges from the median: what no plausible law gives on its short side, and on its long.
+_FAR_BELOW, _FAR_ABOVE = 6, 60
 # Regressors whose correlations have a smaller eigenvalue cannot be told apart.
 _COLLINEAR = 1e-8
 REASONS = (
     "",
-    f"fewer than {FEWEST_VALUES} values, and {_VALUES_PER_REGRESSOR} for each further covariate",
+    "too few whole years",
     "constant",
     "over a fifth of the values are tied at the lowest or the highest",
+    "a value lies far from all others, as a code for a missing one does",
     "a covariate is constant, or follows from the others",
     "the likelihood has no maximum",
 )
@@ -77,10 +80,14 @@ def _reasons(stacked: Floats) -> Ints:
     tied = np.maximum(*((values == end).sum(axis=1) for end in ends))
     regressors = np.where(np.isnan(values[:, None]), 0, _standardised(stacked)[0][:, 1:])
     least = np.linalg.eigvalsh(regressors @ regressors.transpose(0, 2, 1))[:, 0]
+    ordered = np.sort(values)
+    places = np.outer((counts - 1).clip(0), (0, 0.1, 0.5, 0.9, 1)).round().astype(int)
+    lowest, low, middle, high, highest = np.take_along_axis(ordered, places, axis=1).T
     holds = [
         counts < FEWEST_VALUES + _VALUES_PER_REGRESSOR * (terms - 2),
         tied == counts,
         tied > _MOST_TIED * counts,
+        np.maximum((middle - lowest) / _FAR_BELOW, (highest - middle) / _FAR_ABOVE) > high - low,
         least < _COLLINEAR * counts,
     ]
     return np.select(holds, range(1, len(holds) + 1))
@@ -116,6 +123,8 @@ def _analyse(stacked: Floats, settings: Settings) -> Floats:
     margins = intervals.slope_margins(sample, best, roots, deviance)
     step, step_pvalue, change_time = _test_of_step(sample, settings.published)
 
+    first = sample.present.argmax(axis=1)
+    last = values.shape[1] - 1 - sample.present[:, ::-1].argmax(axis=1)
     unit = settings.sign * sizes[:, :1]
     coefficients = best.parameters[:, 1:LOG_SCALE] * unit / sizes[:, 1:]
     origin = settings.sign * means[:, 0]
@@ -127,7 +136,7 @@ def _analyse(stacked: Floats, settings: Settings) -> Floats:
         -cost_of(without_prior, best.parameters) - counts * np.log(sizes[:, 0]),
         coefficients[:, 0],
         coefficients[:, :1] + np.sort(margins * unit / sizes[:, 1:2]),
-        *(pvalue, step * unit[:, 0], step_pvalue, change_time),
+        *(pvalue, step * unit[:, 0], step_pvalue, change_time, first, last),
     ]
     out[rows, : COLUMNS.index("n_values")] = np.column_stack(found)
     for k, row in enumerate(rows):
@@ -137,8 +146,7 @@ def _analyse(stacked: Floats, settings: Settings) -> Floats:
         # The likeliest scale is too small, as a variance is that is divided by n.
         laws[:, LOG_SCALE] += laws.shape[1] / (2 * counts[k])
         laws[:, SHAPE] = laws[:, SHAPE].clip(-sample.limits[k], sample.limits[k])
-        first, last = np.flatnonzero(sample.present[k])[[0, -1]]
-        change = design[row, :, last] - design[row, :, first]
+        change = design[row, :, last[k]] - design[row, :, first[k]]
         draws = intervals.ratios_and_levels(
             np.vstack([best.parameters[k], laws]), design[row], change, settings.period
         )
