@@ -37,7 +37,9 @@ def test_cycles_a_curve_and_units_change_little():
 
 def test_the_window_changes_no_pvalue():
     data = dated(slowing(), "MS")
-    half, steps, years = (xcp.early_warning(data, window=one) for one in (0.5, 120, "10Y"))
+    half, steps, years = (
+        xcp.early_warning(data, window=one) for one in (0.5, np.int64(120), "10Y")
+    )
     xr.testing.assert_equal(steps, years)
     xr.testing.assert_equal(steps.pvalue, half.pvalue)
     assert steps.value[0].count() == LENGTH - 119
@@ -102,8 +104,15 @@ def test_untested_series_have_a_reason():
     for reason, word in zip(found.reason.values, ["same", "same", "curve", "fewer"], strict=False):
         assert word in reason
     assert list(found.pvalue.count("indicator")) == [0, 0, 0, 0, 0, 3]
-    with pytest.warns(UserWarning, match="fewer than 30"):
-        assert xcp.early_warning(noise(length=8)).tau.isnull().all()
+    for length in (1, 8):
+        with pytest.warns(UserWarning, match="fewer than 30"):
+            assert xcp.early_warning(noise(length=length)).tau.isnull().all()
+
+
+def test_wild_spikes_hide_no_warning():
+    data = slowing()
+    data[[100, 400, 550]] = -999
+    assert xcp.early_warning(data).pvalue[0] < 1e-6
 
 
 def test_it_is_lazy_and_can_be_stored(no_compute, path):

@@ -20,8 +20,21 @@ def test_the_extremes_of_one_series(tail, monkeypatch):
     assert location[0] == pytest.approx(result.location[1])
     points = figure.axes[0].collections[0].get_offsets()[:, 1]
     np.testing.assert_allclose(points, xcp.yearly(data[1], how="max" if tail == "high" else "min"))
-    assert "20-year level" in legend_of(figure)
+    assert "the event of 1950 is" in legend_of(figure)
     assert not clashes(figure, monkeypatch)
+
+
+def test_a_seasons_fit_is_not_drawn_on_the_whole_years_maxima():
+    data = dated(noise(length=600), "MS")
+    with pytest.raises(ValueError, match="Pass the data that the result was made from"):
+        xcp.plot(xcp.extremes(xcp.yearly(data, "JJA", "max")), data)
+
+
+def test_the_map_tells_of_steps():
+    data = noise(2, 3)
+    data[0, 0, 200:] += 5
+    with pytest.warns(UserWarning, match="hold a step"):
+        assert "1 series hold a step" in xcp.plot(xcp.early_warning(data)).axes[0].get_title()
 
 
 def test_an_untested_series_says_why():
@@ -36,7 +49,7 @@ def test_the_indicators_of_one_series(monkeypatch):
     result = xcp.early_warning(data)
     figure = xcp.plot(result, data)
     for panel, values in zip(figure.axes[1:], result.value, strict=True):
-        np.testing.assert_allclose(panel.lines[0].get_ydata(), values.dropna("time"))
+        np.testing.assert_allclose(panel.lines[0].get_ydata(), values)
     assert not clashes(figure, monkeypatch)
     assert len(xcp.plot(result.sel(indicator="variance")).axes) == 1
 

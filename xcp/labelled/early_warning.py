@@ -28,7 +28,7 @@ _MEANINGS = {
     "value": "indicator in the window that ends at this time",
     "tau": "Kendall's tau-b of the indicator against time",
     "pvalue": "one-sided p-value of no rise",
-    "lag": "time between the values that are compared",
+    "lag": "time between the values that are compared; in years for dates",
     "holds_step": "whether the mean has a step",
     "n_values": "number of values",
     "reason": "why the series was not tested",
@@ -58,7 +58,7 @@ def early_warning(
         The time dimension, if its labels and name do not show it.
     window : float, int or str
         Of the rolling indicators: a share of each series, a number of steps, or a duration such as
-        ``"50Y"``. The p-values do not depend on it.
+        ``"50Y"``; at uneven times, a share. The p-values do not depend on it.
     alpha : float
         The false discovery rate across series.
     period : optional
@@ -116,7 +116,9 @@ def early_warning(
         **{name: (record.other_dims, own, described[name]) for name, own in of_series.items()},
         "indicator": ("indicator", np.array(INDICATORS, object)),
     }
-    used = options_used(record, sampling, alpha=alpha, window=window, by_age=by_age)
+    used = options_used(
+        record, sampling, alpha=alpha, window=np.array(window).item(), by_age=by_age
+    )
     return record.result("early warning", variables, used)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from xcp.core.classical.sampling import Sampling
 from xcp.core.cube.rows import batches
 from xcp.core.model import priors
+from xcp.core.model.robust import without_spikes
 from xcp.core.runtime.arrays import Bools, Floats
 from xcp.core.stability.anomalies import about_a_curve, residuals
 from xcp.core.stability.indicators import INDICATORS, kendalls_tau, rolling_indicators
@@ -41,14 +42,15 @@ def early_warnings(series: Floats, sampling: Sampling, window: Window) -> Floats
     count, length = series.shape
     out = np.full((count, len(INDICATORS), len(COLUMNS) + length), np.nan)
     for batch in batches(count, _WORKSPACE * length):
-        own = out[batch]
-        rows, values, counts = sampling.testable(series[batch])
-        reasons = np.select([counts <= _FEWEST_PAIRS, _mostly_tied(series[batch])], [1, 2], 3)
+        own, finite = out[batch], np.where(np.isfinite(series[batch]), series[batch], np.nan)
+        rows, values, counts = sampling.testable(without_spikes(finite))
+        reasons = np.select([counts <= _FEWEST_PAIRS, _mostly_tied(finite)], [1, 2], 3)
         rows, values = rows[kept := reasons[rows] == 3], values[kept]
-        enough = pairs_of(values, sampling.times).counts >= _FEWEST_PAIRS
-        reasons[rows[~enough]] = 1
-        if len(rows := rows[enough]):
-            own[rows] = _analyse(values[enough], sampling.times, window)
+        if len(rows):
+            enough = pairs_of(values, sampling.times).counts >= _FEWEST_PAIRS
+            reasons[rows[~enough]], rows, values = 1, rows[enough], values[enough]
+        if len(rows):
+            own[rows] = _analyse(values, sampling.times, window)
         own[..., COLUMNS.index("n_values")] = counts[:, None]
         untested = np.isnan(own[..., COLUMNS.index("pvalue")])
         own[..., COLUMNS.index("reason")] = reasons[:, None] * untested
@@ -65,9 +67,7 @@ def early_warnings_by_age(series: Floats, sampling: Sampling, window: Window) ->
 
 def _mostly_tied(series: Floats) -> Bools:
     """Beside a curve, a run of one value would look like perfect memory."""
-    present = np.isfinite(series)
-    counts = present.sum(axis=1, keepdims=True)
-    ordered = np.sort(np.where(present, series, np.nan))
+    ordered, counts = np.sort(series), np.isfinite(series).sum(axis=1, keepdims=True)
     middle = np.take_along_axis(ordered, counts // 2, axis=1)
     return np.asarray(2 * (ordered == middle).sum(axis=1) > counts[:, 0])
 
