@@ -108,7 +108,7 @@ def test_stations_that_cannot_be_tested_are_named_and_unchanged(raw):
 def test_years_without_neighbours_are_reported(raw):
     data = raw.where((raw.station == "A") | (raw.time.dt.year > 1945))
     with pytest.warns(
-        UserWarning, match="over a tenth of their years, which lack two neighbours: A"
+        UserWarning, match="over a tenth of their values, which lack two neighbours or are dry: A"
     ):
         assert not data.xcp.homogenize().tested.sel(time="1940").any()
 
@@ -194,3 +194,66 @@ def test_refusals(raw):
             xcp.homogenize(data, **options)
     with pytest.raises(TypeError, match="history is a dict"):
         raw.xcp.homogenize(history=["1970"])
+
+
+def five_stations(length=480, frequency="MS", seed=1):
+    rng, times = np.random.default_rng(seed), xr.date_range("1961", periods=length, freq=frequency)
+    values = 10 + rng.normal(0, 2, length) + rng.normal(0, 0.4, (5, length))
+    return xr.DataArray(values, {"station": NAMES[:5], "time": times}, name="t")
+
+
+@pytest.mark.parametrize("date", ["1981-01-02", "1980-12-29", "1981-01-01T09:00"])
+def test_a_documented_day_may_show_in_its_own_month_or_the_next(date):
+    data = five_stations()
+    result = xcp.homogenize(data - 3 * after(data, "B", "1981-01"), history={"B": date})
+    assert result.step.dropna("time", how="all").time == np.datetime64("1981-01-01")
+    assert not result.outlier.any()
+
+
+@pytest.mark.parametrize("date", ["1971-01-14", "1971-01-24"])
+def test_a_move_within_a_month_costs_none_of_its_days(date):
+    data = five_stations(7300, "D")
+    data = data - 2 * after(data, "B", date)
+    documented = xcp.homogenize(data, history={"B": date})
+    assert documented.step.dropna("time", how="all").time == np.datetime64(date)
+    assert not documented.outlier.any()
+    assert not xcp.homogenize(data).outlier.any()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_years_with_one_neighbour_blame_no_station(seed):
+    data = five_stations(seed=seed)
+    data[2:, :300] = np.nan
+    with pytest.warns(UserWarning, match="Not tested in over a tenth"):
+        result = xcp.homogenize(data - after(data, "B", "1981-01"))
+    assert not result.correction.any()
+    assert "300 values not tested" in xcp.plot(result.sel(station="B")).axes[0].get_title()
+
+
+@pytest.mark.parametrize(
+    ("length", "frequency", "code"), [(480, "MS", -999), (120, "MS", -99.9), (7300, "D", -999)]
+)
+def test_a_code_for_a_missing_value_is_an_outlier(length, frequency, code):
+    data = five_stations(length, frequency)
+    data[1, length // 2 :] -= 1.5
+    data[1, 50] = code
+    result = xcp.homogenize(data)
+    assert np.argwhere(result.outlier.values).tolist() == [[1, 50]]
+    assert list(result.step.count("time")) == [0, 1, 0, 0, 0]
+
+
+def test_rain_that_is_corrected_by_adding_gets_a_warning():
+    with pytest.warns(UserWarning, match="multiplicative=True"):
+        xcp.homogenize((five_stations() - 9).clip(0))
+
+
+def test_the_dates_of_a_history_file_are_never_guessed(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    data = five_stations()
+    (data - 0.3 * after(data, "B", "1981-06")).to_netcdf("in.nc")
+    (tmp_path / "parts.csv").write_text("station,year,month\nB,1981,6\n")
+    assert main(["homogenize", "in.nc", "--history", "parts.csv"]) == 0
+    assert "B,1981-06-01,1981-06-01,1981-06-01" in capsys.readouterr().out
+    (tmp_path / "unclear.csv").write_text("B,01/06/1981\n")
+    assert main(["homogenize", "in.nc", "--history", "unclear.csv"]) == 1
+    assert "01/06/1981" in capsys.readouterr().err

@@ -1,7 +1,9 @@
 """The command that corrects a station network."""
 
+import re
 import sys
 from argparse import Namespace
+from itertools import takewhile
 from pathlib import Path
 
 import pandas as pd
@@ -55,17 +57,14 @@ def homogenize(data: xr.DataArray, options: Namespace) -> None:
 
 def _read_history(path: str) -> pd.DataFrame:
     """Read stations and dates as text. A first row without a digit in its date is a header."""
-    rows = pd.read_csv(
-        path,
-        sep="[,;\t]",
-        engine="python",
-        header=None,
-        dtype=str,
-        encoding="utf-8-sig",
-        usecols=[0, 1],
-    )
-    rows = pd.DataFrame({k: rows[k].str.strip(" \"'") for k in rows})
-    return rows if any(map(str.isdigit, str(rows.iloc[0, 1]))) else rows[1:]
+    entries = []
+    for line in filter(str.strip, Path(path).expanduser().read_text("utf-8-sig").splitlines()):
+        station, date, *rest = (one.strip(" \"'") for one in (*re.split("[,;\t]", line), ""))
+        # A year may be followed by its month and day.
+        parts = takewhile(re.compile(r"\d\d?").fullmatch, rest[:2] * date.isdigit())
+        entries.append((station, "-".join([date, *(part.zfill(2) for part in parts)])))
+    has_header = bool(entries) and not any(map(str.isdigit, entries[0][1]))
+    return pd.DataFrame(entries[has_header:], columns=["station", "date"])
 
 
 def _write_csv(result: xr.Dataset, output: Path) -> None:

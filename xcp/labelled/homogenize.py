@@ -62,7 +62,7 @@ def homogenize(
     Returns
     -------
     xarray.Dataset
-        Lazy if ``da`` is. `xcp.changepoints` lists its breaks. Over stations and time:
+        Lazy if ``da`` is. ``xcp.changepoints(da, result)`` lists its breaks. By station and time:
 
         - ``adjusted``, which is ``da`` plus, or times, the ``correction``; and NaN at an
           ``outlier``. Gaps stay gaps;
@@ -186,6 +186,12 @@ def _searched(
             f"multiplicative=True is for amounts, and the data go down to {np.nanmin(series):g}. "
             "Mask any codes for missing values, or leave the option out."
         )
+    zeros = (series == 0).sum(axis=1) > _SHARE_WORTH_A_NOTE * np.isfinite(series).sum(axis=1)
+    if not multiplicative and (zeros & ~(series < 0).any(axis=1)).any():
+        warn_at_client(
+            "These look like amounts, with many zeros, which an added correction would move. "
+            "For rain, give multiplicative=True."
+        )
     if not times.are_averaged:
         return series
     return days.monthly_means(series, times, capacity, () if multiplicative else periods)
@@ -206,7 +212,8 @@ def _mend(
             reasons.setdefault(f"Unchanged, with {_WHY[own.status]}", []).append(name)
         elif (present & ~own.tested).sum() > _SHARE_WORTH_A_NOTE * present.sum():
             reasons.setdefault(
-                "Not tested in over a tenth of their years, which lack two neighbours", []
+                "Not tested in over a tenth of their values, which lack two neighbours or are dry",
+                [],
             ).append(name)
     if reasons:
         said = " ".join(f"{why}: {_listed(own)}." for why, own in reasons.items())

@@ -59,6 +59,9 @@ def before_and_after(result: xr.Dataset, time: Hashable, ax: Where) -> Figure:
     bias = undo(neutral, correction)
     steps = result[free_name("step", result.coords)].notnull().values
     level = _segment_means(bias, steps)
+    # Where nothing was compared, a bias of 0 would claim too much.
+    compared = np.flatnonzero(result["tested"])
+    level[: compared.min(initial=len(at))] = level[compared.max(initial=0) + 1 :] = np.nan
     handles += means + panels[1].plot(
         at, level, color=ACCENT, label="bias, over the year", **common.FITTED
     )
@@ -72,14 +75,16 @@ def before_and_after(result: xr.Dataset, time: Hashable, ax: Where) -> Figure:
     said = (
         f"not tested, {STATUSES[status].replace('_', ' ')}" if status else f"breaks: {steps.sum()}"
     )
+    untested = np.sum(np.isfinite(adjusted) & ~result["tested"].values)
+    said += f"; {untested:,} values not tested" * bool(not status and untested >= size)
     return common.finish(panels, times, "; ".join(filter(None, (common.title_of(result), said))))
 
 
 def _yearly(values: Floats, size: float, least: float = _LEAST_OF_A_YEAR) -> Floats:
-    """Return the means of runs of a year. With a cycle in them, only complete ones will do."""
+    """Return the means of runs of a year. With a cycle in them, only the fullest will do."""
     years = ((np.arange(len(values)) + 0.5) // size).astype(int)
     counts = np.bincount(years, np.isfinite(values))
-    enough = counts >= min(least, 0.97) * size
+    enough = counts >= max(min(least, 0.97) * counts.max(), 1)
     return np.asarray(np.bincount(years, np.nan_to_num(values)) / np.where(enough, counts, np.nan))
 
 

@@ -67,13 +67,14 @@ class Mending:
         self._phases = np.arange(shape[1]) % network.period
         self._scale = Scale(network.values, self._phases, network.multiplicative)
         self._climate, self._present = self._scale.climate, np.isfinite(self._scale.values)
-        self.neighbours = choose_neighbours(self._scale.less(self._climate), network.vectors)
+        anomalies = np.where(self._scale.wild, np.nan, self._scale.less(self._climate))
+        self.neighbours = choose_neighbours(anomalies, network.vectors)
         self.ties = ties_of(self.neighbours)
         self.tested = (self.ties > 0).astype(float) @ self._present.astype(
             float
         ) >= FEWEST_NEIGHBOURS
         self._drifts: Floats = np.zeros(shape)
-        self.breaks, self.outliers = np.zeros((0, FIELDS)), np.zeros(shape, bool)
+        self.breaks, self.outliers = np.zeros((0, FIELDS)), self._scale.wild
         self._levels, self._seasonal, self._spread = (
             np.zeros(shape),
             np.zeros(shape),
@@ -146,6 +147,8 @@ class Mending:
     def _against_means(
         self, comparison: Comparison, residuals: Floats, weights: Floats, factor: float
     ) -> Floats:
+        # A difference from one neighbour may be that neighbour's, so it is no evidence.
+        weights = weights * self.tested
         period, present = self._network.period, weights > 0
         usual = scatter.by_phase(weights * self._seasonal, self._phases)
         usual /= scatter.by_phase(weights, self._phases) + 1e-300
@@ -158,7 +161,7 @@ class Mending:
         rate = comparison.pooled(counts, steps, prior=1)
         penalty = factor * (priors.NETWORK_PENALTY - 2 * np.log(rate.clip(1e-9, 0.05)))
         penalties = penalty[:, None] - 2 * np.log(gaps_before(present).clip(max=_LONGEST_GAP))
-        penalties[~(present & self.tested)] = np.inf
+        penalties[~present] = np.inf
         for station, start, stop in self._network.documented:
             # A date in a gap stands for the next value.
             times = start + np.flatnonzero(present[station, start:])

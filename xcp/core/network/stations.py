@@ -66,11 +66,10 @@ def mend(
         ]
     )
     ranks, first, last = np.argsort(order), history[:, 1], history[:, 2] - 1
-    # A day belongs to the nearer start of a month.
-    starts = np.ceil(times.positions[first] - 1e-9).astype(int)
-    documented = np.column_stack(
-        [ranks[history[:, 0]], starts, np.maximum(times.steps[last], starts) + 1]
-    )
+    # A change within a month shows in that month's mean, or only in the next.
+    starts = times.steps[first]
+    is_within = (first == last) & (first > times.steps.searchsorted(starts))
+    documented = np.column_stack([ranks[history[:, 0]], starts, times.steps[last] + 1 + is_within])
     search = Mending(
         Network(values[order], vectors[order], times.period, multiplicative, documented), threads
     )
@@ -86,7 +85,10 @@ def mend(
         steps[1] = present[(present.searchsorted(steps[1]) - 1).clip(0)] + 1
         breaks = times.steps.searchsorted(steps)
         for k in np.flatnonzero((documented[:, 0] == i) & (first == last)):
-            breaks[:, steps[0] == starts[k]] = first[k]
+            breaks[:, (starts[k] <= steps[0]) & (steps[0] < documented[k, 2])] = first[k]
+        if times.are_averaged:
+            # So a month beside a break may lie between the levels, with nothing wrong in its days.
+            search.outliers[i, np.r_[steps[0] - 1, steps[0]]] = False
         out[row] = _station(search, i, order, breaks, len(present), times.period)
     return out
 

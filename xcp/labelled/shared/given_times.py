@@ -1,5 +1,6 @@
 """Find the samples of times that the user names."""
 
+import re
 from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
@@ -12,6 +13,8 @@ from xcp.core.model.priors import SHORTEST_LEVEL
 from xcp.labelled.shared.calendars import holds_dates
 from xcp.labelled.shared.dates import written_span
 from xcp.labelled.shared.record import Record
+
+_YEAR_LAST = re.compile(r"\s*\d{1,2}[./-]\d{1,2}[./-]\d")
 
 
 def listed(times: Any) -> list[Any]:
@@ -58,7 +61,8 @@ def _as_label(time: Any, has_dates: bool, index: "pd.Index[Any]") -> Any:
         raise ValueError
     if has_dates and isinstance(time, int | np.integer):
         return f"{time:04d}"
-    if has_dates and isinstance(time, float):
+    # Whether 01/06/1981 is in January or in June would be a guess.
+    if has_dates and (isinstance(time, float) or _YEAR_LAST.match(str(time))):
         raise ValueError
     if not has_dates and index.dtype.kind in "iuf":
         return float(time)

@@ -47,7 +47,8 @@ def read_history(history: History, record: Record) -> Ints:
             raise ValueError(f"history: several stations are {station!r}. Give each its own label.")
         start, stop = samples_of(time, record, "history")
         if stop > 0 and start < record.axis.length:
-            rows.append([place, start, max(stop, start + 1)])
+            # A date between two labels may first show at either.
+            rows.append([place, start, stop] if start < stop else [place, stop - 1, stop + 1])
     return np.array(rows, int).reshape(-1, 3)
 
 
