@@ -165,7 +165,25 @@ def test_refusals(changed):
     with pytest.raises(ValueError, match="many series"):
         data[0, 0].xcp.regions()
     with pytest.raises(ValueError, match="rename"):
-        data[:2, :2].expand_dims(member=2).xcp.regions()
+        data[:2, :2].expand_dims(region=2).xcp.regions()
     assert data[:2, :2].assign_coords(member=3).xcp.regions().input_member == 3
     with pytest.raises(TypeError, match="Expected a cube"):
         data.xcp.regions(cube.xcp.summarize())
+
+
+def test_an_ensemble_keeps_its_members_apart(changed):
+    data = xr.concat([changed[0], -changed[0]], "member").assign_coords(member=["a", "b"])[:, ::2]
+    found = xcp.regions(data, kind="mean")
+    assert (found.member.any(["lat", "lon"]).sum("input_member") == 1).all()
+    assert len(xcp.plot(found.sel(input_member="b"), data).axes) > 1
+
+
+def test_regions_kept_with_where_can_be_drawn(changed):
+    data, _, found, _ = changed
+    kept = found.where(found.confirmed > 5, drop=True)
+    assert len(xcp.plot(kept, data).axes) == 1 + min(kept.sizes["region"], 6)
+
+
+def test_an_untested_grid_is_not_drawn_as_unchanged():
+    found = xcp.regions(noise(np.random.default_rng(0), globe(30, 40), 0) * np.nan)
+    assert "no cell could be tested" in xcp.plot(found).axes[0].get_title()

@@ -13,6 +13,11 @@ from xcp.labelled.shared.record import Record
 
 def region_means(data: xr.DataArray, regions: xr.Dataset, covariates: Covariates) -> Record:
     """Return (region, time) means by area."""
+    if "input_member" in (*regions.dims, *regions.coords) and "member" in (
+        *data.dims,
+        *data.coords,
+    ):
+        data = data.rename(member="input_member")
     record, regions = match_data(data, regions)
     used = options_of(regions)
     if ("covariates" in used) != (covariates is not None):

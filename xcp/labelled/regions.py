@@ -65,7 +65,8 @@ def regions(
           ``sd_ratio``: the cells' mean, by area. Cells were chosen for a significant change, so
           weak ones are overstated.
 
-        ``tested`` marks the cells that were tested.
+        ``tested`` marks the cells that were tested. An input's own ``member`` becomes
+        ``input_member``.
     """
     if result is not None:
         options_of(result, "cube")
@@ -93,8 +94,8 @@ def regions(
 def _with_free_names(record: Record) -> Record:
     if not record.other_dims:
         raise ValueError("Regions need many series. For one, use xcp.changepoints.")
-    # One member of an ensemble is too usual an input to refuse.
-    if "member" in record.data.coords and not record.data["member"].ndim:
+    # An ensemble is too usual an input to refuse.
+    if "member" in (*record.data.dims, *record.data.coords):
         record = replace(record, data=record.data.rename(member="input_member"))
     for name in _RESERVED:
         if name in (*record.data.dims, *record.coords(None)):

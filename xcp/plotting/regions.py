@@ -33,8 +33,12 @@ def regions_picture(
     result: xr.Dataset, data: xr.DataArray | None, covariates: Covariates, ax: Where
 ) -> Figure:
     """Draw the first regions. Given axes take the map, and then a series each."""
-    if "region" not in result.dims:
-        result = result.expand_dims("region").assign(tested=result["tested"].variable)
+    result = result if "region" in result.dims else result.expand_dims("region")
+    # That, and `where`, give every variable the dimension.
+    if "region" in result["tested"].dims:
+        result = result.assign(
+            tested=(result["tested"] == 1).any("region"), member=result["member"] == 1
+        )
     result = result.assign(
         {name: item.compute() for name, item in result.items() if name != "member"}
     )
@@ -83,6 +87,7 @@ def _draw_map(result: xr.Dataset, shown: xr.Dataset, ax: Axes | None, is_alone: 
     for k in np.argsort(-member.sum(axis=1), kind="stable"):
         codes[member[k]] = k
     said = "regions that change together" if count else "no region changes"
+    said = said if like.any() else "no cell could be tested"
     drawn = draw_map(
         like.copy(data=codes.reshape(like.shape)),
         ax,
