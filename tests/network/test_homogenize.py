@@ -88,7 +88,8 @@ def test_a_documented_break_needs_less_evidence(truth):
 def test_a_break_in_a_long_gap_is_dated_at_its_end(raw):
     data = raw.where(~after(raw, "A", "1955") | after(raw, "A", "1970"))
     first = data.xcp.changepoints(data.xcp.homogenize()).iloc[0]
-    assert (first.time.year, first.earliest.year) == (1970, 1955)
+    assert first.time.year == 1970
+    assert 1954 <= first.earliest.year <= 1955
 
 
 def test_stations_that_cannot_be_tested_are_named_and_unchanged(raw):

@@ -26,7 +26,7 @@ def near(period: int) -> int:
     return max(period, 2)
 
 
-def tamed(differences: Floats, weights: Floats) -> Floats:
+def _tamed(differences: Floats, weights: Floats) -> Floats:
     """Clip values to three SDs about their running median, which leaves steps as they are."""
     out = np.zeros(differences.shape)
     for row, values, own in zip(out, differences, weights, strict=True):
@@ -44,7 +44,7 @@ def voted(station: int, anomalies: Floats, neighbours: Ints, allowed: Bools, per
     differences = anomalies[station] - anomalies[neighbours[neighbours >= 0]]
     present, changes = np.isfinite(differences), np.diff(differences)
     weights = 2 * present / robust_mean_square(changes, np.isfinite(changes))
-    differences = tamed(differences, weights)
+    differences = _tamed(differences, weights)
     weights /= yearly_variance(differences, weights, period)[0].clip(1)[:, None]
     # Later rounds date them to the step.
     tried = present & allowed & (np.arange(len(allowed)) % max(period // 6, 1) == 0)

@@ -8,11 +8,11 @@ from scipy import sparse
 from xcp.core.cube.rows import batches
 from xcp.core.model import priors
 from xcp.core.network import scatter
-from xcp.core.network.attribution import tamed, voted, without_echoes
+from xcp.core.network.attribution import voted, without_echoes
 from xcp.core.network.joint import Comparison, solved, ties_of
 from xcp.core.network.neighbours import FEWEST_NEIGHBOURS, Neighbours, choose_neighbours
 from xcp.core.network.outliers import LIMIT, LIMIT_WITH_LONG_TAILS, excesses, outlying
-from xcp.core.network.partition import FIELDS, STATION, breaks_in, gaps_before
+from xcp.core.network.partition import FIELDS, STATION, breaks_in
 from xcp.core.network.scale import Scale
 from xcp.core.network.sizes import Sizes, fit_sizes
 from xcp.core.runtime.arrays import Floats, Ints
@@ -22,8 +22,6 @@ from xcp.core.runtime.threads import in_threads
 _PRIOR_YEARS = 1000
 # The length, in years, of the segment whose harmonic sets what a break pays for one.
 _SHORT_SEGMENT = 5
-# A longer gap makes a break no likelier, or it would need no evidence at all.
-_LONGEST_GAP = 24
 
 
 class Network(NamedTuple):
@@ -87,8 +85,7 @@ class Mending:
             comparison = self._compared()
             weights = self._weigh(comparison)
             if turn:
-                residuals = self.residuals if turn > 1 else tamed(self.residuals, weights)
-                found = self._against_means(comparison, residuals, weights, factor)
+                found = self._against_means(comparison, weights, factor)
                 ties = np.array(self.ties.nonzero())
                 self.breaks = without_echoes(found, self.breaks, ties, self._network.period)
             else:
@@ -119,18 +116,14 @@ class Mending:
         """Return the weights of the residuals in a long mean."""
         present, scores = comparison.precision > 0, self.residuals * np.sqrt(comparison.precision)
         variance = scatter.variance_by_era(scores, present)
-        weights, scores = comparison.precision / variance, (scores / np.sqrt(variance)).clip(-3, 3)
+        weights = comparison.precision / variance
         # With the steps left in, or false ones would hide the memory that made them.
         own, years = scatter.yearly_variance(
             self.residuals + self._levels + self._drifts, weights, self._network.period
         )
         shared = comparison.pooled(own * years, years)
         of_years = ((own * years + _PRIOR_YEARS * shared) / (years + _PRIOR_YEARS)).clip(1)
-        lagged = comparison.pooled(
-            (scores[:, 1:] * scores[:, :-1]).sum(axis=1), (scores**2).sum(axis=1)
-        )
-        lagged = lagged.clip(0, 0.8)
-        memory = np.maximum(of_years**priors.NETWORK_MEMORY_POWER, (1 + lagged) / (1 - lagged))
+        memory = of_years**priors.NETWORK_MEMORY_POWER
         self.noise = variance.mean(axis=1) * memory
         self._spread = scatter.seasonal_spread(self.residuals, present, self._phases)
         return np.asarray(weights / memory[:, None])
@@ -144,24 +137,21 @@ class Mending:
         stations = np.flatnonzero(index[:, 0] >= 0).tolist()
         return np.concatenate([self.breaks, *in_threads(of_station, stations, self._threads)])
 
-    def _against_means(
-        self, comparison: Comparison, residuals: Floats, weights: Floats, factor: float
-    ) -> Floats:
+    def _against_means(self, comparison: Comparison, weights: Floats, factor: float) -> Floats:
         # A difference from one neighbour may be that neighbour's, so it is no evidence.
         weights = weights * self.tested
         period, present = self._network.period, weights > 0
         usual = scatter.by_phase(weights * self._seasonal, self._phases)
         usual /= scatter.by_phase(weights, self._phases) + 1e-300
         differences = (
-            residuals + self._levels + self._drifts + self._seasonal - usual[:, self._phases]
+            self.residuals + self._levels + self._drifts + self._seasonal - usual[:, self._phases]
         )
         # The prior odds of a break are those of the neighbourhood so far.
         counts = np.bincount(self.breaks[:, STATION].astype(int), minlength=len(weights))
         steps = present.sum(axis=1)
         rate = comparison.pooled(counts, steps, prior=1)
         penalty = factor * (priors.NETWORK_PENALTY - 2 * np.log(rate.clip(1e-9, 0.05)))
-        penalties = penalty[:, None] - 2 * np.log(gaps_before(present).clip(max=_LONGEST_GAP))
-        penalties[~present] = np.inf
+        penalties = np.where(present, penalty[:, None], np.inf)
         for station, start, stop in self._network.documented:
             # A date in a gap stands for the next value.
             times = start + np.flatnonzero(present[station, start:])

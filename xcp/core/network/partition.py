@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from xcp.core.runtime.arrays import Bools, Floats, Ints
+from xcp.core.runtime.arrays import Floats, Ints
 from xcp.core.runtime.jit import helper, routine
 
 # Of a break. Its 90% interval holds that much of the likelihood, between the breaks beside it.
@@ -33,13 +33,6 @@ def breaks_in(
     sums, shortest = np.pad(sums, ((0, 0), (0, 0), (1, 0))), max(period, _SHORTEST)
     found = _find_breaks(sums, np.ascontiguousarray(penalties), 1 / (variances + 1e-200), shortest)
     return found[np.lexsort([found[:, TIME], found[:, STATION]])]
-
-
-def gaps_before(present: Bools) -> Ints:
-    """Return the steps since the last value. A break in any of them shows first at this one."""
-    times = np.arange(present.shape[1])
-    last = np.maximum.accumulate(np.where(present, times, -1), axis=1)
-    return np.asarray(times - np.pad(last[:, :-1], ((0, 0), (1, 0)), constant_values=-1))
 
 
 @routine
