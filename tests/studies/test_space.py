@@ -55,3 +55,16 @@ def test_the_loss_of_sea_ice(real_data):
     begins, begins_or_ends = study.lost_ice_in_regions(real_data)
     assert begins >= 0.85
     assert begins_or_ends >= 0.95
+
+
+def test_a_lone_early_station_with_red_noise_shows_no_change():
+    """Noise that is added must have the stations' memory, and a short sparse start must go."""
+    rng, shares = np.random.default_rng(SEED), []
+    coords = {name: ("station", rng.random(20)) for name in ("lon", "lat")}
+    for alone in (20, 200):
+        values = lfilter([1], [1, -0.7], rng.standard_normal((200, 20, 400)))
+        values[:, 1:, :alone] = np.nan
+        means = xr.DataArray(values, coords, ("case", "station", "time")).xcp.neighbourhoods(1000)
+        shares.append((means.isel(station=0).xcp.scan().xcp.summarize().pvalue <= 0.05).mean())
+    assert np.mean(shares) >= 0.02
+    assert max(shares) <= 0.12
