@@ -24,7 +24,7 @@ STATISTIC, PVALUE, BREAK, COUNT, ROWS = range(5)
 # An average over models is too cautious, since what makes a statistic large also speaks for more
 # memory. These averages, found by simulation, stand for a p-value of 0.05 in a short series and in
 # a long one.
-_AT_5_PERCENT = {45: (0.13, 0.153, 0.186, 0.116), 256: (0.094, 0.092, 0.13, 0.078)}
+_AT_5_PERCENT = {45: (0.13, 0.15, 0.186, 0.116), 256: (0.094, 0.082, 0.13, 0.078)}
 # An average that is so much larger stands for 0.2, and this one for 0.5.
 _TO_20_PERCENT, _AT_50_PERCENT = 0.125, 0.47
 # It is most cautious under the AR(1) models, so their small p-values are scaled first.
