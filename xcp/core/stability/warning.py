@@ -24,6 +24,7 @@ REASONS = (
     "over half of the values are the same",
     "a smooth curve or cycle without noise",
 )
+_FEW, _TIED, _SMOOTH = range(1, len(REASONS))
 # Anomalies this small beside the values are rounding error.
 _ROUNDING = 1e-6
 # So many arrays of a series' length are held at once.
@@ -44,11 +45,14 @@ def early_warnings(series: Floats, sampling: Sampling, window: Window) -> Floats
     for batch in batches(count, _WORKSPACE * length):
         own, finite = out[batch], np.where(np.isfinite(series[batch]), series[batch], np.nan)
         rows, values, counts = sampling.testable(without_spikes(finite))
-        reasons = np.select([counts <= _FEWEST_PAIRS, _mostly_tied(finite)], [1, 2], 3)
-        rows, values = rows[kept := reasons[rows] == 3], values[kept]
+        # The last reason stands for any series that is left untested from here on.
+        reasons = np.select([counts <= _FEWEST_PAIRS, _mostly_tied(finite)], [_FEW, _TIED], _SMOOTH)
+        kept = reasons[rows] == _SMOOTH
+        rows, values = rows[kept], values[kept]
         if len(rows):
             enough = pairs_of(values, sampling.times).counts >= _FEWEST_PAIRS
-            reasons[rows[~enough]], rows, values = 1, rows[enough], values[enough]
+            reasons[rows[~enough]] = _FEW
+            rows, values = rows[enough], values[enough]
         if len(rows):
             own[rows] = _analyse(values, sampling.times, window)
         own[..., COLUMNS.index("n_values")] = counts[:, None]
