@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 from helpers import LENGTH, noise
 from matplotlib.axes import Axes
 
@@ -29,3 +30,18 @@ def test_a_map_of_early_changes():
     figure.canvas.draw()
     (bar,) = (ax for ax in figure.findobj(Axes) if ax.get_ylabel() == "time of the break")
     assert {"10", "20"} <= {label.get_text() for label in bar.get_yticklabels()}
+
+
+@pytest.mark.parametrize(
+    ("times", "written"),
+    [
+        (xr.date_range("1801", periods=LENGTH, freq="YS"), "1921-01-01"),
+        (xr.date_range("0001", periods=LENGTH, freq="YS", calendar="noleap"), "0121-01-01"),
+        (1801 + np.arange(LENGTH), "1921"),
+    ],
+)
+def test_a_map_of_changes_at_one_time_names_it(times, written):
+    data = (noise(2, 3) + 30 * (np.arange(LENGTH) >= 120)).assign_coords(time=times)
+    figure = xcp.plot(xcp.homogeneity(data, tests="snht"))
+    (bar,) = (ax for ax in figure.findobj(Axes) if ax.get_ylabel() == "time of the break")
+    assert [label.get_text() for label in bar.get_yticklabels()] == [written]

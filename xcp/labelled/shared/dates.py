@@ -33,6 +33,13 @@ def written_time(time: Any, record: Record) -> str:
     return f"{time:.{max(1, int(np.ceil(-np.log10(abs(second - first)) - 1e-6)))}f}"
 
 
+def written_alone(time: Any) -> str:
+    """Return a time label as text, where the step of its axis is not known."""
+    if np.asarray(time).dtype.kind in "iuf":
+        return f"{time:.10g}"
+    return str(pd.Index([time])[0]).removesuffix(" 00:00:00")
+
+
 def written_span(record: Record, first: int, last: int) -> str:
     """Return the times of two samples, as "1871 to 1970"."""
     ends = record.labels_at(np.array([first, last]))

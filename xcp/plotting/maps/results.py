@@ -14,6 +14,7 @@ from matplotlib.colors import (
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from xcp.labelled.shared.dates import written_alone
 from xcp.labelled.shared.places import RADIUS_ATTRS
 from xcp.labelled.shared.provenance import options_of
 from xcp.labelled.shared.results import free_name
@@ -59,9 +60,14 @@ def change_map(summary: xr.Dataset, ax: Where, show: str) -> Figure:
 def time_map(result: xr.Dataset, times: xr.DataArray, ax: Where, label: str) -> Figure:
     """Draw the times of a result's changes."""
     when = times.copy(data=common.positions(times))
-    drawn = _stippled(result, when, ax, norm=_norm_of_times(when), label=label)
-    if drawn.bar is not None:
+    first, last = _usual_times(when)
+    # Matplotlib would stretch a single time over centuries.
+    norm = Normalize(first, last) if first < last else Normalize(first - 1, last + 1)
+    drawn = _stippled(result, when, ax, norm=norm, label=label)
+    if drawn.bar is not None and first < last:
         common.format_times(drawn.bar.ax.yaxis, times)
+    elif drawn.bar is not None:
+        drawn.bar.set_ticks([first], labels=[written_alone(times.values[when.values == first][0])])
     return drawn.figure
 
 
@@ -122,11 +128,11 @@ def size_colours(values: xr.DataArray) -> dict[str, Any]:
     return {"cmap": SIGNED, "norm": Normalize(-limit, limit)}
 
 
-def _norm_of_times(when: xr.DataArray) -> Normalize:
+def _usual_times(when: xr.DataArray) -> tuple[float, float]:
+    """Return the ends of a scale, which a few early or late cells must not set."""
     times = np.sort(when.values[np.isfinite(when.values)])
     first, last = times[[len(times) // 50, -1 - len(times) // 50]] if len(times) else (0, 0)
-    # A few early or late cells must not set the scale, nor a single time stretch it over centuries.
-    return Normalize(first, last) if first < last else Normalize(first - 1, last + 1)
+    return float(first), float(last)
 
 
 def _kinds(kinds: xr.DataArray) -> tuple[xr.DataArray, dict[str, Any]]:
