@@ -121,6 +121,15 @@ def test_the_ratios_name_their_years_and_common_names_are_left_to_the_input():
     np.testing.assert_allclose(found.location_of_fit + 20 * found.slope, part.location_of_fit)
 
 
+def test_ages_warn_of_their_direction_and_the_remedy_turns_it():
+    data = rising(1)[0]
+    by_age = data.assign_coords(year=1950 - data.year).rename(year="age").sortby("age")
+    with pytest.warns(UserWarning, match="counts back"):
+        assert xcp.extremes(by_age, "age").slope < 0
+    turned = xcp.extremes(by_age.assign_coords(age=-by_age.age).sortby("age"), "age")
+    np.testing.assert_allclose(turned.probability_ratio, xcp.extremes(data).probability_ratio)
+
+
 @pytest.mark.parametrize("code", [-99, 9999])
 @pytest.mark.parametrize("tail", ["high", "low"])
 def test_a_code_for_a_missing_value_is_not_fitted(code, tail):

@@ -19,7 +19,7 @@ from xcp.core.stability.warning import (
     early_warnings,
     early_warnings_by_age,
 )
-from xcp.labelled.shared.calendars import counts_back
+from xcp.labelled.shared.calendars import holds_ages
 from xcp.labelled.shared.options import Periods, check_alpha, samples
 from xcp.labelled.shared.record import Record
 from xcp.labelled.shared.whole import field_significance, options_used, read_whole
@@ -90,7 +90,8 @@ def early_warning(
     record, sampling = read_whole(da, dim, reserved, None, period, False, "any")
     chosen = _window(window, record, sampling.times)
     shape = len(INDICATORS), len(COLUMNS) + record.axis.length
-    analyse = early_warnings_by_age if (by_age := _counts_back(record)) else early_warnings
+    by_age = holds_ages(record.data[record.axis.dim])
+    analyse = early_warnings_by_age if by_age else early_warnings
     found = map_series(analyse, record.data.data, shape, float, sampling, chosen)
 
     columns = {name: np.moveaxis(found[..., k], -1, 0) for k, name in enumerate(COLUMNS)}
@@ -120,13 +121,6 @@ def early_warning(
         record, sampling, alpha=alpha, window=np.array(window).item(), by_age=by_age
     )
     return record.result("early warning", variables, used)
-
-
-def _counts_back(record: Record) -> bool:
-    labels = record.data[record.axis.dim]
-    called = f"{labels.name} {labels.attrs.get('long_name', '')}"
-    is_age = counts_back(called, str(labels.attrs.get("units", "")))
-    return bool(is_age and labels.dtype.kind in "iuf" and labels.max() > 0)
 
 
 def _window(window: Any, record: Record, times: Floats) -> Window:

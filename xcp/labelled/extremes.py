@@ -1,6 +1,7 @@
 """Changes in yearly extremes."""
 
 import re
+import warnings
 from collections.abc import Hashable
 from functools import partial
 from numbers import Real
@@ -99,7 +100,7 @@ def extremes(
     Warns
     -----
     UserWarning
-        If series could not be tested. They get NaN.
+        If series could not be tested, and so get NaN; or if the labels are ages, which count back.
     """
     alpha = check_alpha(alpha)
     check_choice("tail", tail, ("high", "low"))
@@ -110,6 +111,12 @@ def extremes(
         )
     maxima = one_a_year(da, dim, tail)
     record = read_record(maxima, dim, _RESERVED, uneven=True)
+    if calendars.holds_ages(record.data[record.axis.dim]):
+        warnings.warn(
+            f"{record.axis.dim!r} counts back in time, so the 'first' year is the youngest, and "
+            "changes are towards the past. For the other direction, negate the ages and sort them.",
+            stacklevel=2,
+        )
     named, values = named_covariates(covariates), record.data.data
     if named:
         stacked = stack_covariates(record, {k: _by_year(one, record) for k, one in named.items()})

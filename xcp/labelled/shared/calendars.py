@@ -43,6 +43,13 @@ def counts_back(name: str, unit: str) -> bool:
     return bool(_BEFORE_PRESENT.search(said) and not re.search(r"(?<![a-z])(ce|ad)\b", said))
 
 
+def holds_ages(labels: xr.DataArray) -> bool:
+    """Return whether labels are ages, so that the youngest comes first."""
+    called = f"{labels.name} {labels.attrs.get('long_name', '')}"
+    is_age = counts_back(called, str(labels.attrs.get("units", "")))
+    return bool(is_age and labels.dtype.kind in "iuf" and labels.max() > 0)
+
+
 def read_duration(duration: str, option: str) -> tuple[float, str]:
     """Return the number and the unit of a duration such as ``"10Y"``."""
     match = re.fullmatch(r"\s*(\d+\.?\d*)\s*(Y|M|W|D|h|min|s)\s*", duration)
