@@ -24,7 +24,8 @@ def install_release(folder):
     subprocess.run(["git", "clone", "--quiet", ROOT, source], check=True)
     subprocess.run(["git", "-C", source, "checkout", "--quiet", RELEASE], check=True)
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", installed]
-    subprocess.run([*pip, source], check=True)
+    # The release alone needs filelock.
+    subprocess.run([*pip, source, "filelock"], check=True)
     return source, installed
 
 
