@@ -8,6 +8,7 @@ import os
 import sys
 import tempfile
 import time
+from functools import partial
 
 START = time.perf_counter()
 
@@ -83,18 +84,22 @@ def threads():
     """How many times as fast two threads are as one. They take turns, since speed drifts."""
     import dask
 
-    def table(data, count):
+    def timed(job, count):
         with dask.config.set(scheduler="threads", num_workers=count):
-            return seconds(lambda: xcp.changepoints(data))
+            return seconds(job)
 
     changed, cover, found = record(1200, 1000, step=2), sea_ice(), {}
-    for name, data in {
-        "1,000 changed series": changed,
-        "the same, lazy": changed.chunk(series=125),
-        "sea ice": cover,
-        "sea ice, lazy": cover.chunk(j=4),
+    # It never holds the GIL, so it shows how much of two cores a shared machine gives.
+    product = dask.delayed(np.convolve, pure=False)
+    control = [product(np.ones(200_000), np.ones(2000)) for _ in range(64)]
+    for name, job in {
+        "control": partial(dask.compute, control),
+        "1,000 changed series": partial(xcp.changepoints, changed),
+        "the same, lazy": partial(xcp.changepoints, changed.chunk(series=125)),
+        "sea ice": partial(xcp.changepoints, cover),
+        "sea ice, lazy": partial(xcp.changepoints, cover.chunk(j=4)),
     }.items():
-        one, two = np.min([[table(data, count) for count in (1, 2)] for _ in range(3)], axis=0)
+        one, two = np.min([[timed(job, count) for count in (1, 2)] for _ in range(5)], axis=0)
         found[name] = round(one / two, 2)
     return found
 
